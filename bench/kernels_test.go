@@ -1,0 +1,89 @@
+package bench
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+
+	dspfft "github.com/mjibson/go-dsp/fft"
+	"gonum.org/v1/gonum/dsp/fourier"
+
+	"github.com/dechirp/dechirp/internal/kernel"
+)
+
+func noiseVec(n int) kernel.Vec {
+	rng, v := rand.New(rand.NewPCG(1, 1)), kernel.NewVec(n)
+	for i := range n {
+		v.Set(i, complex64(kernel.Phasor(rng.Float64())))
+	}
+	return v
+}
+
+func reportEach(b *testing.B, count int, unit string) {
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*count), "ns/"+unit)
+}
+
+// Our FFT overwrites its input, so it runs on zeros, which take the same time as any normal numbers.
+func BenchmarkFFT(b *testing.B) {
+	for n := 32; n <= 4096; n *= 2 {
+		b.Run(fmt.Sprint("dechirp/", n), func(b *testing.B) {
+			batch := max(1, 1024/n) // as the detector runs it
+			x, scratch, plan := kernel.NewVec(batch*n), kernel.NewVec(batch*n), kernel.PlanFFT(n)
+			for b.Loop() {
+				plan.Forward(x, scratch)
+			}
+			reportEach(b, batch, "transform")
+		})
+		x := make([]complex128, n)
+		b.Run(fmt.Sprint("gonum/", n), func(b *testing.B) {
+			plan, dst := fourier.NewCmplxFFT(n), make([]complex128, n)
+			for b.Loop() {
+				plan.Coefficients(dst, x)
+			}
+			reportEach(b, 1, "transform")
+		})
+		b.Run(fmt.Sprint("go-dsp/", n), func(b *testing.B) {
+			for b.Loop() {
+				dspfft.FFT(x)
+			}
+			reportEach(b, 1, "transform")
+		})
+	}
+}
+
+func BenchmarkKernel(b *testing.B) {
+	const n = 1024
+	x, y, dst, long := noiseVec(n), noiseVec(n), kernel.NewVec(n), noiseVec(2*n)
+	floats, scores, indices := kernel.NewFloats(2*n), kernel.NewFloats(128), make([]int, 0, n)
+	raw, samples := make([]byte, 4*n), make([]complex64, n)
+	for _, k := range []struct {
+		name string
+		run  func()
+	}{
+		{"Mul", func() { kernel.Mul(dst, x, y) }},
+		{"AddScaled", func() { kernel.AddScaled(dst, x, 1i) }},
+		{"Rotate", func() { kernel.Rotate(dst, x, 0.1, 0.01) }},
+		{"Dot", func() { kernel.Dot(x, y) }},
+		{"Power", func() { kernel.Power(floats, x) }},
+		{"AppendAbove", func() { kernel.AppendAbove(indices, x.Re, 0.9999) }},
+		{"Accumulate", func() {
+			dst.CopyFrom(x)
+			kernel.Cusum{Floor: 1e-9, Clip: 8, Drift: 2, Limit: 20}.Accumulate(scores, dst)
+		}},
+		{"AddFiltered", func() { kernel.AddFiltered(dst, x, y.Re) }},
+		{"Resample", func() { kernel.Resample(dst, long, 8, 1.6) }},
+		{"Split", func() { kernel.Split(dst, samples, 2) }},
+		{"MaxAbs", func() { kernel.MaxAbs(floats) }},
+		{"ConvertInt8", func() { kernel.ConvertInt8(floats, raw, 1) }},
+		{"ConvertUint8", func() { kernel.ConvertUint8(floats, raw, 1) }},
+		{"ConvertInt16", func() { kernel.ConvertInt16(floats, raw, 1) }},
+	} {
+		b.Run(k.name, func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				k.run()
+			}
+			reportEach(b, n, "sample")
+		})
+	}
+}
