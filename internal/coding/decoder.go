@@ -1,0 +1,174 @@
+package coding
+
+import "slices"
+
+// Decoder finds the likeliest payload from the symbols' probabilities. It reuses its memory, so one
+// serves one goroutine. The zero value is ready.
+type Decoder struct {
+	words  wordSearch
+	crc    crcSearch
+	blocks []readings
+	chosen []planes
+	first  []uint16
+}
+
+// Result is a decoded frame. Decode reuses its slices.
+type Result struct {
+	Payload []byte
+	// Good says that the CRC holds and is to be believed; without a CRC it is false.
+	Good bool
+	// Symbols are what the sender of this payload sent, and Corrected counts those that were not first choices.
+	Symbols   []uint16
+	Corrected int
+	// ByteError is the probability that each byte of Payload is wrong.
+	ByteError []float64
+}
+
+// minPosterior is what a payload needs to be believed, given that its CRC holds. Most repairs are far surer.
+const minPosterior = 0.99
+
+// Decode reads a frame. Each block's codewords are ranked by likelihood, and the CRC chooses among them.
+func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) {
+	count := l.blocks()
+	d.blocks = slices.Grow(d.blocks[:0], count)[:count]
+	d.chosen = d.chosen[:0]
+	for i := range d.blocks {
+		b, found := l.block(i), &d.blocks[i]
+		d.words.run(b, evidence, min(b.rows, l.nibbles()-b.firstNibble), found)
+		if i == 0 && !l.Implicit {
+			keepHeader(l, found)
+		}
+		if found.count == 0 { // no candidates fit, so any reading is a guess
+			found.list[0], found.count, found.total = reading{}, 1, 1
+		}
+		for k := range found.all() {
+			found.list[k].probability /= found.total
+		}
+		d.chosen = append(d.chosen, found.list[0].data)
+	}
+	d.first = d.first[:0]
+	for i := range l.Symbols() {
+		d.first = append(d.first, evidence.Belief(i, l.Reduced(i)).Best[0].Symbol)
+	}
+
+	posterior := 0.0
+	if l.CRC {
+		posterior = d.crc.run(l, d.blocks, d.chosen)
+	}
+	d.assemble(l, out)
+	out.Good = posterior >= minPosterior || posterior > 0.5 && out.Corrected == 0
+	d.rateBytes(l, posterior, out)
+}
+
+// DecodeHard reads a frame from one guess at each symbol, with no likelihoods. For an explicit header,
+// l need give only SF and LDRO. It reports false if the header is invalid or symbols are missing.
+func (d *Decoder) DecodeHard(l Layout, symbols []uint16, out *Result) (Layout, bool) {
+	valid := len(symbols) >= FirstBlockSymbols
+	if valid && !l.Implicit {
+		l, valid = l.withHeader(l.block(0).decodeHard(symbols))
+	}
+	if !valid || len(symbols) < l.Symbols() {
+		return l, false
+	}
+	d.chosen, d.first = d.chosen[:0], append(d.first[:0], symbols[:l.Symbols()]...)
+	var syndrome uint16
+	for i := range l.blocks() {
+		b := l.block(i)
+		d.chosen = append(d.chosen, b.decodeHard(symbols[b.firstSymbol:]))
+		syndrome ^= l.blockSyndrome(b, d.chosen[i])
+	}
+	d.assemble(l, out)
+	out.Good = l.CRC && syndrome == 0
+	out.ByteError = append(out.ByteError[:0], make([]float64, l.Length)...)
+	return l, true
+}
+
+// keepHeader drops the readings of the first block that hold another header.
+func keepHeader(l Layout, found *readings) {
+	kept, unlisted := 0, found.total
+	found.total = 0
+	for _, r := range found.all() {
+		unlisted -= r.probability
+		if layout, valid := l.withHeader(r.data); valid && layout == l {
+			found.list[kept] = r
+			found.total += r.probability
+			kept++
+		}
+	}
+	found.count = kept
+	found.total += max(0, unlisted) / 256 // few unlisted codewords share the header
+}
+
+// eachPayloadNibble calls visit with the block and row of nibble i of the payload, for every i.
+func (l Layout) eachPayloadNibble(visit func(i, block, row int)) {
+	for index := range l.blocks() {
+		b := l.block(index)
+		for row := range b.rows {
+			if i := b.firstNibble + row - l.payloadNibble(); i >= 0 && i < 2*l.Length {
+				visit(i, index, row)
+			}
+		}
+	}
+}
+
+func (d *Decoder) assemble(l Layout, out *Result) {
+	out.Payload = append(out.Payload[:0], whitening[:l.Length]...)
+	l.eachPayloadNibble(func(i, block, row int) { out.Payload[i/2] ^= d.chosen[block].nibble(row) << (4 * (i % 2)) })
+	out.Symbols, out.Corrected = out.Symbols[:0], 0
+	for i, data := range d.chosen {
+		out.Symbols = l.block(i).appendSymbols(out.Symbols, data)
+	}
+	for i, symbol := range out.Symbols {
+		if symbol != d.first[i] {
+			out.Corrected++
+		}
+	}
+}
+
+// rateBytes finds each byte's probability of error from its blocks' readings, and then from the CRC's verdict.
+func (d *Decoder) rateBytes(l Layout, posterior float64, out *Result) {
+	const (
+		unlistedHarm = 0.6  // the chance that an unlisted reading changes a given nibble
+		modelDoubt   = 0.01 // the chance that a CRC fails for a cause that the likelihoods do not show
+	)
+	out.ByteError = append(out.ByteError[:0], make([]float64, l.Length)...)
+	l.eachPayloadNibble(func(i, block, row int) {
+		// A byte's two nibbles mostly fail together, so within one block they are judged together.
+		rows := uint16(1) << row
+		switch {
+		case i%2 == 0:
+			rows |= 2 << row
+		case row > 0:
+			return
+		}
+		wrong, unlisted := 0.0, 1.0
+		for _, r := range d.blocks[block].all() {
+			unlisted -= r.probability
+			var changed uint16
+			for k, plane := range r.data {
+				changed |= plane ^ d.chosen[block][k]
+			}
+			if changed&rows != 0 {
+				wrong += r.probability
+			}
+		}
+		harm := unlistedHarm
+		if i%2 == 0 && row+1 < l.block(block).rows {
+			harm = 1 - (1-harm)*(1-harm)
+		}
+		wrong += max(0, unlisted) * harm
+		out.ByteError[i/2] += wrong * (1 - out.ByteError[i/2])
+	})
+	allRight := 1.0
+	for i := range d.blocks {
+		allRight *= d.blocks[i].list[0].probability
+	}
+	for i, p := range out.ByteError {
+		switch {
+		case posterior > 0.5:
+			out.ByteError[i] = min(p, 1-posterior)
+		case l.CRC: // the likeliest payload is known to be wrong somewhere
+			out.ByteError[i] = min(1, p/min(1, 1-allRight+modelDoubt))
+		}
+	}
+}

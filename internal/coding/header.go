@@ -1,0 +1,49 @@
+package coding
+
+import "math"
+
+// Header is the likeliest reading of an explicit header.
+type Header struct {
+	Layout Layout
+	// LogOdds is the natural log of how much better this header explains the first block than any other
+	// cause does: another header, a frame with no header, or random symbols.
+	LogOdds float64
+}
+
+// Header reads the first block of a frame whose SF is given in l. It reports false if no valid header is in sight.
+func (d *Decoder) Header(l Layout, evidence Evidence) (Header, bool) {
+	const (
+		validShare = 1.0 / 512 // of all five nibbles, those that are a header
+		noHeader   = 0.01      // prior of a frame with no header, against one with
+	)
+	b := l.block(0)
+	var found readings
+	d.words.run(b, evidence, headerNibbles, &found)
+
+	var best Header
+	var bestProbability, rivals float64
+	unlisted := found.total
+	for _, r := range found.all() {
+		unlisted -= r.probability
+		switch layout, valid := l.withHeader(r.data); {
+		case valid && bestProbability == 0:
+			best.Layout, bestProbability = layout, r.probability
+		case valid:
+			rivals += r.probability
+		default:
+			rivals += r.probability * validShare * noHeader
+		}
+	}
+	random := math.Ldexp(1, -4*b.rows) // meets the four checks by chance
+	best.LogOdds = math.Log(bestProbability / (rivals + (max(0, unlisted)+random)*validShare))
+	return best, bestProbability > 0
+}
+
+// Fit returns the natural log of how much better the layout's codewords explain the first block than
+// random symbols do. It is the only test of a frame with neither header nor CRC.
+func (d *Decoder) Fit(l Layout, evidence Evidence) float64 {
+	b := l.block(0)
+	var found readings
+	d.words.run(b, evidence, b.rows, &found)
+	return math.Log(found.total) + float64(4*b.rows)*math.Ln2
+}
