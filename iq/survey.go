@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// A block is short enough for a signal to keep its level, and a whole number of samples.
-	surveyBlockBytes = 1024
+	// A block is short enough for a signal to keep its level, and is whole samples in every format.
+	surveyBlockBytes = 1008
 	fullSurveyBlocks = 64
 	// leastSurveyBlocks is what a stream is held up for when nothing names its format.
 	leastSurveyBlocks = 8
@@ -131,7 +131,11 @@ func (r *Recording) examine(section *io.SectionReader) {
 func (r *Recording) checkFormat() {
 	s := r.survey
 	r.survey = nil
-	if likely := s.best(); likely != "" && s.bitsPerByte(r.info.Format)-s.bitsPerByte(likely) > doubtBitsPerByte {
+	margin := doubtBitsPerByte
+	if !slices.Contains(guessableFormats, r.info.Format) {
+		margin *= 2 // nobody names a rare format by accident
+	}
+	if likely := s.best(); likely != "" && s.bitsPerByte(r.info.Format)-s.bitsPerByte(likely) > margin {
 		r.warn("the samples look like %s, not %s (from %s); try --format %s", likely, r.info.Format, r.info.FormatFrom, likely)
 	}
 }
