@@ -78,14 +78,17 @@ func (in *input) decompress() error {
 // Samples can begin with gzip's short magic by chance, but do not go on as a deflate stream.
 func (in *input) inflates() bool {
 	const maxTrialBytes, windowBytes = 1 << 20, 32 << 10
+	const convincingBytes = 512 // chance inflates to a few dozen
 	var taken bytes.Buffer
+	var inflated int
 	trial, err := gzip.NewReader(io.TeeReader(io.LimitReader(in.Reader, maxTrialBytes), &taken))
 	if err == nil {
 		trial.Multistream(false)
-		_, err = trial.Read(make([]byte, 2*windowBytes))
+		inflated, err = trial.Read(make([]byte, 2*windowBytes))
 	}
+	isCutAtOnce := errors.Is(err, io.ErrUnexpectedEOF) && taken.Len() < convincingBytes
 	in.Reader = bufio.NewReaderSize(io.MultiReader(&taken, in.Reader), bufferBytes)
-	return err == nil || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
+	return err == nil || errors.Is(err, io.EOF) || inflated >= convincingBytes || isCutAtOnce
 }
 
 // A salvager ends a cut or damaged stream with a warning, so that the samples before the damage are used.

@@ -46,7 +46,7 @@ var (
 	// HackRF-20260101_120000-868_1MHz-2MSps-2MHz, where _ is the decimal point and the last field a bandwidth
 	urhName = regexp.MustCompile(`(?:^|-)(\d{1,4}(?:[_.,]\d+)?[kmg]?)hz-(\d+(?:[_.,]\d+)?[kmg]?)sps`)
 
-	nameWord     = regexp.MustCompile(`[a-z0-9]+(?:[.,]\d[a-z0-9]*)?`)
+	nameWord     = regexp.MustCompile(`[a-z]*\d+[.,]\d[a-z0-9]*|[a-z0-9]+`)
 	nameQuantity = regexp.MustCompile(`^([a-z]*)(\d+(?:[.,]\d+)?)([kmg]?)(hz|sps)?$`)
 	decimalPoint = strings.NewReplacer("_", ".", ",", ".")
 )

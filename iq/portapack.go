@@ -15,6 +15,9 @@ func parsePortaPack(text []byte, from string) sidecar {
 	c := claim{from: from, rateFault: fmt.Errorf("%s has no sample_rate line", from)}
 	isLineEnd := func(r rune) bool { return r == '\n' || r == '\r' }
 	for line := range strings.FieldsFuncSeq(string(text), isLineEnd) {
+		if comment := strings.IndexAny(line, "#;"); comment >= 0 {
+			line = line[:comment]
+		}
 		key, value, _ := strings.Cut(line, "=")
 		value = strings.Trim(strings.TrimSpace(value), `"'`)
 		switch strings.ToLower(strings.TrimSpace(key)) {

@@ -36,7 +36,7 @@ func locate(path string) (dataPath string, side sidecar, err error) {
 			return dataPath, side, err
 		}
 	}
-	side, err = findSidecar(path, name)
+	side, err = findSidecar(name)
 	return path, side, err
 }
 
@@ -61,7 +61,7 @@ func locateDataset(metaPath string, name fileName) (string, sidecar, error) {
 }
 
 // findSidecar looks beside a file of samples for metadata that describes it.
-func findSidecar(dataPath string, name fileName) (sidecar, error) {
+func findSidecar(name fileName) (sidecar, error) {
 	if name.ext == extSigMFArchive {
 		return sidecar{}, nil
 	}
