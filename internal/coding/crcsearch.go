@@ -76,7 +76,6 @@ func (s *crcSearch) run(l Layout, blocks []readings, chosen []planes) float64 {
 				chosen[i] = blocks[i].list[k].data
 			}
 		} else {
-			posterior = 0
 			for i := range chosen {
 				chosen[i] = blocks[i].list[0].data
 			}

@@ -17,6 +17,8 @@ type Result struct {
 	Payload []byte
 	// Good says that the CRC holds and is to be believed; without a CRC it is false.
 	Good bool
+	// Ambiguous says that some payload passes the CRC, but is too unlikely or has too close a rival.
+	Ambiguous bool
 	// Symbols are what the sender of this payload sent, and Corrected counts those that were not first choices.
 	Symbols   []uint16
 	Corrected int
@@ -57,6 +59,7 @@ func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) {
 	}
 	d.assemble(l, out)
 	out.Good = posterior >= minPosterior || posterior > 0.5 && out.Corrected == 0
+	out.Ambiguous = !out.Good && posterior > 0.1
 	d.rateBytes(l, posterior, out)
 }
 
@@ -78,7 +81,7 @@ func (d *Decoder) DecodeHard(l Layout, symbols []uint16, out *Result) (Layout, b
 		syndrome ^= l.blockSyndrome(b, d.chosen[i])
 	}
 	d.assemble(l, out)
-	out.Good = l.CRC && syndrome == 0
+	out.Good, out.Ambiguous = l.CRC && syndrome == 0, false
 	out.ByteError = append(out.ByteError[:0], make([]float64, l.Length)...)
 	return l, true
 }

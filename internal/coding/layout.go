@@ -34,6 +34,9 @@ type Layout struct {
 // SX126xFraming reports whether two extra chirps precede the data, and the first block is not reduced.
 func (l Layout) SX126xFraming() bool { return l.SF <= 6 && !l.SX127x }
 
+// UsualLDRO reports whether LDRO is on by custom, which is when a symbol lasts over 16 ms.
+func UsualLDRO(sf int, bandwidthHz float64) bool { return float64(int(1)<<sf)/bandwidthHz > 0.016 }
+
 // Reduced reports whether symbol i is limited to the shifts 1, 5, 9…
 func (l Layout) Reduced(i int) bool {
 	if i < FirstBlockSymbols {

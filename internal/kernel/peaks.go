@@ -37,8 +37,9 @@ func AppendAbove(indices []int, x []float32, limit float32) []int {
 // spectrum's mean power plus Floor, a spectrum makes score = max(0, score + min(p, Clip) − Drift).
 type Cusum struct{ Floor, Clip, Drift, Limit float32 }
 
-// Accumulate applies the spectra in x, each of len(scores) bins, a multiple of 32, and overwrites them.
-// It stops after the first that leaves a score above Limit and returns its index, or else their number.
+// Accumulate applies the spectra in x, each of len(scores) bins, a multiple of 32, and leaves their
+// powers in x.Re. It stops after the first that puts a score above Limit and returns its index, or
+// else their number.
 func (c Cusum) Accumulate(scores []float32, x Vec) int {
 	bins := len(scores)
 	count, floor := x.Len()/bins, c.Floor*float32(bins)

@@ -5,7 +5,11 @@
 // With N = 2^SF chips and φ(c) = c²/2N − c/2 turns, a chirp of shift s has phase φ((t + s) mod N) − φ(s).
 package waveform
 
-import "math"
+import (
+	"math"
+
+	"github.com/dechirp/dechirp/internal/coding"
+)
 
 // Law is the rule by which a sender sets the phase of its data chirps.
 type Law int
@@ -21,6 +25,17 @@ const (
 
 // ExtraChirps is the number of chirps of symbol 1 that SX126x framing puts before the data.
 const ExtraChirps = 2
+
+// Bandwidth returns the one of LoRa's ten bandwidths that hz stands for, as data sheets round them
+// (7.8 or 41.7 kHz), or 0 if there is none.
+func Bandwidth(hz float64) float64 {
+	for _, divisor := range [...]float64{1, 2, 4, 8, 12, 16, 24, 32, 48, 64} {
+		if exact := 500e3 / divisor; math.Abs(hz/exact-1) < 0.01 {
+			return exact
+		}
+	}
+	return 0
+}
 
 // Phase returns φ(c) in turns, for a chirp of n chips.
 func Phase(c float64, n int) float64 { return c * (c/float64(n) - 1) / 2 }
@@ -44,6 +59,11 @@ type Frame struct {
 	Extra    bool // SX126x framing
 	Law      Law
 	Symbols  []uint16
+}
+
+// NewFrame returns the frame that carries symbols in the given layout.
+func NewFrame(l coding.Layout, preamble int, syncWord uint8, law Law, symbols []uint16) Frame {
+	return Frame{l.SF, preamble, SyncShifts(syncWord, l.SF, law), l.SX126xFraming(), law, symbols}
 }
 
 // Chirp is a cyclically shifted upchirp or an unshifted downchirp. Times are in chips from the frame's start.

@@ -1,0 +1,107 @@
+package chirp
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/dechirp/dechirp/chirp/internal/demod"
+	"github.com/dechirp/dechirp/chirp/internal/detect"
+)
+
+// candidate is a run of triggers from one preamble. It waits until the downchirps must have passed.
+type candidate struct {
+	detect.Trigger // the latest
+	firstWindow    int64
+}
+
+// attempt is a candidate that is due, and what came of it.
+type attempt struct {
+	candidate
+	lane     *lane
+	acquired bool
+	found    demod.Acquisition
+	work     int
+}
+
+// wrapped returns the distance of x from the nearest multiple of n.
+func wrapped(x, n float64) float64 { return math.Abs(math.Remainder(x, n)) }
+
+func (s *scheduler) addTrigger(t trigger) {
+	const longestGap = 6 // windows between the triggers of one preamble
+	l, n := t.lane, float64(int(1)<<t.SF)
+	for i := range l.candidates {
+		c := &l.candidates[i]
+		gap := math.Abs(float64(t.Window - c.Window))
+		if c.SF == t.SF && c.Inverted == t.Inverted && gap <= longestGap && wrapped(float64(t.Bin-c.Bin), n) <= 1.5+gap*n*demod.MaxClockError {
+			if c.firstWindow = min(c.firstWindow, t.Window); t.Window > c.Window {
+				c.Trigger = t.Trigger
+			}
+			return
+		}
+	}
+	if len(l.candidates) == maxLaneCandidates {
+		s.stats.Shed++
+		return
+	}
+	l.candidates = append(l.candidates, candidate{t.Trigger, t.Window})
+}
+
+// acquireDue turns the candidates whose time has come into tracks.
+func (s *scheduler) acquireDue(nowS float64) {
+	s.attempts = s.attempts[:0]
+	chips := 0
+	for _, l := range s.lanes {
+		l.candidates = slices.DeleteFunc(l.candidates, func(c candidate) bool {
+			if float64((c.Window+demod.ReachAfter)<<c.SF) > nowS*l.bandwidthHz {
+				return false
+			}
+			if !s.explained(l, c) {
+				s.attempts = append(s.attempts, attempt{candidate: c, lane: l})
+				chips += 1 << c.SF
+			}
+			return true
+		})
+	}
+	slices.SortStableFunc(s.attempts, func(a, b attempt) int { return cmp.Compare(b.Power, a.Power) })
+	const round = 64 // attempts between looks at the budget
+	for all := s.attempts; len(all) > 0; all = all[len(s.round):] {
+		if s.budget <= 0 {
+			s.stats.Shed += len(all)
+			return
+		}
+		s.round = all[:min(round, len(all))]
+		s.crew.run(len(s.round), chips > 1<<14, s.jobs.acquire)
+		for i := range s.round {
+			a := &s.round[i]
+			if s.budget -= float64(a.work); a.acquired {
+				s.addTrack(a)
+			}
+		}
+	}
+}
+
+// explained reports whether a candidate is the preamble of a frame whose header has been read.
+func (s *scheduler) explained(l *lane, c candidate) bool {
+	n := float64(int(1) << c.SF)
+	seen := bearing{l.tuners, c.SF, c.Inverted, float64(c.Window)*n - float64(c.Bin), l.offsetHz}
+	for _, tracks := range [2][]*track{s.tracks, s.finished} {
+		for _, t := range tracks {
+			if t.hasHeader() && seen.chip > t.startS*l.bandwidthHz-n && seen.chip < t.chip+2*n && t.onSameLine(seen) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func (s *scheduler) acquire(w *worker, i int) {
+	a := &s.round[i]
+	l, d := a.lane, &w.demodulator
+	tone, ok := d.Confirm(s.tune(w, l.tuners, l.chips, l.center, a.Inverted), a.Trigger, l.bandwidthHz)
+	if ok {
+		wide := s.tune(w, l.tuners, l.wide, l.center, a.Inverted)
+		a.found, a.acquired = d.Acquire(wide, tone, l.bandwidthHz, s.history.StartS()*l.bandwidthHz)
+	}
+	a.work = d.TakeWork()
+}

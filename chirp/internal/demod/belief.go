@@ -1,0 +1,110 @@
+package demod
+
+import (
+	"math"
+
+	"github.com/dechirp/dechirp/internal/coding"
+)
+
+// slotBelief is a slot's candidates, worked out when first asked for.
+type slotBelief struct {
+	coding.Belief
+	ready bool
+	total float64 // the sum of all values' likelihood ratios
+	list  [maxPeaks]coding.Candidate
+}
+
+func (d *Demodulator) ratio(s *slot, shift int) float64 {
+	ratio, _ := s.expected.ratio(d.lawValue(s, shift&(d.n-1), d.law))
+	return ratio
+}
+
+func (d *Demodulator) belief(s *slot, reduced bool) *slotBelief {
+	b, found, bins := &s.beliefs[0], &s.peaks, d.n
+	if reduced {
+		b = &s.beliefs[1]
+	}
+	if b.ready {
+		return b
+	}
+	if reduced {
+		bins /= 4
+		found = &peaks{threshold: peakThreshold(bins, s.noise, s.expected.amplitude/s.expected.scale)}
+		findReducedPeaks(found, s)
+	}
+	b.ready, b.Best = true, b.list[:found.count]
+	b.Rest = 0
+	if found.count < bins {
+		b.Rest = s.expected.unlisted(bins, found.threshold)
+	}
+	b.total = b.Rest
+	for i, shift := range found.shifts[:found.count] {
+		c := coding.Candidate{Symbol: (shift + 1) & uint16(d.n-1), Probability: d.ratio(s, int(shift))}
+		b.total += c.Probability
+		for ; i > 0 && b.list[i-1].Probability < c.Probability; i-- {
+			b.list[i] = b.list[i-1]
+		}
+		b.list[i] = c
+	}
+	b.Rest /= b.total
+	for i := range b.Best {
+		b.Best[i].Probability /= b.total
+	}
+	return b
+}
+
+func findReducedPeaks(found *peaks, s *slot) {
+	re, im := s.spectrum.Re, s.spectrum.Im[:len(s.spectrum.Re)]
+	best, bestPower, threshold := 0, float32(0), float32(found.threshold)
+	for shift := 0; shift < len(re); shift += 4 {
+		p := re[shift]*re[shift] + im[shift]*im[shift]
+		if p > threshold {
+			found.add(shift, p)
+		}
+		if p > bestPower {
+			best, bestPower = shift, p
+		}
+	}
+	if found.count == 0 {
+		found.add(best, bestPower)
+		found.threshold = float64(bestPower)
+	}
+}
+
+// evidence shows the data slots to the decoder.
+type evidence struct {
+	d     *Demodulator
+	slots []slot
+}
+
+func (d *Demodulator) evidence(l coding.Layout) *evidence {
+	d.view = evidence{d, d.slots[d.firstData()+extraChirps(l):]}
+	return &d.view
+}
+
+func (e *evidence) Belief(i int, reduced bool) *coding.Belief {
+	return &e.d.belief(&e.slots[i], reduced).Belief
+}
+
+func (e *evidence) Probability(i int, reduced bool, symbol uint16) float64 {
+	b := e.d.belief(&e.slots[i], reduced)
+	if b.Best[0].Symbol == symbol {
+		return b.Best[0].Probability
+	}
+	return e.d.ratio(&e.slots[i], int(symbol)-1) / b.total
+}
+
+// reducedLogOdds returns the evidence that the symbols from first up to end keep to every fourth shift.
+func (e *evidence) reducedLogOdds(first, end int) (logOdds float64) {
+	for i := first; i < min(end, len(e.slots)); i++ {
+		b := e.Belief(i, false)
+		share := b.Rest / 4
+		for _, c := range b.Best {
+			if c.Symbol%4 == 1 {
+				share += c.Probability
+			}
+		}
+		logOdds += math.Log(4 * (0.99*share + 0.01/4))
+	}
+	return logOdds
+}

@@ -1,0 +1,119 @@
+package demod
+
+import (
+	"math"
+
+	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/waveform"
+)
+
+// Options is what the user has said of the frames.
+type Options struct {
+	// Implicit, if set, gives the length, coding rate and CRC of frames with no header.
+	Implicit *coding.Layout
+	// AllowLDRO and AllowNoLDRO say which of the two to try; at least one is set.
+	AllowLDRO, AllowNoLDRO bool
+}
+
+// Lock is a frame whose header has been read.
+type Lock struct {
+	Acquisition
+	Sync   Sync
+	Layout coding.Layout // its LDRO is a first guess
+	// LogOdds is the evidence for the header.
+	LogOdds float64
+
+	ldroSettled bool
+}
+
+const (
+	// ldroProbeSymbols after the header give a first guess at LDRO, and so at when the frame ends.
+	ldroProbeSymbols = 5
+	// The chance that symbols of noise reach e^x is under e^(−x), and they must follow a confirmed preamble.
+	minHeaderLogOdds = 2
+)
+
+// HeaderChirps returns the data chirps that ReadHeader reads.
+func HeaderChirps(sf int) int {
+	if sf <= 6 {
+		return waveform.ExtraChirps + coding.FirstBlockSymbols + ldroProbeSymbols
+	}
+	return coding.FirstBlockSymbols + ldroProbeSymbols
+}
+
+// DataChirps returns the number of chirps after the downchirps.
+func (l *Lock) DataChirps() int { return extraChirps(l.Layout) + l.Layout.Symbols() }
+
+// looseFirst says which timing filter to try first: a strong frame loses nothing by the loose one.
+func (a *Acquisition) looseFirst() bool { return !a.coherent || a.EsN0() > 100 }
+
+// ReadHeader tries each of the acquisition's syncs, and returns the likeliest that has a header.
+// narrow has two samples a chip, and is centred near the carrier.
+func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options) (Lock, bool) {
+	lock, best := Lock{Acquisition: *a}, math.Inf(-1)
+	for _, loose := range [2]bool{a.looseFirst(), !a.looseFirst()} {
+		for _, sync := range a.Syncs[:a.Count] {
+			d.lay(narrow, a, sync, HeaderChirps(a.SF))
+			d.track(a, sync, loose)
+			likelihood := d.weigh(a, true)
+			layout, logOdds := d.firstBlock(options)
+			// The preamble's slots vary with the sync, and each adds to the likelihood.
+			score := likelihood/float64(len(d.slots))*float64(len(d.slots)-d.firstData()+12) + sync.LogOdds + logOdds
+			if logOdds > minHeaderLogOdds && score > best {
+				layout.LDRO = d.ldroLogOdds(a, layout, options) > 0
+				lock.Sync, lock.Layout, lock.LogOdds, best = sync, layout, logOdds, score
+			}
+		}
+		if !math.IsInf(best, -1) {
+			return lock, true
+		}
+	}
+	return lock, false
+}
+
+// firstBlock returns the frame's layout, bar LDRO, and the evidence for it.
+func (d *Demodulator) firstBlock(options Options) (coding.Layout, float64) {
+	if options.Implicit == nil {
+		layout := coding.Layout{SF: d.sf}
+		header, ok := d.decoder.Header(layout, d.evidence(layout))
+		if !ok {
+			return layout, math.Inf(-1)
+		}
+		return header.Layout, header.LogOdds
+	}
+	layout := *options.Implicit
+	layout.SF = d.sf
+	logOdds := d.decoder.Fit(layout, d.evidence(layout))
+	if d.sf > 6 {
+		return layout, logOdds
+	}
+	for i := range waveform.ExtraChirps {
+		s := &d.slots[d.firstData()+i]
+		logOdds += math.Log(float64(d.n) * d.ratio(s, 0) / d.belief(s, false).total)
+	}
+	other := layout
+	other.SX127x = true
+	// Its first block also has to keep to every fourth shift, which Fit takes for granted.
+	otherLogOdds := d.decoder.Fit(other, d.evidence(other)) + d.evidence(other).reducedLogOdds(0, coding.FirstBlockSymbols)
+	if otherLogOdds > logOdds {
+		return other, otherLogOdds
+	}
+	return layout, logOdds
+}
+
+// ldroLogOdds returns the odds of LDRO from the slots at hand, the custom that it is on for symbols
+// over 16 ms, and the options.
+func (d *Demodulator) ldroLogOdds(a *Acquisition, l coding.Layout, options Options) float64 {
+	switch {
+	case !options.AllowLDRO:
+		return math.Inf(-1)
+	case !options.AllowNoLDRO:
+		return math.Inf(1)
+	}
+	custom := -3.0
+	if coding.UsualLDRO(d.sf, a.BandwidthHz) {
+		custom = 3
+	}
+	l.LDRO = false // the shorter of the two
+	return custom + d.evidence(l).reducedLogOdds(coding.FirstBlockSymbols, l.Symbols())
+}

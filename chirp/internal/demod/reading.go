@@ -1,0 +1,178 @@
+package demod
+
+import (
+	"math"
+
+	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/waveform"
+)
+
+// KeptCandidates is the number of candidates that a reading keeps for each symbol.
+const KeptCandidates = 4
+
+// Reading is a demodulated frame. Its slices are reused by the next reading into it.
+type Reading struct {
+	Layout    coding.Layout
+	Payload   []byte
+	Good      bool // the CRC holds
+	Sure      bool // Good, or with no CRC and no doubt
+	Corrected int
+	ByteError []float64
+	// Candidates are each symbol's likeliest values, before decoding; unused ones have probability 0.
+	Candidates [][KeptCandidates]coding.Candidate
+
+	SyncWord           uint8
+	SNR                float64 // a ratio of powers, in the bandwidth
+	Amplitude          float64
+	Bins               float64 // the carrier, at the downchirps
+	StartChip, EndChip float64
+
+	air    waveform.Frame // what to cancel
+	anchor float64        // the chip that path's times count from
+	path   []waypoint
+	score  float64
+}
+
+// waypoint is the smoothed timing state at a slot.
+type waypoint struct {
+	time  float64
+	state vector
+}
+
+// describe fills out from the slots and the decoder's result.
+func (d *Demodulator) describe(lock *Lock, layout coding.Layout, out *Reading) {
+	r, view := &d.result, d.evidence(layout)
+	out.Layout, out.Good, out.Corrected = layout, r.Good, 0
+	out.Payload = append(out.Payload[:0], r.Payload...)
+	out.ByteError = append(out.ByteError[:0], r.ByteError...)
+	out.air = waveform.Frame{SF: d.sf, Preamble: lock.Sync.Preamble, Extra: layout.SX126xFraming(), Law: d.law, Symbols: out.air.Symbols[:0]}
+	out.Candidates = out.Candidates[:0]
+	var energy float64
+	for i, sent := range r.Symbols {
+		var kept [KeptCandidates]coding.Candidate
+		copy(kept[:], view.Belief(i, layout.Reduced(i)).Best)
+		out.Candidates = append(out.Candidates, kept)
+		if sent != kept[0].Symbol {
+			out.Corrected++
+		}
+		if !r.Good && kept[0].Probability > 0.9 {
+			sent = kept[0].Symbol
+		}
+		out.air.Symbols = append(out.air.Symbols, sent)
+		s := &view.slots[i]
+		energy += math.Pow(s.expected.amplitude/s.expected.scale, 2) / float64(len(r.Symbols))
+	}
+	doubt := 0.0
+	for _, p := range r.ByteError {
+		doubt += p
+	}
+	out.Sure = r.Good || !layout.CRC && doubt < 0.01 && out.Corrected == 0
+	out.SyncWord, out.air.Sync = d.readSyncWord()
+
+	out.anchor, out.path = lock.Sync.Chip, out.path[:0]
+	for i := range d.slots {
+		s := &d.slots[i]
+		out.path = append(out.path, waypoint{s.time, s.smoothed})
+		if s.time == 0 {
+			out.Bins = s.smoothed[stateCarrier]
+		}
+	}
+	out.StartChip, _ = out.place(0)
+	out.EndChip, _ = out.place(out.air.Chips())
+
+	noise := d.typicalNoise()
+	if energy > noise*float64(d.n) {
+		noise = min(noise, d.noiseBetweenChirps())
+	}
+	out.Amplitude, out.SNR = math.Sqrt(energy), min(1e9, energy/(noise*float64(d.n)))
+}
+
+// Preamble returns the number of chirps ahead of the sync word.
+func (r *Reading) Preamble() int { return r.air.Preamble }
+
+// StartNoSoonerThan shortens the preamble if another frame ends at the given chip, on a boundary inside it.
+func (r *Reading) StartNoSoonerThan(chip float64) {
+	n := float64(int(1) << r.air.SF)
+	chirps := int(math.Round((chip - r.StartChip) / n))
+	if chirps > 0 && r.air.Preamble-chirps >= 6 && math.Abs(math.Remainder(chip-r.StartChip, n)) < 2.5 {
+		r.air.Preamble -= chirps
+		r.StartChip, _ = r.place(0)
+	}
+}
+
+// place returns the chip, and the timing state, at the given number of the sender's chips into the frame.
+func (r *Reading) place(senderChips float64) (float64, vector) {
+	n := float64(int(1) << r.air.SF)
+	time := senderChips/n - float64(r.air.Preamble+2)
+	near := r.path[max(0, min(len(r.path)-1, int(math.Floor(time-r.path[0].time-0.1))))]
+	state, dt := near.state, time-(near.time+0.5) // a slot's state holds at its middle
+	state[stateDelay] += dt * state[stateSlope]
+	state[stateCarrier] += dt * state[stateDrift]
+	return r.anchor + time*n + state[stateDelay], state
+}
+
+// readSyncWord returns the likeliest sync word, and the shifts that were sent for it. At SF5 and SF6
+// several words share their shifts, and the usual one is named.
+func (d *Demodulator) readSyncWord() (word uint8, shifts [2]uint16) {
+	slots := d.slots[d.firstData()-4:][:2]
+	var ratios [2][16]float64
+	var sent [2][16]uint16
+	for nibble := range 16 {
+		for law := range waveform.Laws {
+			if law > 0 && nibble < 8 {
+				break
+			}
+			shift := waveform.SyncShifts(uint8(nibble), d.sf, law)[1]
+			for i := range slots {
+				if ratio := d.ratio(&slots[i], int(shift)); ratio > ratios[i][nibble] {
+					ratios[i][nibble], sent[i][nibble] = ratio, shift
+				}
+			}
+		}
+	}
+	best := 0.0
+	for w := range 256 {
+		odds := ratios[0][w>>4] * ratios[1][w&15]
+		if w == 0x12 || w == 0x34 || w == 0x2B { // private networks, LoRaWAN, Meshtastic
+			odds *= 300
+		}
+		if odds > best {
+			best, word = odds, uint8(w)
+		}
+	}
+	shifts = [2]uint16{sent[0][word>>4], sent[1][word&15]}
+	for i := range slots {
+		if first := d.belief(&slots[i], false).Best[0]; first.Probability > 0.999 {
+			shifts[i] = (first.Symbol - 1) & uint16(d.n-1)
+		}
+	}
+	return word, shifts
+}
+
+// preambleAmplitude returns the median size of the preamble's chirps.
+func (d *Demodulator) preambleAmplitude() float64 {
+	d.floats = d.floats[:0]
+	for i := range d.slots[:d.firstData()] {
+		if s := &d.slots[i]; s.kind != syncSlot {
+			d.floats = append(d.floats, magnitude(complex128(s.spectrum.At(0))))
+		}
+	}
+	return median(d.floats)
+}
+
+// noiseBetweenChirps measures the noise under a strong frame, whose own sidelobes hide it, from the
+// differences between its preamble's chirps: the sidelobes repeat, and the noise does not.
+func (d *Demodulator) noiseBetweenChirps() float64 {
+	d.floats = d.floats[:0]
+	for i := 2; d.slots[i].kind == preambleSlot; i++ { // the first chirp has no other before it
+		this, before := d.slots[i].spectrum, d.slots[i-1].spectrum
+		gain := complex128(this.At(0)) / (complex128(before.At(0)) + 1e-300)
+		for shift := d.n / 4; shift < 3*d.n/4; shift += max(1, d.n/128) {
+			d.floats = append(d.floats, power(complex128(this.At(shift))-gain*complex128(before.At(shift)))/(1+power(gain)))
+		}
+	}
+	if len(d.floats) == 0 {
+		return math.Inf(1)
+	}
+	return median(d.floats) / math.Ln2
+}

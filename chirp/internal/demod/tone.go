@@ -1,0 +1,170 @@
+package demod
+
+import (
+	"math"
+
+	"github.com/dechirp/dechirp/chirp/internal/detect"
+	"github.com/dechirp/dechirp/internal/kernel"
+)
+
+// Tone is a confirmed preamble, as far as upchirps can tell it: they fix the carrier less the delay, not each alone.
+type Tone struct {
+	SF int
+	// Chip is where the trigger's chirp would start if the carrier had no offset.
+	Chip float64
+	// Strength is the preamble's energy over the noise density.
+	Strength float64
+
+	slope       float64 // chips by which each chirp is later than the one before
+	turns       float64 // the phase's advance from chirp to chirp: the carrier's fraction of a bin
+	coherent    bool    // whether the phase keeps to that
+	first, last int     // the chirps that show it best, counted from the trigger's
+}
+
+const (
+	toneBefore  = 7 // windows ahead of the trigger's
+	toneWindows = 10
+	toneReach   = 6 // bins on each side
+	// Noise that has fired a trigger passes this about once in 300 times; eight chirps at the limit of decoding give about 55.
+	minCoherentStrength = 23
+	// MaxClockError and maxDriftHzPerS bound how fast the tone may move.
+	MaxClockError  = 60e-6
+	maxDriftHzPerS = 200
+)
+
+// toneSearch holds the bins near the tone, in units of each window's noise.
+type toneSearch struct {
+	bins [toneWindows][2*toneReach + 1]complex128
+	// fine is the same at quarters of a bin, referred to the window's middle, and filled on demand.
+	fine [toneWindows][8*toneReach + 1]complex128
+	size [toneWindows][8*toneReach + 1]float64
+}
+
+// quarterSinc interpolates at 0 to 3 quarters beyond the third of six bins.
+var quarterSinc = func() (taps [4][6]float64) {
+	taps[0][2] = 1
+	for q := 1; q < 4; q++ {
+		squares := 0.0
+		for k := range taps[q] {
+			x := math.Pi * (float64(q)/4 - float64(k-2))
+			taps[q][k] = math.Sin(x) / x
+			squares += taps[q][k] * taps[q][k]
+		}
+		for k := range taps[q] {
+			taps[q][k] /= math.Sqrt(squares)
+		}
+	}
+	return taps
+}()
+
+// at returns window m's value at the given offset in bins, and its magnitude.
+func (s *toneSearch) at(m int, bins float64) (complex128, float64) {
+	q := int(4*(clamp(bins, toneReach-3)+toneReach) + 0.5)
+	if s.size[m][q] == 0 {
+		var sum complex128
+		for k, tap := range quarterSinc[q%4] {
+			sum += scaled(s.bins[m][q/4-2+k], tap)
+		}
+		s.fine[m][q], s.size[m][q] = sum, magnitude(sum)
+	}
+	return s.fine[m][q], s.size[m][q]
+}
+
+// Confirm looks closely at a trigger, in the channel that fired it, at one sample a chip. Windows that
+// start with the chirps, and adding them in phase, each see several dB more than the detector did.
+func (d *Demodulator) Confirm(lane Source, trigger detect.Trigger, bandwidthHz float64) (Tone, bool) {
+	d.setSF(trigger.SF)
+	n, s := d.n, &d.search
+	start := trigger.Window*int64(n) - int64(trigger.Bin)
+	samples := lane.Load(start-int64(toneBefore*n), toneWindows*n)
+	for m := range toneWindows {
+		kernel.Mul(d.x.Slice(0, n), samples.From(m*n), detect.Downchirps(d.sf))
+		spectrum, _ := d.fft.Forward(d.x.Slice(0, n), d.scratch)
+		noise, _ := d.noise(spectrum)
+		scale := 1 / math.Sqrt(noise)
+		for k := -toneReach; k <= toneReach; k++ {
+			s.bins[m][toneReach+k] = scaled(complex128(spectrum.At(k&(n-1))), scale*float64(1-k&1*2))
+		}
+	}
+	clear(s.size[:])
+	d.work += toneWindows * (n + 400) / 3
+
+	symbolS := float64(n) / bandwidthHz
+	offset, slope := s.findLine(min(0.45, MaxClockError*float64(n)+maxDriftHzPerS*symbolS*symbolS))
+	var values [toneWindows]complex128
+	for m := range values {
+		values[m], _ = s.at(m, offset-slope*float64(m-toneBefore))
+	}
+	tone, ok := addInPhase(&values)
+	tone.SF, tone.Chip, tone.slope = d.sf, float64(start)-offset, slope
+	return tone, ok
+}
+
+// findLine returns the tone's offset at the trigger's window and its slope, by the sum of magnitudes.
+func (s *toneSearch) findLine(maxSlope float64) (offset, slope float64) {
+	const step, usualSlope = 0.05, 0.08
+	best, steps, reach := math.Inf(-1), int(maxSlope/step+0.5), 4
+	if steps > 1 {
+		reach = 6
+	}
+	for i := -steps; i <= steps; i++ {
+		trySlope := float64(i) * step
+		for q := -reach; q <= reach; q++ {
+			sum := -trySlope * trySlope / (usualSlope * usualSlope) / 10
+			for m := range toneWindows {
+				_, size := s.at(m, float64(q)/4-trySlope*float64(m-toneBefore))
+				sum += size
+			}
+			if sum > best {
+				best, offset, slope = sum, float64(q)/4, trySlope
+			}
+		}
+	}
+	return offset, slope
+}
+
+// addInPhase finds the run of windows and the phase advance that give the most energy, |Σ x·e^(−jωm)|² / count.
+func addInPhase(values *[toneWindows]complex128) (tone Tone, ok bool) {
+	const shortest, coarse, strongPower = 5, 20, 12
+	try := func(turns float64) {
+		var sums [toneWindows + 1]complex128
+		step, phasor := kernel.Phasor(-turns), complex(1, 0)
+		for m, x := range values {
+			sums[m+1], phasor = sums[m]+x*phasor, phasor*step
+		}
+		for count := shortest; count <= toneWindows; count++ {
+			for first, least := 0, tone.Strength*float64(count); first+count <= toneWindows; first++ {
+				if p := power(sums[first+count] - sums[first]); p > least {
+					least = p
+					tone.Strength, tone.turns, tone.first, tone.last = p/float64(count), turns, first, first+count-1
+				}
+			}
+		}
+	}
+	total, strong := 0.0, 0
+	for _, x := range values {
+		if total += power(x); power(x) > strongPower {
+			strong++
+		}
+	}
+	if total < minCoherentStrength {
+		return tone, false
+	}
+	for i := range coarse {
+		try(float64(i)/coarse - 0.5)
+	}
+	for step := 0.5 / coarse; step > 0.002 && tone.Strength > 0.8*minCoherentStrength; step /= 2 {
+		around := tone.turns
+		try(around - step)
+		try(around + step)
+	}
+	inRun, loudest := 0.0, 0.0
+	for _, x := range values[tone.first : tone.last+1] {
+		inRun, loudest = inRun+power(x), max(loudest, power(x))
+	}
+	// One symbol of another frame in this bin is not a preamble.
+	spread := inRun-loudest > 0.3*inRun
+	tone.coherent = tone.Strength > 0.8*(inRun-2*float64(tone.last-tone.first))
+	tone.first, tone.last = tone.first-toneBefore, tone.last-toneBefore
+	return tone, tone.Strength > minCoherentStrength && spread || strong >= 4
+}

@@ -1,0 +1,179 @@
+package chirp
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/dechirp/dechirp/chirp/internal/band"
+	"github.com/dechirp/dechirp/chirp/internal/demod"
+	"github.com/dechirp/dechirp/iq"
+)
+
+// Receiver finds and decodes frames. It is read-only, so Run may be called again, or at once on several sources.
+type Receiver struct {
+	rateHz, centerHz float64
+	channels         []Channel // by offset from the centre
+	polarities       []bool
+	syncWords        []byte
+	options          demod.Options
+	grid             *band.Grid
+	historySlabs     int
+}
+
+// Stats counts what a run met besides frames.
+type Stats struct {
+	Samples int64
+	// Unread is the number of clear preambles that no readable header followed.
+	Unread int
+	// Shed is the number of possible frames that were dropped to keep time and memory bounded.
+	Shed int
+}
+
+const (
+	// The history spans the longest symbol this many times, as its memory allows.
+	leastHistorySymbols, mostHistorySymbols = 32, 200
+	usualHistoryBytes                       = 48 << 20
+	maxMemoryBytes                          = 2 << 30
+	// queuedSlabs between two stages let each run on while another meets a long frame.
+	queuedSlabs = 6
+)
+
+// NewReceiver returns a receiver for samples at rateHz around centerHz. With a centre of 0, all
+// frequencies are offsets from it. Its errors name the dechirp flags that the arguments stand for.
+func NewReceiver(rateHz, centerHz float64, search Search) (*Receiver, error) {
+	r := &Receiver{rateHz: rateHz, centerHz: centerHz, polarities: search.polarities(), syncWords: slices.Clone(search.SyncWords)}
+	var err error
+	if r.options, err = search.options(); err != nil {
+		return nil, err
+	}
+	if r.channels, err = search.channels(rateHz, centerHz); err != nil {
+		return nil, err
+	}
+	narrowestHz, lowHz, highHz, symbolS, laneBytes := math.Inf(1), math.Inf(1), math.Inf(-1), 0.0, 0
+	for _, c := range r.channels {
+		chips := 1 << slices.Max(c.SFs)
+		narrowestHz, symbolS = min(narrowestHz, c.BandwidthHz), max(symbolS, float64(chips)/c.BandwidthHz)
+		lowHz, highHz = min(lowHz, c.FreqHz-c.BandwidthHz), max(highHz, c.FreqHz+c.BandwidthHz)
+		laneBytes += 24 * chips
+	}
+	r.grid = band.NewGrid(rateHz, narrowestHz, lowHz, highHz)
+	slabs := func(symbols float64) int { return int(symbols*symbolS/r.grid.SlabS()) + 3 }
+	r.historySlabs = max(slabs(leastHistorySymbols), min(slabs(mostHistorySymbols), usualHistoryBytes/r.grid.SlabBytes()))
+	if bytes := int64(laneBytes) + int64(r.historySlabs+queuedSlabs)*int64(r.grid.SlabBytes()); bytes > maxMemoryBytes {
+		return nil, fmt.Errorf("this search would take %d MiB, and the limit is %d; narrow it with --freq or --sf", bytes>>20, maxMemoryBytes>>20)
+	}
+	return r, nil
+}
+
+// parcel is a slab on its way through the stages.
+type parcel struct {
+	slab     *band.Slab
+	triggers []trigger
+	samples  int64 // read so far
+}
+
+// Run reads source to its end, and calls emit for each frame, in the order in which they end. A frame
+// that overlaps another may wait for it. The frames do not depend on the sizes of the source's reads,
+// nor on the number of threads.
+//
+// If source fails, Run first gives the frames up to there. If emit fails or ctx is cancelled, it
+// returns at once, without waiting for a Read that is under way.
+func (r *Receiver) Run(ctx context.Context, source iq.Source, emit func(Frame) error) (Stats, error) {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	lanes := r.newLanes()
+	spare := make(chan *parcel, queuedSlabs)
+	for range cap(spare) {
+		spare <- &parcel{}
+	}
+	analyzed, scanned, frames := make(chan *parcel, queuedSlabs), make(chan *parcel, queuedSlabs), make(chan Frame, 64)
+
+	var readErr error
+	go func() {
+		defer close(analyzed)
+		readErr = r.channelize(ctx, source, spare, analyzed)
+	}()
+	var stages sync.WaitGroup
+	stages.Go(func() {
+		defer close(scanned)
+		detectPreambles(ctx, lanes, analyzed, scanned)
+	})
+	var stats Stats
+	stages.Go(func() {
+		defer close(frames)
+		stats = r.decodeFrames(ctx, lanes, scanned, spare, frames)
+	})
+	for frame := range frames {
+		if ctx.Err() == nil {
+			if err := emit(frame); err != nil {
+				stop(err)
+			}
+		}
+	}
+	stages.Wait()
+	if ctx.Err() != nil {
+		return stats, context.Cause(ctx)
+	}
+	return stats, readErr
+}
+
+// receive returns false once the channel is closed or the run is stopped.
+func receive(ctx context.Context, from <-chan *parcel) (*parcel, bool) {
+	select {
+	case p, open := <-from:
+		return p, open && ctx.Err() == nil
+	case <-ctx.Done():
+		return nil, false
+	}
+}
+
+// channelize is the first stage: it reads the source and turns it into slabs.
+func (r *Receiver) channelize(ctx context.Context, source iq.Source, spare <-chan *parcel, out chan<- *parcel) (err error) {
+	analyzer, margin, step := r.grid.NewAnalyzer(), r.grid.Margin(), r.grid.SlabSamples()
+	samples := make([]complex64, step+2*margin)
+	var total int64
+	for from, filled := margin, margin; err == nil || filled > margin; from, filled = 0, max(0, filled-step) {
+		for err == nil && filled < len(samples) && ctx.Err() == nil {
+			var n int
+			n, err = source.Read(samples[filled:])
+			filled, total = filled+n, total+int64(n)
+		}
+		p, ok := receive(ctx, spare)
+		if !ok {
+			return nil
+		}
+		if p.slab == nil {
+			p.slab = r.grid.NewSlab()
+		}
+		band.Pad(samples, from, filled)
+		analyzer.Analyze(p.slab, samples)
+		p.samples = total
+		out <- p // has room for every parcel
+		copy(samples, samples[step:])
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+// decodeFrames is the last stage: it demodulates and decodes what the triggers point at.
+func (r *Receiver) decodeFrames(ctx context.Context, lanes []*lane, in <-chan *parcel, spare chan<- *parcel, out chan<- Frame) Stats {
+	s := r.newScheduler(lanes, out)
+	defer s.crew.dismiss()
+	for p, ok := receive(ctx, in); ok; p, ok = receive(ctx, in) {
+		s.stats.Samples = p.samples
+		p.slab = s.push(p.slab, p.triggers)
+		spare <- p
+		s.work(s.history.EndS())
+	}
+	if ctx.Err() == nil {
+		s.work(math.Inf(1))
+	}
+	return s.stats
+}

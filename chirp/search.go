@@ -1,0 +1,157 @@
+package chirp
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/dechirp/dechirp/chirp/internal/demod"
+	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/waveform"
+)
+
+// Search narrows what a Receiver looks for. The zero value looks for everything with a header at
+// 62.5, 125, 250 and 500 kHz, across the whole band.
+type Search struct {
+	Channels     []Channel
+	BandwidthsHz []float64
+	SFs          []int
+	SyncWords    []byte
+	Invert, LDRO Mode
+	// Implicit, if set, looks for frames with no header instead.
+	Implicit *ImplicitHeader
+}
+
+// Channel is a place to listen. A carrier may be a quarter of the bandwidth off.
+type Channel struct {
+	FreqHz float64
+	// BandwidthHz and SFs, where set, narrow the search further on this channel.
+	BandwidthHz float64
+	SFs         []int
+}
+
+// Mode says whether a setting is on, off, or to be found out.
+type Mode int
+
+// The modes.
+const (
+	Auto Mode = iota
+	On
+	Off
+)
+
+// ImplicitHeader is what a header would have said.
+type ImplicitHeader struct {
+	Length     int
+	CodingRate CodingRate
+	HasCRC     bool
+}
+
+// maxRateHz bounds the size of the receiver's transforms.
+const maxRateHz = 64e6
+
+// laneSpacing, in bandwidths, is the grid of a search across the band.
+const laneSpacing = 0.5
+
+// channels returns every channel to watch, each with its bandwidth and SFs, and its offset from the centre as FreqHz.
+func (s Search) channels(rateHz, centerHz float64) ([]Channel, error) {
+	if !(rateHz > 0 && rateHz <= maxRateHz) {
+		return nil, fmt.Errorf("a rate of %s is out of range; --rate takes up to %s", units.FormatHz(rateHz), units.FormatHz(maxRateHz))
+	}
+	sfs := slices.Compact(slices.Sorted(slices.Values(s.SFs)))
+	for _, sf := range sfs {
+		if err := checkSF(sf); err != nil {
+			return nil, err
+		}
+	}
+	if len(sfs) == 0 {
+		sfs = []int{5, 6, 7, 8, 9, 10, 11, 12}
+	}
+	bandwidths, err := s.bandwidths(rateHz)
+	if err != nil {
+		return nil, err
+	}
+	var all []Channel
+	for _, bandwidthHz := range bandwidths {
+		if len(s.Channels) == 0 {
+			spacingHz := laneSpacing * bandwidthHz
+			reach := int(math.Ceil((rateHz-bandwidthHz)/2/spacingHz - 0.5))
+			for i := -reach; i <= reach; i++ {
+				all = append(all, Channel{float64(i) * spacingHz, bandwidthHz, sfs})
+			}
+		}
+		for _, c := range s.Channels {
+			offsetHz := c.FreqHz - centerHz
+			if !(math.Abs(offsetHz) <= rateHz/2) {
+				return nil, outsideError(c.FreqHz, rateHz, centerHz)
+			}
+			own := slices.DeleteFunc(slices.Clone(sfs), func(sf int) bool { return len(c.SFs) > 0 && !slices.Contains(c.SFs, sf) })
+			if len(own) > 0 && (c.BandwidthHz == 0 || waveform.Bandwidth(c.BandwidthHz) == bandwidthHz) {
+				all = append(all, Channel{offsetHz, bandwidthHz, own})
+			}
+		}
+	}
+	if len(all) == 0 {
+		return nil, errors.New("no channel has the given bandwidth and SF; widen --bw or --sf")
+	}
+	return all, nil
+}
+
+func outsideError(freqHz, rateHz, centerHz float64) error {
+	remedy := "check --freq, --center and --rate"
+	if centerHz == 0 {
+		remedy = "give the recording's centre with --center, or --freq as an offset from it"
+	}
+	return fmt.Errorf("%s is outside the recording, which spans %s to %s; %s",
+		units.FormatHz(freqHz), units.FormatHz(centerHz-rateHz/2), units.FormatHz(centerHz+rateHz/2), remedy)
+}
+
+// bandwidths returns those asked for, all of which must fit the rate, or else those of the usual ones that do.
+func (s Search) bandwidths(rateHz float64) ([]float64, error) {
+	asked := slices.Clone(s.BandwidthsHz)
+	if len(asked) == 0 {
+		for _, c := range s.Channels {
+			if c.BandwidthHz != 0 {
+				asked = append(asked, c.BandwidthHz)
+			}
+		}
+		if len(asked) == 0 || len(asked) < len(s.Channels) {
+			asked = append(asked, 62.5e3)
+			asked = append(asked, slices.DeleteFunc([]float64{125e3, 250e3, 500e3}, func(hz float64) bool { return hz > rateHz })...)
+		}
+	}
+	for i, hz := range asked {
+		exact, err := exactBandwidth(hz)
+		if err != nil {
+			return nil, err
+		}
+		if exact > rateHz*1.001 { // 41.7 kHz is rarely written out in full
+			return nil, fmt.Errorf("the rate, %s, is below the bandwidth, %s; check --rate, or name a narrower --bw",
+				units.FormatHz(rateHz), units.FormatHz(exact))
+		}
+		asked[i] = exact
+	}
+	slices.Sort(asked)
+	return slices.Compact(asked), nil
+}
+
+func (s Search) options() (demod.Options, error) {
+	options := demod.Options{AllowLDRO: s.LDRO != Off, AllowNoLDRO: s.LDRO != On}
+	if h := s.Implicit; h != nil {
+		options.Implicit = &coding.Layout{Implicit: true, Length: h.Length, CR: int(h.CodingRate), CRC: h.HasCRC}
+		return options, checkPayload(h.CodingRate, h.Length)
+	}
+	return options, nil
+}
+
+func (s Search) polarities() []bool {
+	switch s.Invert {
+	case On:
+		return []bool{true}
+	case Off:
+		return []bool{false}
+	}
+	return []bool{false, true}
+}

@@ -1,0 +1,104 @@
+// Package chirp sends and receives LoRa frames as I/Q samples.
+//
+// A Receiver needs only the sample rate. It finds frames anywhere in the band, and gives each with an
+// ErrorMap that says how far every symbol and byte can be trusted.
+package chirp
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/waveform"
+)
+
+const (
+	minSF, maxSF             = 5, 12
+	minPreamble, maxPreamble = 6, 65535
+)
+
+func exactBandwidth(hz float64) (float64, error) {
+	if exact := waveform.Bandwidth(hz); exact != 0 {
+		return exact, nil
+	}
+	return 0, fmt.Errorf("%s is not a LoRa bandwidth; --bw takes 7.8k, 10.4k, 15.6k, 20.8k, 31.25k, 41.7k, 62.5k, 125k, 250k or 500k", units.FormatHz(hz))
+}
+
+func checkSF(sf int) error {
+	if sf < minSF || sf > maxSF {
+		return fmt.Errorf("SF%d is not a LoRa spreading factor; --sf takes %d to %d", sf, minSF, maxSF)
+	}
+	return nil
+}
+
+// CodingRate is the number of parity bits that go with each four data bits.
+type CodingRate int
+
+// The coding rates 4/5 to 4/8.
+const (
+	CR45 CodingRate = 1 + iota
+	CR46
+	CR47
+	CR48
+)
+
+func (r CodingRate) String() string { return fmt.Sprintf("4/%d", 4+int(r)) }
+
+func checkPayload(rate CodingRate, length int) error {
+	if rate < CR45 || rate > CR48 {
+		return fmt.Errorf("%v is not a LoRa coding rate; --cr takes 4/5 to 4/8", rate)
+	}
+	if length < 0 || length > coding.MaxLength {
+		return fmt.Errorf("a payload of %d bytes does not fit a frame, which holds 0 to %d", length, coding.MaxLength)
+	}
+	return nil
+}
+
+// Settings are those of a LoRa radio.
+type Settings struct {
+	SF          int
+	BandwidthHz float64
+	CodingRate  CodingRate
+	SyncWord    byte
+	Preamble    int // chirps, from 6 up
+	HasCRC      bool
+	Implicit    bool // no header is sent
+	LDRO        bool // low-data-rate optimisation
+	Inverted    bool // I and Q are swapped, as in LoRaWAN downlinks
+	// SX127x frames SF5 and SF6 as those chips do, and not as the SX126x and SX130x. It needs Implicit.
+	SX127x bool
+}
+
+// DefaultSettings returns what most radios use at an SF and bandwidth: 4/5, a header, a CRC, the
+// private sync word 0x12, and LDRO when a symbol lasts over 16 ms.
+func DefaultSettings(sf int, bandwidthHz float64) Settings {
+	s := Settings{SF: sf, BandwidthHz: bandwidthHz, CodingRate: CR45, SyncWord: 0x12, Preamble: 8, HasCRC: true}
+	s.LDRO = coding.UsualLDRO(sf, bandwidthHz)
+	if sf <= 6 {
+		s.Preamble = 12
+	}
+	return s
+}
+
+// checked returns the settings with the exact bandwidth, if they can carry a payload of the given length.
+func (s Settings) checked(length int) (Settings, error) {
+	var err error
+	if s.BandwidthHz, err = exactBandwidth(s.BandwidthHz); err != nil {
+		return s, err
+	}
+	if s.Preamble < minPreamble || s.Preamble > maxPreamble {
+		return s, fmt.Errorf("a preamble of %d chirps is out of range; --preamble takes %d to %d", s.Preamble, minPreamble, maxPreamble)
+	}
+	if s.SX127x && s.SF <= 6 && !s.Implicit {
+		return s, errors.New("SX127x framing at SF5 and SF6 has no room for a header; add --implicit")
+	}
+	if err := checkSF(s.SF); err != nil {
+		return s, err
+	}
+	return s, checkPayload(s.CodingRate, length)
+}
+
+func (s Settings) layout(length int) coding.Layout {
+	return coding.Layout{SF: s.SF, CR: int(s.CodingRate), Length: length, CRC: s.HasCRC, LDRO: s.LDRO, Implicit: s.Implicit, SX127x: s.SX127x}
+}

@@ -1,0 +1,183 @@
+package chirp
+
+import (
+	"bytes"
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/dechirp/dechirp/chirp/internal/demod"
+	"github.com/dechirp/dechirp/internal/waveform"
+)
+
+const (
+	// A radio's images and harmonics of a frame are at least this far below it in amplitude.
+	spurRatio  = 0.2
+	maxRetries = 4
+)
+
+// settle reports and cancels the tracks that have been read and have nothing to wait for. It returns
+// whether that changed the history, and so may have made more work.
+func (s *scheduler) settle() (changed bool) {
+	s.due = s.due[:0]
+	for _, t := range s.tracks {
+		if t.state == read {
+			s.due = append(s.due, t)
+		}
+	}
+	// The sure ones go first, then the strongest: cancelling those may mend the rest, or show them to be ghosts.
+	slices.SortStableFunc(s.due, func(a, b *track) int {
+		if a.reading.Sure != b.reading.Sure {
+			if a.reading.Sure {
+				return -1
+			}
+			return 1
+		}
+		return cmp.Compare(b.reading.Amplitude, a.reading.Amplitude)
+	})
+	s.frames = s.frames[:0]
+	for _, t := range s.due {
+		if t.state != read || s.mustWait(t) {
+			continue
+		}
+		if changed = true; slices.ContainsFunc(s.tracks, t.isGhostOf) || slices.ContainsFunc(s.finished, t.isGhostOf) {
+			t.state = dropped
+			continue
+		}
+		if t.state = reported; s.wanted(t) {
+			s.frames = append(s.frames, s.frame(t))
+		}
+		s.cancel(t)
+		for _, other := range s.tracks {
+			if other.state == read && !other.reading.Sure && other.retries < maxRetries && t.disturbs(other) && s.inHistory(other) {
+				other.state = awaitingPayload
+				other.retries++
+			}
+		}
+	}
+	slices.SortStableFunc(s.frames, func(a, b Frame) int { return cmp.Compare(a.TimeS+a.DurationS, b.TimeS+b.DurationS) })
+	for _, frame := range s.frames {
+		s.out <- frame
+	}
+	for _, t := range s.tracks {
+		if t.state == unreadable && s.isClearPreamble(t) {
+			s.stats.Unread++
+		}
+	}
+	s.tracks = slices.DeleteFunc(s.tracks, func(t *track) bool {
+		if t.state >= reported {
+			s.retire(t)
+		}
+		return t.state >= reported
+	})
+	s.runRescans()
+	return changed
+}
+
+// inHistory reports whether a track can still be read again, now and after one more slab.
+func (s *scheduler) inHistory(t *track) bool {
+	return t.archive.Len() == 0 && (t.chip-(demod.PreambleSlots+3)*t.chipsPerSymbol())/t.bandwidthHz > s.history.StartS()+s.grid.SlabS() ||
+		s.history.StartS()+s.grid.SlabS() < 0
+}
+
+func (t *track) overlapsInTime(other *track) bool {
+	return t != other && t.startS < other.endS && other.startS < t.endS
+}
+
+func (t *track) overlapsInBand(offsetHz, bandwidthHz float64) bool {
+	return math.Abs(t.offsetHz-offsetHz) < (t.bandwidthHz+bandwidthHz)/2
+}
+
+// disturbs reports whether t is strong enough to damage other, or to be its cause.
+func (t *track) disturbs(other *track) bool {
+	return t.overlapsInTime(other) && t.overlapsInBand(other.offsetHz, 1.2*other.bandwidthHz) && t.lock.Amplitude > 0.3*other.lock.Amplitude
+}
+
+// mustWait holds back a doubtful frame until those that disturb it have been cancelled, and any
+// frame until a far stronger one that it may be a spur of has been read.
+func (s *scheduler) mustWait(t *track) bool {
+	return slices.ContainsFunc(s.tracks, func(other *track) bool {
+		if other.state == awaitingPayload && t.mayEcho(other) && math.Abs(other.endS-t.endS) < 0.01 {
+			return true
+		}
+		return other.state <= awaitingPayload && !t.reading.Sure && other.disturbs(t) && s.inHistory(t)
+	})
+}
+
+// mayEcho reports whether t has the timing of other, and is either in its band or far weaker.
+func (t *track) mayEcho(other *track) bool {
+	return t != other && t.tuners == other.tuners && t.sf == other.sf && math.Abs(t.chip-other.chip) < t.chipsPerSymbol() &&
+		(t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
+			t.lock.Amplitude < other.lock.Amplitude && t.overlapsInBand(other.offsetHz, 0.8*other.bandwidthHz))
+}
+
+// isGhostOf reports whether t is other heard again: by a longer path, or as an image or alias in the radio.
+func (t *track) isGhostOf(other *track) bool {
+	if other.state != read && other.state != reported || !t.mayEcho(other) || t.reading.Layout != other.reading.Layout {
+		return false
+	}
+	return bytes.Equal(t.reading.Payload, other.reading.Payload) ||
+		!t.reading.Sure && math.Abs(t.chip-other.chip) < t.chipsPerSymbol()/8
+}
+
+// isClearPreamble reports whether a track with no header is worth telling the user of: it has plain
+// downchirps, and no other frame accounts for it.
+func (s *scheduler) isClearPreamble(t *track) bool {
+	accountsFor := func(other *track) bool {
+		return other.state != dropped && t.overlapsInTime(other) &&
+			(other.disturbs(t) && (other.hasHeader() || other.lock.Amplitude > t.lock.Amplitude) || t.lock.Amplitude < spurRatio*other.lock.Amplitude)
+	}
+	return t.lock.Sync.LogOdds > 12 && !slices.ContainsFunc(s.tracks, accountsFor) && !slices.ContainsFunc(s.finished, accountsFor)
+}
+
+// wanted applies the search's sync words. It compares shifts, which several words share at SF5 to SF7.
+func (s *scheduler) wanted(t *track) bool {
+	heard := waveform.SyncShifts(t.reading.SyncWord, t.sf, waveform.ChipLaw)
+	for _, word := range s.syncWords {
+		if waveform.SyncShifts(word, t.sf, waveform.ChipLaw) == heard {
+			t.reading.SyncWord = word
+			return true
+		}
+	}
+	return len(s.syncWords) == 0
+}
+
+func (s *scheduler) frame(t *track) Frame {
+	r, layout := &t.reading, t.reading.Layout
+	// A frame's last chirps can look like more preamble for one that follows with no gap.
+	for _, tracks := range [2][]*track{s.finished, s.tracks} {
+		for _, before := range tracks {
+			if before.state == reported && before.tuners == t.tuners && before.sf == t.sf && t.overlapsInBand(before.offsetHz, 0) {
+				r.StartNoSoonerThan(before.reading.EndChip)
+			}
+		}
+	}
+	startS := max(0, r.StartChip/t.bandwidthHz)
+	f := Frame{
+		Settings: Settings{
+			SF: t.sf, BandwidthHz: t.bandwidthHz, CodingRate: CodingRate(layout.CR), SyncWord: r.SyncWord, Preamble: r.Preamble(),
+			HasCRC: layout.CRC, Implicit: layout.Implicit, LDRO: layout.LDRO, Inverted: t.inverted, SX127x: layout.SX127x,
+		},
+		TimeS: startS, DurationS: t.endS - startS,
+		FreqHz: s.centerHz + math.Remainder(s.grid.Hz(t.center)+r.Bins*t.hzPerBin(), s.rateHz),
+		SNRdB:  10 * math.Log10(r.SNR),
+		CRC:    CRCNone, Payload: append([]byte{}, r.Payload...), Corrected: r.Corrected,
+		ErrorMap: ErrorMap{make([]Symbol, len(r.Candidates)), append([]float64{}, r.ByteError...)},
+	}
+	if r.Good {
+		f.CRC = CRCOK
+	} else if layout.CRC {
+		f.CRC = CRCBad
+	}
+	all := make([]Candidate, 0, len(r.Candidates)*demod.KeptCandidates)
+	for i, kept := range r.Candidates {
+		first := len(all)
+		for _, c := range kept {
+			if c.Probability > 0 {
+				all = append(all, Candidate{int(c.Symbol), c.Probability})
+			}
+		}
+		f.ErrorMap.Symbols[i].Candidates = all[first:len(all):len(all)]
+	}
+	return f
+}

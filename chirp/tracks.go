@@ -1,0 +1,215 @@
+package chirp
+
+import (
+	"math"
+	"slices"
+
+	"github.com/dechirp/dechirp/chirp/internal/demod"
+	"github.com/dechirp/dechirp/internal/kernel"
+)
+
+// bearing places a chirp in time and frequency.
+type bearing struct {
+	*tuners
+	sf       int
+	inverted bool
+	chip     float64
+	offsetHz float64
+}
+
+func (b bearing) chipsPerSymbol() float64 { return float64(int(1) << b.sf) }
+
+// hzPerBin is negative for an inverted frame, which the demodulator sees mirrored.
+func (b bearing) hzPerBin() float64 {
+	if b.inverted {
+		return -b.bandwidthHz / b.chipsPerSymbol()
+	}
+	return b.bandwidthHz / b.chipsPerSymbol()
+}
+
+// onSameLine reports whether two trains of upchirps coincide where their bands overlap. A train that is
+// k chips later and k bins higher does, so one frame can be found at several such bearings.
+func (b bearing) onSameLine(other bearing) bool {
+	if b.tuners != other.tuners || b.sf != other.sf || b.inverted != other.inverted {
+		return false
+	}
+	chips, bins, n := other.chip-b.chip, (other.offsetHz-b.offsetHz)/b.hzPerBin(), b.chipsPerSymbol()
+	return math.Abs(bins) < 0.95*n && wrapped(chips-bins, n) < 2+math.Abs(chips)*demod.MaxClockError
+}
+
+type trackState int
+
+const (
+	awaitingHeader trackState = iota
+	awaitingPayload
+	read // and waiting to be settled
+	reported
+	unreadable // no header
+	dropped
+)
+
+// track is a frame from its downchirps on. Its bearing is that of the first downchirp.
+type track struct {
+	bearing
+	state        trackState
+	center       int // bin, near the carrier
+	startS, endS float64
+	dueS         float64
+	lock         demod.Lock
+	reading      demod.Reading
+	retries      int
+	work         int
+
+	// archive holds the samples that have left the history, for a frame that outlasts it.
+	archive      kernel.Vec
+	archiveFirst int64
+}
+
+func (t *track) hasHeader() bool { return t.state >= awaitingPayload && t.state <= reported }
+
+// await sets when the given number of data chirps will have arrived.
+func (t *track) await(dataChirps int) {
+	_, to := t.lock.Span(t.lock.Sync, dataChirps)
+	t.dueS = to / t.bandwidthHz
+	t.endS = t.dueS
+}
+
+// aim sets the bearing from the lock's sync.
+func (s *scheduler) aim(t *track) {
+	sync := t.lock.Sync
+	t.chip, t.offsetHz = sync.Chip, s.grid.Hz(t.center)+sync.Bins*t.hzPerBin()
+	t.startS = (sync.Chip - float64(sync.Preamble+2)*t.chipsPerSymbol()) / t.bandwidthHz
+}
+
+func (s *scheduler) addTrack(a *attempt) {
+	const farthest = 0.42 // bandwidths from the lane's centre
+	best, n := a.found.Syncs[0], float64(int(1)<<a.SF)
+	b := bearing{tuners: a.lane.tuners, sf: a.SF, inverted: a.Inverted, chip: best.Chip}
+	b.offsetHz = a.lane.offsetHz + best.Bins*b.hzPerBin()
+	if math.Abs(best.Bins) > farthest*n {
+		return
+	}
+	for _, tracks := range [2][]*track{s.finished, s.tracks} {
+		for _, t := range tracks {
+			if t.state > reported || math.Abs(t.chip-b.chip) > 3.5*n || !t.onSameLine(b) {
+				continue
+			}
+			if t.state != awaitingHeader || !a.found.Outranks(&t.lock.Acquisition) {
+				return
+			}
+			t.state = dropped
+		}
+	}
+	if len(s.tracks) >= maxTracks {
+		s.stats.Shed++
+		return
+	}
+
+	t := &track{}
+	if last := len(s.unused) - 1; last >= 0 {
+		t, s.unused = s.unused[last], s.unused[:last]
+	}
+	*t = track{bearing: b, center: s.grid.Bin(b.offsetHz), lock: demod.Lock{Acquisition: a.found}, reading: t.reading}
+	for i := range t.lock.Syncs[:t.lock.Count] {
+		sync := &t.lock.Syncs[i]
+		sync.Bins -= (s.grid.Hz(t.center) - a.lane.offsetHz) / b.hzPerBin()
+		if a.found.Cut { // the first trigger came about two windows into the preamble
+			sync.Preamble = max(sync.Preamble, int(math.Round(sync.Chip/n))-int(a.firstWindow))
+		}
+	}
+	t.lock.Sync = t.lock.Syncs[0]
+	s.aim(t)
+	t.await(demod.HeaderChirps(t.sf))
+	s.tracks = append(s.tracks, t)
+}
+
+// advanceDue reads the header or the payload of each track whose samples are in, and reports whether there was any.
+func (s *scheduler) advanceDue(nowS float64) bool {
+	s.due, s.nowS = s.due[:0], nowS
+	for _, t := range s.tracks {
+		if t.state <= awaitingPayload && t.dueS <= nowS {
+			s.due = append(s.due, t)
+		}
+	}
+	s.crew.run(len(s.due), true, s.jobs.advance)
+	for _, t := range s.due {
+		s.budget -= float64(t.work)
+	}
+	return len(s.due) > 0
+}
+
+func (s *scheduler) advance(w *worker, i int) {
+	t, d := s.due[i], &w.demodulator
+	narrow := s.tune(w, t.tuners, t.narrow, t.center, t.inverted)
+	narrow.archive, narrow.archiveFirst = t.archive, t.archiveFirst
+	if t.state == awaitingHeader {
+		t.state = unreadable
+		if lock, ok := d.ReadHeader(narrow, &t.lock.Acquisition, s.options); ok {
+			t.lock, t.state = lock, awaitingPayload
+			s.aim(t)
+			t.await(lock.DataChirps())
+		}
+	} else {
+		switch d.ReadPayload(narrow, &t.lock, s.options, s.nowS*t.bandwidthHz, &t.reading) {
+		case demod.Read:
+			t.state, t.endS = read, t.reading.EndChip/t.bandwidthHz
+		case demod.Longer:
+			t.await(t.lock.DataChirps())
+		case demod.Vanished:
+			t.state = dropped
+		}
+	}
+	t.work = d.TakeWork()
+}
+
+// archive copies out the part of a track that the next slab will displace.
+func (s *scheduler) archive(t *track) {
+	if t.state != awaitingPayload {
+		return
+	}
+	longest := t.lock
+	longest.Layout.LDRO = true
+	fromChip, toChip := longest.Span(longest.Sync, longest.DataChirps())
+	first := 2 * int64(math.Floor(fromChip))
+	count := int(min((s.history.StartS()+s.grid.SlabS())*t.bandwidthHz+16, toChip)*2) - int(first)
+	if count <= t.archive.Len() || s.history.StartS() < 0 {
+		return
+	}
+	if t.archive.Re == nil {
+		size := int(2*(toChip-fromChip)) + 4
+		if s.archivedSamples+size > maxArchivedSamples {
+			t.state = dropped
+			s.stats.Shed++
+			return
+		}
+		t.archive, t.archiveFirst = kernel.NewVec(size).Slice(0, 0), first
+		s.archivedSamples += size
+	}
+	held := t.archive.Len()
+	t.archive = t.archive.Slice(0, count)
+	s.crew.workers[0].Read(t.archive.From(held), s.history, t.narrow, t.center, first+int64(held))
+}
+
+// retire moves a track that has ended among the finished ones.
+func (s *scheduler) retire(t *track) {
+	s.archivedSamples -= cap(t.archive.Re)
+	t.archive = kernel.Vec{}
+	if t.state == dropped {
+		s.unused = append(s.unused, t)
+	} else {
+		s.finished = append(s.finished, t)
+	}
+}
+
+// forget frees the finished tracks that nothing in the history can be mistaken for.
+func (s *scheduler) forget() {
+	s.finished = slices.DeleteFunc(s.finished, func(t *track) bool {
+		old := t.endS < s.history.StartS() && !slices.ContainsFunc(s.tracks, func(live *track) bool {
+			return live.startS < t.endS+0.01 && live.tuners == t.tuners && live.sf == t.sf && math.Abs(live.startS-t.endS) < 0.1
+		})
+		if old {
+			s.unused = append(s.unused, t)
+		}
+		return old
+	})
+}

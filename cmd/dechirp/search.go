@@ -1,0 +1,47 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/units"
+)
+
+// searchFlags narrow what the receiver looks for.
+type searchFlags struct {
+	search   chirp.Search
+	freqsHz  []float64
+	implicit bool
+	header   chirp.ImplicitHeader
+}
+
+func (f *searchFlags) register(cmd *cobra.Command) {
+	s := &f.search
+	addListFlag(cmd, &f.freqsHz, single(units.ParseHz), "freq", "HZ,…", "only these channels (default: the whole band)")
+	addListFlag(cmd, &s.BandwidthsHz, single(parseBandwidth), "bw", "HZ,…", "only these bandwidths (default: 62.5k,125k,250k,500k)", bandwidthChoices...)
+	addListFlag(cmd, &s.SFs, parseSFRange, "sf", "N,…", "only these spreading factors, like 7,9 or 7-12 (default: 5-12)", sfChoices...)
+	addListFlag(cmd, &s.SyncWords, single(parseSyncWord), "sync", "HEX,…", "only these sync words (default: any)", "12", "34", "2b")
+	addFlag(cmd, &s.Invert, parseMode, "invert", "MODE", "auto", "I and Q swapped: auto, on or off", modeChoices...)
+	addFlag(cmd, &s.LDRO, parseMode, "ldro", "MODE", "auto", "low-data-rate optimisation: auto, on or off", modeChoices...)
+	cmd.Flags().BoolVar(&f.implicit, "implicit", false, "frames have no header; needs --length")
+	cmd.Flags().IntVar(&f.header.Length, "length", 0, "payload bytes, with --implicit")
+	addFlag(cmd, &f.header.CodingRate, parseCodingRate, "cr", "RATE", "4/5", "coding rate, with --implicit", codingRateChoices...)
+	cmd.Flags().BoolVar(&f.header.HasCRC, "crc", true, "frames have a CRC, with --implicit")
+}
+
+func (f *searchFlags) parsed(cmd *cobra.Command) (chirp.Search, error) {
+	search, given := f.search, cmd.Flags().Changed
+	for _, hz := range f.freqsHz {
+		search.Channels = append(search.Channels, chirp.Channel{FreqHz: hz})
+	}
+	switch {
+	case f.implicit && (!given("length") || f.header.Length < 0 || f.header.Length > coding.MaxLength):
+		return search, usagef("--implicit needs the payload's --length, from 0 to %d bytes", coding.MaxLength)
+	case f.implicit:
+		search.Implicit = &f.header
+	case given("length") || given("cr") || given("crc"):
+		return search, usagef("--length, --cr and --crc go with --implicit; otherwise each frame's header gives them")
+	}
+	return search, nil
+}

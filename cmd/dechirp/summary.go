@@ -1,0 +1,67 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/iq"
+)
+
+// summary is what a run says of itself when it ends.
+type summary struct {
+	recording *iq.Recording
+	search    chirp.Search
+	began     time.Time
+	stats     chirp.Stats
+	frames    map[chirp.CRCStatus]int
+	repaired  int
+}
+
+func newSummary(recording *iq.Recording, search chirp.Search) *summary {
+	return &summary{recording: recording, search: search, began: time.Now(), frames: map[chirp.CRCStatus]int{}}
+}
+
+func (s *summary) signalS() float64 { return float64(s.stats.Samples) / s.recording.Info().RateHz }
+
+func (s *summary) add(stats chirp.Stats) {
+	s.stats.Samples += stats.Samples
+	s.stats.Unread += stats.Unread
+	s.stats.Shed += stats.Shed
+}
+
+func (s *summary) count(f chirp.Frame) {
+	s.frames[f.CRC]++
+	if f.CRC == chirp.CRCOK && f.Corrected > 0 {
+		s.repaired++
+	}
+}
+
+func (s *summary) write(w io.Writer) {
+	info := s.recording.Info()
+	center := "centre unknown, so frequencies are offsets from it"
+	if info.HasCenter {
+		center = fmt.Sprintf("centre %s from %s", units.FormatHz(info.CenterHz), info.CenterFrom)
+	}
+	fmt.Fprintf(w, "Format %s from %s; rate %s from %s; %s.\n", info.Format, info.FormatFrom, units.FormatHz(info.RateHz), info.RateFrom, center)
+
+	good, bad, unchecked := s.frames[chirp.CRCOK], s.frames[chirp.CRCBad], s.frames[chirp.CRCNone]
+	total, tookS := good+bad+unchecked, time.Since(s.began).Seconds()
+	fmt.Fprintf(w, "%s in %.2f s of signal: %d good (%d repaired), %d bad, %d without a CRC. Took %.2f s.\n",
+		output.Count(total, "frame"), s.signalS(), good, s.repaired, bad, unchecked, tookS)
+	switch {
+	case s.stats.Unread > 0 && s.search.Implicit == nil:
+		fmt.Fprintf(w, "%s had no readable header. For frames sent without one, give --implicit --length N --cr 4/5.\n", output.Count(s.stats.Unread, "preamble"))
+	case total == 0:
+		fmt.Fprintln(w, "If there should be frames, check the sample rate and format, and any search flags. Bandwidths below 62.5 kHz need --bw.")
+	}
+	if s.stats.Shed > 0 {
+		fmt.Fprintf(w, "warning: shed %s, as the band was too busy; narrow the search with --freq, --bw or --sf\n", output.Count(s.stats.Shed, "possible frame"))
+	}
+	for _, warning := range s.recording.Warnings() {
+		fmt.Fprintln(w, "warning:", warning)
+	}
+}

@@ -1,0 +1,115 @@
+package main
+
+import (
+	"math"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/replay"
+)
+
+type synthFlags struct {
+	settings     chirp.Settings
+	ldro, invert chirp.Mode
+	payloads     [][]byte
+	scene        replay.Scene
+	freqHz       float64
+	snrDB        float64
+	gap          time.Duration
+	output       sampleFlags
+}
+
+func synthCommand() *cobra.Command {
+	var f synthFlags
+	cmd := &cobra.Command{
+		Use:   "synth [HEX…]",
+		Short: "Write frames as I/Q samples",
+		Long:  "Write a frame for each payload, as raw I/Q or SigMF.",
+		Example: `  dechirp synth --text hello -o hello.sigmf-meta
+  dechirp synth 40320800 --sf 9 --sync 34 --rate 2M --center 868M --freq 868.1M -o uplink.cs8`,
+	}
+	s, flags := &f.settings, cmd.Flags()
+	flags.SortFlags = false
+	addPayload := func(name, kind, usage string, parse func(string) ([]byte, error)) {
+		flags.Func(name, "`"+kind+"` "+usage, func(text string) error {
+			payload, err := parse(text)
+			f.payloads = append(f.payloads, payload)
+			return err
+		})
+	}
+	addPayload("payload", "HEX", "payload; may be repeated", parseHex)
+	addPayload("text", "TEXT", "payload; may be repeated", func(text string) ([]byte, error) { return []byte(text), nil })
+	addFlag(cmd, &s.SF, parseSF, "sf", "N", "7", "spreading factor", sfChoices...)
+	addFlag(cmd, &s.BandwidthHz, parseBandwidth, "bw", "HZ", "125k", "bandwidth", bandwidthChoices...)
+	addFlag(cmd, &s.CodingRate, parseCodingRate, "cr", "RATE", "4/5", "coding rate", codingRateChoices...)
+	addFlag(cmd, &s.SyncWord, parseSyncWord, "sync", "HEX", "12", "sync word", "12", "34", "2b")
+	flags.IntVar(&s.Preamble, "preamble", 0, "preamble chirps (default: 8, or 12 at SF5 and SF6)")
+	flags.BoolVar(&s.HasCRC, "crc", true, "send a CRC")
+	flags.BoolVar(&s.Implicit, "implicit", false, "send no header")
+	flags.BoolVar(&s.SX127x, "sx127x", false, "frame SF5 and SF6 as the SX127x does; needs --implicit")
+	addFlag(cmd, &f.ldro, parseMode, "ldro", "MODE", "auto", "low-data-rate optimisation; auto is on for symbols over 16 ms", modeChoices...)
+	addFlag(cmd, &f.invert, parseMode, "invert", "MODE", "off", "swap I and Q: on or off", "on", "off")
+	addFlag(cmd, &f.scene.RateHz, parseRate, "rate", "HZ", "1M", "sample rate")
+	addFlag(cmd, &f.scene.CenterHz, units.ParseHz, "center", "HZ", "", "centre frequency; without one, --freq is an offset")
+	addFlag(cmd, &f.freqHz, units.ParseHz, "freq", "HZ", "", "carrier (default: the centre)")
+	flags.DurationVar(&f.gap, "gap", 10*time.Millisecond, "silence before, between and after the frames")
+	flags.Float64Var(&f.snrDB, "snr", 0, "add noise, for this SNR in `dB` within the bandwidth")
+	flags.Uint64Var(&f.scene.Seed, "seed", 1, "of the noise")
+	f.output.register(cmd)
+	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
+		for _, arg := range args {
+			payload, err := parseHex(arg)
+			if err != nil {
+				return usageError{err}
+			}
+			f.payloads = append(f.payloads, payload)
+		}
+		if err := f.buildScene(cmd.Flags().Changed); err != nil {
+			return usageError{err}
+		}
+		return f.output.writeScene(cmd, f.scene)
+	})
+	return cmd
+}
+
+func (f *synthFlags) buildScene(given func(flag string) bool) error {
+	s, scene := f.settings, &f.scene
+	switch {
+	case len(f.payloads) == 0:
+		return usagef("there is nothing to send; give a payload in hex, or --text")
+	case f.gap < 0:
+		return usagef("--gap cannot be negative")
+	case !(math.Abs(f.snrDB) <= 200):
+		return usagef("--snr takes -200 to 200 dB")
+	}
+	usual := chirp.DefaultSettings(s.SF, s.BandwidthHz)
+	s.LDRO, s.Inverted = f.ldro == chirp.On || f.ldro == chirp.Auto && usual.LDRO, f.invert == chirp.On
+	if !given("preamble") {
+		s.Preamble = usual.Preamble
+	}
+	if !given("freq") {
+		f.freqHz = scene.CenterHz
+	}
+
+	// The signal's amplitude and three and a half deviations of the noise stay within full scale.
+	const fullScale = 0.9
+	signalOverNoise := math.Sqrt(math.Pow(10, f.snrDB/10) * s.BandwidthHz / scene.RateHz)
+	headroom := 3.5 / math.Sqrt2
+	if scene.Noiseless = !given("snr"); scene.Noiseless {
+		headroom = 0
+	}
+	scene.NoisePower = math.Pow(fullScale/(signalOverNoise+headroom), 2)
+
+	scene.DurationS = f.gap.Seconds()
+	for _, payload := range f.payloads {
+		if _, err := chirp.NewModulator(s, payload, scene.RateHz, f.freqHz-scene.CenterHz); err != nil {
+			return err
+		}
+		t := replay.Transmission{Settings: s, Payload: payload, TimeS: scene.DurationS, FreqHz: f.freqHz, SNRdB: f.snrDB}
+		scene.Frames, scene.DurationS = append(scene.Frames, t), t.EndS()+f.gap.Seconds()
+	}
+	return nil
+}

@@ -1,0 +1,79 @@
+// Package output writes frames for people and for programs.
+package output
+
+import (
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+
+	"github.com/dechirp/dechirp/chirp"
+)
+
+// Record is a frame as a line of JSON. Its keys are promised to users.
+type Record struct {
+	TimeS       float64         `json:"time_s"`
+	FreqHz      int64           `json:"freq_hz"`
+	SF          int             `json:"sf"`
+	BandwidthHz float64         `json:"bw_hz"`
+	CodingRate  string          `json:"cr"`
+	Sync        string          `json:"sync"`
+	Inverted    bool            `json:"inverted"`
+	LDRO        bool            `json:"ldro"`
+	SNRdB       float64         `json:"snr_db"`
+	CRC         chirp.CRCStatus `json:"crc"`
+	Payload     string          `json:"payload"`
+	Repaired    bool            `json:"repaired"`
+	Corrected   int             `json:"corrected_symbols"`
+	Implicit    bool            `json:"implicit"`
+	Preamble    int             `json:"preamble"`
+	DurationS   float64         `json:"duration_s"`
+	ErrorMap    *ErrorMap       `json:"error_map,omitempty"`
+}
+
+// ErrorMap is chirp.ErrorMap in columns.
+type ErrorMap struct {
+	Symbols    []int     `json:"symbols"`
+	PError     []float64 `json:"p_error"`
+	BytePError []float64 `json:"byte_p_error"`
+}
+
+func rounded(x float64, decimals int) float64 {
+	scale := math.Pow10(decimals)
+	return math.Round(x*scale)/scale + 0 // adding 0 turns −0 into 0
+}
+
+// probability keeps four significant digits, so that small ones can still be ranked.
+func probability(p float64) float64 {
+	short, _ := strconv.ParseFloat(strconv.FormatFloat(p, 'g', 4, 64), 64)
+	return short
+}
+
+// NewRecord rounds a frame's measurements to what they can mean.
+func NewRecord(f chirp.Frame, withErrorMap bool) Record {
+	r := Record{
+		TimeS: rounded(f.TimeS, 7), FreqHz: int64(math.Round(f.FreqHz)), SF: f.SF, BandwidthHz: rounded(f.BandwidthHz, 2),
+		CodingRate: f.CodingRate.String(), Sync: fmt.Sprintf("%02x", f.SyncWord), Inverted: f.Inverted, LDRO: f.LDRO,
+		SNRdB: rounded(f.SNRdB, 1), CRC: f.CRC, Payload: hex.EncodeToString(f.Payload),
+		Repaired: f.Corrected > 0, Corrected: f.Corrected, Implicit: f.Implicit, Preamble: f.Preamble, DurationS: rounded(f.DurationS, 7),
+	}
+	if withErrorMap {
+		m := &ErrorMap{Symbols: []int{}, PError: []float64{}, BytePError: []float64{}}
+		for _, s := range f.ErrorMap.Symbols {
+			m.Symbols, m.PError = append(m.Symbols, s.Candidates[0].Value), append(m.PError, probability(s.PError()))
+		}
+		for _, p := range f.ErrorMap.BytePError {
+			m.BytePError = append(m.BytePError, probability(p))
+		}
+		r.ErrorMap = m
+	}
+	return r
+}
+
+// JSONLines returns a function that writes each frame as a Record.
+func JSONLines(w io.Writer, withErrorMap bool) func(chirp.Frame) error {
+	encoder := json.NewEncoder(w)
+	return func(f chirp.Frame) error { return encoder.Encode(NewRecord(f, withErrorMap)) }
+}

@@ -1,0 +1,82 @@
+package output
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/dechirp/dechirp/chirp"
+)
+
+const tableHeading = "    time s     freq MHz  SF  BW kHz   CR  sync  SNR dB   CRC  bytes  payload\n"
+
+// Table returns a function that writes each frame as a row, under a heading that comes with the first.
+func Table(w io.Writer, withErrorMap bool) func(chirp.Frame) error {
+	heading := tableHeading
+	return func(f chirp.Frame) error {
+		row := fmt.Sprintf("%s%10.4f  %11.6f  %2d  %6.4g  %3v    %02x  %6.1f  %4s  %5d  %x%s\n", heading,
+			f.TimeS, rounded(f.FreqHz/1e6, 6), f.SF, f.BandwidthHz/1e3, f.CodingRate, f.SyncWord, f.SNRdB, f.CRC, len(f.Payload), f.Payload, notes(f))
+		heading = ""
+		if withErrorMap {
+			row += errorMapRows(f.ErrorMap)
+		}
+		_, err := io.WriteString(w, row)
+		return err
+	}
+}
+
+func notes(f chirp.Frame) string {
+	var all []string
+	if isText(f.Payload) {
+		all = append(all, fmt.Sprintf("%q", f.Payload))
+	}
+	if f.Inverted {
+		all = append(all, "inverted")
+	}
+	if f.LDRO {
+		all = append(all, "LDRO")
+	}
+	if f.Corrected > 0 && f.CRC != chirp.CRCBad {
+		all = append(all, "repaired "+Count(f.Corrected, "symbol"))
+	}
+	if len(all) == 0 {
+		return ""
+	}
+	return "  " + strings.Join(all, ", ")
+}
+
+// isText reports whether a payload is all printable ASCII, and too long for that to be likely by chance.
+func isText(payload []byte) bool {
+	for _, b := range payload {
+		if b < ' ' || b > '~' {
+			return false
+		}
+	}
+	return len(payload) >= 4
+}
+
+// errorMapRows draws each probability of error as one character: '.' below 5%, else its tenths.
+func errorMapRows(m chirp.ErrorMap) string {
+	mark := func(p float64) byte {
+		if p < 0.05 {
+			return '.'
+		}
+		return '0' + byte(min(9, p*10+0.5))
+	}
+	var symbols, bytes []byte
+	for _, s := range m.Symbols {
+		symbols = append(symbols, mark(s.PError()))
+	}
+	for _, p := range m.BytePError {
+		bytes = append(bytes, mark(p))
+	}
+	return fmt.Sprintf("%23s  %s\n%23s  %s\n", "doubt in symbols", symbols, "doubt in bytes", bytes)
+}
+
+// Count writes a number with its noun, as in "1 frame" and "2 frames".
+func Count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
