@@ -44,6 +44,10 @@ func (s *scheduler) settle() (changed bool) {
 			t.state = dropped
 			continue
 		}
+		if !t.reading.Good && !t.lock.Credible() {
+			t.state = unreadable
+			continue
+		}
 		if t.state = reported; s.wanted(t) {
 			s.frames = append(s.frames, s.frame(t))
 		}
@@ -104,20 +108,21 @@ func (s *scheduler) mustWait(t *track) bool {
 	})
 }
 
-// mayEcho reports whether t has the timing of other, and is either in its band or far weaker.
+// mayEcho reports whether t has about the timing of other, and is either far weaker or in its band.
 func (t *track) mayEcho(other *track) bool {
-	return t != other && t.tuners == other.tuners && t.sf == other.sf && math.Abs(t.chip-other.chip) < t.chipsPerSymbol() &&
-		(t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
-			t.lock.Amplitude < other.lock.Amplitude && t.overlapsInBand(other.offsetHz, 0.8*other.bandwidthHz))
+	if t == other || t.tuners != other.tuners || t.sf != other.sf {
+		return false
+	}
+	symbols := math.Abs(t.chip-other.chip) / t.chipsPerSymbol()
+	return symbols < 2.5 && t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
+		symbols < 0.125 && t.lock.Amplitude < other.lock.Amplitude && t.overlapsInBand(other.offsetHz, 0)
 }
 
 // isGhostOf reports whether t is other heard again: by a longer path, or as an image or alias in the radio.
 func (t *track) isGhostOf(other *track) bool {
-	if other.state != read && other.state != reported || !t.mayEcho(other) || t.reading.Layout != other.reading.Layout {
-		return false
-	}
-	return bytes.Equal(t.reading.Payload, other.reading.Payload) ||
-		!t.reading.Sure && math.Abs(t.chip-other.chip) < t.chipsPerSymbol()/8
+	mine, theirs := &t.reading, &other.reading
+	return (other.state == read || other.state == reported) && t.mayEcho(other) &&
+		(bytes.Equal(mine.Payload, theirs.Payload) || !mine.Sure && len(mine.Payload) == len(theirs.Payload))
 }
 
 // isClearPreamble reports whether a track with no header is worth telling the user of: it has plain

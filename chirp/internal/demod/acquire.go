@@ -40,7 +40,7 @@ type Acquisition struct {
 
 const (
 	// ReachBefore and ReachAfter are the symbols around a trigger in which Acquire looks for downchirps.
-	ReachBefore, ReachAfter = 9, 12
+	ReachBefore, ReachAfter = 11, 12
 	// Guesses this much less likely than the best are not kept.
 	syncLogOddsRange = 5
 )
@@ -63,7 +63,7 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 	middle := (tone.first + tone.last) / 2
 	var ends [ReachBefore + ReachAfter + 2]float64
 	for i, logOdds := range d.findPreambleEnd(ends[:0], train, middle) {
-		if logOdds > -2*syncLogOddsRange {
+		if logOdds > -2*syncLogOddsRange && d.hasPreamble(train, middle+i-2) {
 			d.findDownchirps(&a, train, middle+i, logOdds)
 		}
 	}

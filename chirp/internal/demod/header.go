@@ -31,6 +31,8 @@ const (
 	ldroProbeSymbols = 5
 	// The chance that symbols of noise reach e^x is under e^(−x), and they must follow a confirmed preamble.
 	minHeaderLogOdds = 2
+	// A frame that no CRC vouches for rests on its header alone.
+	minUnvouchedLogOdds = 8
 )
 
 // HeaderChirps returns the data chirps that ReadHeader reads.
@@ -43,6 +45,14 @@ func HeaderChirps(sf int) int {
 
 // DataChirps returns the number of chirps after the downchirps.
 func (l *Lock) DataChirps() int { return extraChirps(l.Layout) + l.Layout.Symbols() }
+
+// Credible reports whether the header is sure enough to report the frame without a good CRC.
+func (l *Lock) Credible() bool {
+	if l.Layout.Implicit { // there are no check bits, and few words at SF5
+		return l.LogOdds+l.Sync.LogOdds > 2*minUnvouchedLogOdds
+	}
+	return l.LogOdds > minUnvouchedLogOdds
+}
 
 // looseFirst says which timing filter to try first: a strong frame loses nothing by the loose one.
 func (a *Acquisition) looseFirst() bool { return !a.coherent || a.EsN0() > 100 }
@@ -64,11 +74,11 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 				lock.Sync, lock.Layout, lock.LogOdds, best = sync, layout, logOdds, score
 			}
 		}
-		if !math.IsInf(best, -1) {
-			return lock, true
+		if !math.IsInf(best, -1) && lock.Credible() {
+			break
 		}
 	}
-	return lock, false
+	return lock, !math.IsInf(best, -1) && (lock.Credible() || lock.Layout.CRC)
 }
 
 // firstBlock returns the frame's layout, bar LDRO, and the evidence for it.

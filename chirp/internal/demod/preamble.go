@@ -32,6 +32,9 @@ func (d *Demodulator) look(t chirpTrain, m int) (kernel.Vec, float64) {
 	return d.spectra, noise
 }
 
+// weakestEsN0 is well below the limit of decoding. A weaker preamble is tested as if it were this strong, and fails.
+const weakestEsN0 = 5
+
 // measureTrain sets the train's amplitude, phase and noise, and trims its timing, from the given chirps.
 func (d *Demodulator) measureTrain(t *chirpTrain, first, last int) {
 	var sums [3]complex128 // of shifts −1, 0 and 1
@@ -50,11 +53,12 @@ func (d *Demodulator) measureTrain(t *chirpTrain, first, last int) {
 	}
 	t.middle, t.noise = (first+last)/2, median(noises[:count])
 	t.phasor = scaled(sums[1], 1/(magnitude(sums[1])+1e-300))
-	t.amplitude = math.Sqrt(max(median(sizes[:count]), t.noise))
+	t.amplitude = math.Sqrt(max(0, median(sizes[:count])))
 	if t.coherent && t.esN0() < 30 {
-		t.amplitude = max(magnitude(sums[1])/weights, math.Sqrt(t.noise))
+		t.amplitude = magnitude(sums[1]) / weights
 		offset = clamp(real((sums[2]-sums[0])/(2*sums[1]+sums[0]+sums[2]+1e-300)), 0.5)
 	}
+	t.amplitude = max(t.amplitude, math.Sqrt(weakestEsN0*t.noise))
 	t.chip -= offset
 }
 
@@ -115,6 +119,20 @@ func (d *Demodulator) findPreambleEnd(logOdds []float64, t chirpTrain, middle in
 		logOdds[i] -= best
 	}
 	return logOdds
+}
+
+// hasPreamble reports whether the shortest preamble is there, up to chirp end. Without this, a frame's
+// downchirps would pass for an inverted preamble, and so would any three like symbols for an upright one.
+func (d *Demodulator) hasPreamble(t chirpTrain, end int) bool {
+	const shortest, mostForOne, enough = 6, 4.5, 8
+	sum := 0.0
+	for m := end - shortest; m < end; m++ {
+		if chip := t.window(m).chip; chip >= max(0, float64(d.firstChip)) {
+			unmoved := t
+			sum += min(mostForOne, d.follow(&unmoved, m, 0))
+		}
+	}
+	return sum > enough
 }
 
 // findPreambleStart walks back from chirp middle to the preamble's first; end is the chirp after its

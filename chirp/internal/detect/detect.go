@@ -106,21 +106,26 @@ func (s *Scanner) Scan(triggers []Trigger, w *Watch, samples kernel.Vec, firstCh
 }
 
 // fire reports the strongest bins that crossed the limit, and restarts the test for them and their sidelobes.
+//
+// Anything periodic, such as a strong preamble of another SF, raises many bins at once. In such a crowd
+// only a peak well clear of the rest counts.
 func (s *Scanner) fire(triggers []Trigger, w *Watch, powers []float32, limit float32) []Trigger {
+	const clearOfCrowd = 16
 	n, mean := len(powers), float32(0)
-	for _, p := range powers {
-		mean += p
+	for i := 0; i < n; i += 4 {
+		mean += (powers[i] + powers[i+1]) + (powers[i+2] + powers[i+3])
 	}
 	mean /= float32(n)
-	s.above = kernel.AppendAbove(s.above[:0], w.scores, limit)
+	s.above = kernel.AppendAbove(s.above[:0], w.scores, limit/2)
+	crowded := len(s.above) > 4+n/256
 	for range maxPeaks {
 		peak := -1
 		for _, bin := range s.above {
-			if w.scores[bin] > 0 && (peak < 0 || powers[bin] > powers[peak]) {
+			if w.scores[bin] > limit && (peak < 0 || powers[bin] > powers[peak]) {
 				peak = bin
 			}
 		}
-		if peak < 0 {
+		if peak < 0 || crowded && powers[peak] < min(clearOfCrowd, float32(n)/4)*mean {
 			break
 		}
 		power := powers[peak] / mean
@@ -131,7 +136,9 @@ func (s *Scanner) fire(triggers []Trigger, w *Watch, powers []float32, limit flo
 		}
 	}
 	for _, bin := range s.above {
-		w.scores[bin] = 0
+		if w.scores[bin] > limit {
+			w.scores[bin] = limit / 2
+		}
 	}
 	return triggers
 }
