@@ -23,10 +23,12 @@ type Frame struct {
 	CRC     CRCStatus
 	Payload []byte
 	// Corrected is the number of symbols at which Payload departs from the demodulator's first choice.
-	// A frame with any took a repair, by the code or the CRC.
 	Corrected int
 	ErrorMap  ErrorMap
 }
+
+// Repaired reports whether the code or the CRC overruled the demodulator, in a frame that is not bad.
+func (f Frame) Repaired() bool { return f.Corrected > 0 && f.CRC != CRCBad }
 
 // ErrorMap says how far each part of a frame can be trusted.
 type ErrorMap struct {

@@ -128,8 +128,9 @@ func (t *track) isGhostOf(other *track) bool {
 // isClearPreamble reports whether a track with no header is worth telling the user of: it has plain
 // downchirps, and no other frame accounts for it.
 func (s *scheduler) isClearPreamble(t *track) bool {
+	timeS := t.chip / t.bandwidthHz
 	accountsFor := func(other *track) bool {
-		return other.state != dropped && t.overlapsInTime(other) &&
+		return other.state != dropped && other != t && other.startS < timeS && timeS < other.endS &&
 			(other.disturbs(t) && (other.hasHeader() || other.lock.Amplitude > t.lock.Amplitude) || t.lock.Amplitude < spurRatio*other.lock.Amplitude)
 	}
 	return t.lock.Sync.LogOdds > 12 && !slices.ContainsFunc(s.tracks, accountsFor) && !slices.ContainsFunc(s.finished, accountsFor)

@@ -35,7 +35,7 @@ func (s *summary) add(stats chirp.Stats) {
 
 func (s *summary) count(f chirp.Frame) {
 	s.frames[f.CRC]++
-	if f.CRC == chirp.CRCOK && f.Corrected > 0 {
+	if f.CRC == chirp.CRCOK && f.Repaired() {
 		s.repaired++
 	}
 }

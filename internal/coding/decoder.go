@@ -27,7 +27,7 @@ type Result struct {
 }
 
 // minPosterior is what a payload needs to be believed, given that its CRC holds. Most repairs are far surer.
-const minPosterior = 0.99
+const minPosterior = 0.995
 
 // Decode reads a frame. Each block's codewords are ranked by likelihood, and the CRC chooses among them.
 func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) {
@@ -58,8 +58,12 @@ func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) {
 		posterior = d.crc.run(l, d.blocks, d.chosen)
 	}
 	d.assemble(l, out)
+	passed := posterior > 0.1
+	if posterior > 0.5 && out.Corrected > 0 {
+		posterior = 1 / (1/posterior + max(0, tailRivals(l, evidence, d.chosen)))
+	}
 	out.Good = posterior >= minPosterior || posterior > 0.5 && out.Corrected == 0
-	out.Ambiguous = !out.Good && posterior > 0.1
+	out.Ambiguous = passed && !out.Good
 	d.rateBytes(l, posterior, out)
 }
 

@@ -57,7 +57,7 @@ func NewRecord(f chirp.Frame, withErrorMap bool) Record {
 		TimeS: rounded(f.TimeS, 7), FreqHz: int64(math.Round(f.FreqHz)), SF: f.SF, BandwidthHz: rounded(f.BandwidthHz, 2),
 		CodingRate: f.CodingRate.String(), Sync: fmt.Sprintf("%02x", f.SyncWord), Inverted: f.Inverted, LDRO: f.LDRO,
 		SNRdB: rounded(f.SNRdB, 1), CRC: f.CRC, Payload: hex.EncodeToString(f.Payload),
-		Repaired: f.Corrected > 0, Corrected: f.Corrected, Implicit: f.Implicit, Preamble: f.Preamble, DurationS: rounded(f.DurationS, 7),
+		Repaired: f.Repaired(), Corrected: f.Corrected, Implicit: f.Implicit, Preamble: f.Preamble, DurationS: rounded(f.DurationS, 7),
 	}
 	if withErrorMap {
 		m := &ErrorMap{Symbols: []int{}, PError: []float64{}, BytePError: []float64{}}

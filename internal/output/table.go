@@ -36,7 +36,7 @@ func notes(f chirp.Frame) string {
 	if f.LDRO {
 		all = append(all, "LDRO")
 	}
-	if f.Corrected > 0 && f.CRC != chirp.CRCBad {
+	if f.Repaired() {
 		all = append(all, "repaired "+Count(f.Corrected, "symbol"))
 	}
 	if len(all) == 0 {
