@@ -38,7 +38,7 @@ type scheduler struct {
 
 // Limits on the work and memory that the air can cause.
 const (
-	maxLaneCandidates  = 64
+	maxLaneCandidates  = 128
 	maxTracks          = 512
 	maxArchivedSamples = 8 << 20
 	// Each second of input earns this much work, and more for each chip that is watched.

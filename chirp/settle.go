@@ -14,6 +14,8 @@ const (
 	// A radio's images and harmonics of a frame are at least this far below it in amplitude.
 	spurRatio  = 0.2
 	maxRetries = 4
+	// Downchirps with these log odds are worth telling the user of, though no header follows.
+	clearDownchirps = 12
 )
 
 // settle reports and cancels the tracks that have been read and have nothing to wait for. It returns
@@ -44,7 +46,7 @@ func (s *scheduler) settle() (changed bool) {
 			t.state = dropped
 			continue
 		}
-		if !t.reading.Good && !t.lock.Credible() {
+		if !s.believable(t) {
 			t.state = unreadable
 			continue
 		}
@@ -64,7 +66,7 @@ func (s *scheduler) settle() (changed bool) {
 		s.out <- frame
 	}
 	for _, t := range s.tracks {
-		if t.state == unreadable && s.isClearPreamble(t) {
+		if t.state == unreadable && t.lock.Sync.LogOdds > clearDownchirps && !s.overshadowed(t) {
 			s.stats.Unread++
 		}
 	}
@@ -125,15 +127,23 @@ func (t *track) isGhostOf(other *track) bool {
 		(bytes.Equal(mine.Payload, theirs.Payload) || !mine.Sure && len(mine.Payload) == len(theirs.Payload))
 }
 
-// isClearPreamble reports whether a track with no header is worth telling the user of: it has plain
-// downchirps, and no other frame accounts for it.
-func (s *scheduler) isClearPreamble(t *track) bool {
+// overshadowed reports whether a stronger frame was on the air at t's downchirps, and near or strong
+// enough to have caused them.
+func (s *scheduler) overshadowed(t *track) bool {
 	timeS := t.chip / t.bandwidthHz
-	accountsFor := func(other *track) bool {
-		return other.state != dropped && other != t && other.startS < timeS && timeS < other.endS &&
-			(other.disturbs(t) && (other.hasHeader() || other.lock.Amplitude > t.lock.Amplitude) || t.lock.Amplitude < spurRatio*other.lock.Amplitude)
+	overshadows := func(other *track) bool {
+		marginS := 2 * other.chipsPerSymbol() / other.bandwidthHz
+		return other.state != dropped && other != t && other.startS-marginS < timeS && timeS < other.endS+marginS &&
+			(t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
+				t.overlapsInBand(other.offsetHz, other.bandwidthHz) && (t.lock.Amplitude < other.lock.Amplitude || other.hasHeader()))
 	}
-	return t.lock.Sync.LogOdds > 12 && !slices.ContainsFunc(s.tracks, accountsFor) && !slices.ContainsFunc(s.finished, accountsFor)
+	return slices.ContainsFunc(s.tracks, overshadows) || slices.ContainsFunc(s.finished, overshadows)
+}
+
+// believable reports whether a track that has been read is a frame, and not chance.
+func (s *scheduler) believable(t *track) bool {
+	// Periodic debris can pass for the first block of a frame with no header.
+	return t.reading.Good || t.lock.Credible() && (!t.lock.Layout.Implicit || t.reading.Sure || !s.overshadowed(t))
 }
 
 // wanted applies the search's sync words. It compares shifts, which several words share at SF5 to SF7.
@@ -153,7 +163,7 @@ func (s *scheduler) frame(t *track) Frame {
 	// A frame's last chirps can look like more preamble for one that follows with no gap.
 	for _, tracks := range [2][]*track{s.finished, s.tracks} {
 		for _, before := range tracks {
-			if before.state == reported && before.tuners == t.tuners && before.sf == t.sf && t.overlapsInBand(before.offsetHz, 0) {
+			if (before.state == reported || before.state == read) && before.tuners == t.tuners && before.sf == t.sf && t.overlapsInBand(before.offsetHz, 0) {
 				r.StartNoSoonerThan(before.reading.EndChip)
 			}
 		}

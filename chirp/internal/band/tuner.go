@@ -7,7 +7,8 @@ import (
 )
 
 // Tuner is a channel filter and an output rate, for any centre. It is read-only, and may be shared.
-// Sample i of its output is at time i/RateHz, with the input's amplitude.
+// Sample i of its output is at time i/RateHz, with the input's amplitude. A channel that passes the
+// edge of the band goes on at the other edge, as sampled signals do.
 type Tuner struct {
 	RateHz float64
 	grid   *Grid
@@ -33,9 +34,6 @@ func (g *Grid) NewTuner(bandwidthHz float64, samplesPerChip int, cutoff float64)
 	}
 	t.fft = kernel.PlanFFT(t.size)
 	half := (int(edge) + 15) &^ 15
-	if t.size > g.Size { // the input is narrower than the filter, and must not be heard twice
-		half = min(half, g.Size/2)
-	}
 
 	// The response of a Kaiser-windowed sinc, from an FFT of its taps at twice the native rate.
 	taps := kernel.NewVec(2 * t.size)

@@ -51,7 +51,7 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 	d.setSF(tone.SF)
 	n := float64(d.n)
 	d.load(wide, tone.Chip-(ReachBefore+1)*n, tone.Chip+(ReachAfter+1)*n)
-	eighths, whole := d.findBand(tone)
+	eighths, doubtBins, whole := d.findBand(tone)
 	if !whole {
 		return Acquisition{}, false
 	}
@@ -64,7 +64,7 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 	var ends [ReachBefore + ReachAfter + 2]float64
 	for i, logOdds := range d.findPreambleEnd(ends[:0], train, middle) {
 		if logOdds > -2*syncLogOddsRange && d.hasPreamble(train, middle+i-2) {
-			d.findDownchirps(&a, train, middle+i, logOdds)
+			d.findDownchirps(&a, train, middle+i, logOdds, doubtBins)
 		}
 	}
 	for a.Count > 0 && a.Syncs[a.Count-1].LogOdds < max(a.Syncs[0].LogOdds-syncLogOddsRange, -6) {
@@ -72,6 +72,12 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 	}
 	if a.Count == 0 {
 		return a, false
+	}
+	moved := a.Syncs[0].Bins - train.bins
+	if math.Abs(moved) > n/32 {
+		train.chip, train.bins = train.chip+moved, train.bins+moved
+		d.measureTrain(&train, tone.first, tone.last)
+		a.Amplitude, a.noise = train.amplitude, train.noise
 	}
 	first, cut := d.findPreambleStart(wide, train, middle, middle+a.Syncs[0].Preamble, oldestChip)
 	a.Cut = cut
@@ -81,10 +87,11 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 	return a, true
 }
 
-// findBand returns the carrier's offset in eighths of the bandwidth. Along the line that the chirps follow
-// in time and frequency, the signal fills eight eighths in a row. It reports false where only about half
-// are filled, as by a frame of half the bandwidth and the same slope, or by one that is mostly out of band.
-func (d *Demodulator) findBand(tone Tone) (eighths int, whole bool) {
+// findBand returns the carrier's offset in eighths of the bandwidth, and the deviation of that guess. Along
+// the line that the chirps follow in time and frequency, the signal fills eight eighths in a row. It
+// reports false where only about half are filled, as by a frame of half the bandwidth and the same slope,
+// or by one that is mostly out of band.
+func (d *Demodulator) findBand(tone Tone) (eighths int, doubtBins float64, whole bool) {
 	const parts = 8 + 2*overhang
 	n, length := float64(d.n), d.n/4
 	d.spectra = d.spectra.Resized(d.line.Len())
@@ -125,12 +132,15 @@ func (d *Demodulator) findBand(tone Tone) (eighths int, whole bool) {
 	}
 	start, size := strongest(0, parts, 8)
 	_, half := strongest(start, start+8, 4)
-	return start - overhang, half < 0.8*size
+	if _, all := strongest(0, parts, parts); all > 1.35*size { // at one sample a chip, the line wraps round and has no ends
+		return 0, n / 4, true
+	}
+	return start - overhang, n / 14, half < 0.8*size
 }
 
 // findDownchirps adds to a the guesses that put the downchirps at chirps m and m + 1 of the train. A
 // carrier that is really I bins higher, and so I chips later, puts their peak at shift −2I.
-func (d *Demodulator) findDownchirps(a *Acquisition, train chirpTrain, m int, priorLogOdds float64) {
+func (d *Demodulator) findDownchirps(a *Acquisition, train chirpTrain, m int, priorLogOdds, doubtBins float64) {
 	n := d.n
 	d.spectra = d.spectra.Resized(2 * n)
 	var pair [2]kernel.Vec
@@ -144,7 +154,7 @@ func (d *Demodulator) findDownchirps(a *Acquisition, train chirpTrain, m int, pr
 		weights[i] = 1 / (noise + 0.03*train.amplitude*train.amplitude) // the guess is still rough
 	}
 	amplitude, inPhase := 0.9*train.amplitude, train.coherent && train.esN0() < 30
-	expected, spread := amplitude*amplitude*(weights[0]+weights[1]), float64(n)/14
+	expected := amplitude * amplitude * (weights[0] + weights[1])
 	size := func(shift int) float64 {
 		x, y := scaled(complex128(pair[0].At(shift&(n-1))), weights[0]), scaled(complex128(pair[1].At(shift&(n-1))), weights[1])
 		if inPhase {
@@ -152,13 +162,13 @@ func (d *Demodulator) findDownchirps(a *Acquisition, train chirpTrain, m int, pr
 		}
 		return magnitude(x) + magnitude(y)
 	}
-	reach := 3 * n / 8
+	reach := int(2 * min(2.6*doubtBins, 0.3*float64(n)))
 	before, here := size(-reach-1), size(-reach)
 	for shift := -reach; shift <= reach; shift++ {
 		after := size(shift + 1)
 		if z := 2 * amplitude * here; here > before && here >= after && z > expected-12 {
 			// Beyond the expected size, more is no better: it is another frame's.
-			logOdds := priorLogOdds + min(z, 2.6*expected) - expected + math.Log(scaledI0(z)) - math.Pow(float64(shift)/2/spread, 2)/2
+			logOdds := priorLogOdds + min(z, 2.6*expected) - expected + math.Log(scaledI0(z)) - math.Pow(float64(shift)/2/doubtBins, 2)/2
 			if a.Count < MaxSyncs || logOdds > a.Syncs[MaxSyncs-1].LogOdds {
 				exact := -(float64(shift) + (peakOffset(pair[0], shift)*weights[0]+peakOffset(pair[1], shift)*weights[1])/(weights[0]+weights[1])) / 2
 				whole := math.Round(exact)

@@ -100,7 +100,10 @@ func (e *evidence) reducedLogOdds(first, end int) (logOdds float64) {
 		b := e.Belief(i, false)
 		share := b.Rest / 4
 		for _, c := range b.Best {
-			if c.Symbol%4 == 1 {
+			switch {
+			case c.Symbol == 1: // an empty word, which short payloads and padding give either way
+				share += c.Probability / 4
+			case c.Symbol%4 == 1:
 				share += c.Probability
 			}
 		}

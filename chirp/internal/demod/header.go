@@ -47,12 +47,7 @@ func HeaderChirps(sf int) int {
 func (l *Lock) DataChirps() int { return extraChirps(l.Layout) + l.Layout.Symbols() }
 
 // Credible reports whether the header is sure enough to report the frame without a good CRC.
-func (l *Lock) Credible() bool {
-	if l.Layout.Implicit { // there are no check bits, and few words at SF5
-		return l.LogOdds+l.Sync.LogOdds > 2*minUnvouchedLogOdds
-	}
-	return l.LogOdds > minUnvouchedLogOdds
-}
+func (l *Lock) Credible() bool { return l.LogOdds > minUnvouchedLogOdds }
 
 // looseFirst says which timing filter to try first: a strong frame loses nothing by the loose one.
 func (a *Acquisition) looseFirst() bool { return !a.coherent || a.EsN0() > 100 }

@@ -75,8 +75,8 @@ func Downchirps(sf int) kernel.Vec {
 
 // Scanner is the working memory for watches. One serves one goroutine; the zero value is ready.
 type Scanner struct {
-	x, scratch kernel.Vec
-	above      []int
+	x, scratch   kernel.Vec
+	above, peers []int
 }
 
 // Scan shows w the whole windows that it has not seen in samples, which begin at firstChip, and
@@ -108,9 +108,9 @@ func (s *Scanner) Scan(triggers []Trigger, w *Watch, samples kernel.Vec, firstCh
 // fire reports the strongest bins that crossed the limit, and restarts the test for them and their sidelobes.
 //
 // Anything periodic, such as a strong preamble of another SF, raises many bins at once. In such a crowd
-// only a peak well clear of the rest counts.
+// a peak counts only if it is high and has few peers.
 func (s *Scanner) fire(triggers []Trigger, w *Watch, powers []float32, limit float32) []Trigger {
-	const clearOfCrowd = 16
+	const clearOfCrowd, fewPeers = 16, 6
 	n, mean := len(powers), float32(0)
 	for i := 0; i < n; i += 4 {
 		mean += (powers[i] + powers[i+1]) + (powers[i+2] + powers[i+3])
@@ -125,8 +125,14 @@ func (s *Scanner) fire(triggers []Trigger, w *Watch, powers []float32, limit flo
 				peak = bin
 			}
 		}
-		if peak < 0 || crowded && powers[peak] < min(clearOfCrowd, float32(n)/4)*mean {
+		if peak < 0 {
 			break
+		}
+		if crowded {
+			s.peers = kernel.AppendAbove(s.peers[:0], powers, powers[peak]/3)
+			if len(s.peers) > fewPeers || powers[peak] < min(clearOfCrowd, float32(n)/4)*mean {
+				break
+			}
 		}
 		power := powers[peak] / mean
 		triggers = append(triggers, Trigger{w.SF, w.Inverted, w.next, peak, power})
