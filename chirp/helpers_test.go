@@ -1,41 +1,23 @@
 package chirp_test
 
 import (
-	"io"
 	"math/rand/v2"
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/samples"
 	"github.com/dechirp/dechirp/internal/score"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
 
-// memory is a source of samples at hand, given at most step at a time.
-type memory struct {
-	samples []complex64
-	step    int
-}
-
-func (m *memory) Read(dst []complex64) (int, error) {
-	if len(m.samples) == 0 {
-		return 0, io.EOF
-	}
-	n := copy(dst[:min(len(dst), m.step)], m.samples)
-	m.samples = m.samples[n:]
-	return n, nil
-}
-
-func readAll(t testing.TB, source iq.Source) (all []complex64) {
+func readAll(t testing.TB, source iq.Source) []complex64 {
 	t.Helper()
-	for block := make([]complex64, 1<<15); ; {
-		n, err := source.Read(block)
-		if all = append(all, block[:n]...); err == io.EOF {
-			return all
-		} else if err != nil {
-			t.Fatal(err)
-		}
+	all, err := samples.ReadAll(source)
+	if err != nil {
+		t.Fatal(err)
 	}
+	return all
 }
 
 func render(t testing.TB, scene replay.Scene) []complex64 {
@@ -47,9 +29,9 @@ func render(t testing.TB, scene replay.Scene) []complex64 {
 	return readAll(t, source)
 }
 
-func receive(t testing.TB, scene replay.Scene, samples []complex64, search chirp.Search) ([]chirp.Frame, chirp.Stats) {
+func receive(t testing.TB, scene replay.Scene, air []complex64, search chirp.Search) ([]chirp.Frame, chirp.Stats) {
 	t.Helper()
-	frames, stats, err := score.Receive(&memory{samples, len(samples)}, scene.RateHz, scene.CenterHz, search)
+	frames, stats, err := score.Receive(&samples.Source{Samples: air}, scene.RateHz, scene.CenterHz, search)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -28,7 +28,11 @@ type Transmission struct {
 	PaddingSeed uint64
 	// SoftwarePhase sends as gr-lora_sdr does, and not as real radios do.
 	SoftwarePhase bool
+	Echoes        []Echo
 }
+
+// Echo is a longer path from the sender. Its level and phase are relative to the direct one's.
+type Echo struct{ DelayS, LevelDB, PhaseRad float64 }
 
 // Burst is a stretch of extra white noise.
 type Burst struct {
@@ -42,6 +46,7 @@ type Scene struct {
 	RateHz, CenterHz, DurationS float64
 	Frames                      []Transmission
 	Bursts                      []Burst
+	Carriers                    []Carrier
 	// NoisePower is that of each sample, and sets the scale of all else.
 	NoisePower float64
 	// Noiseless leaves the noise out, and the signals as they are.
@@ -97,6 +102,14 @@ func (s Scene) Source() (iq.Source, error) {
 		sent.OffsetHz = t.FreqHz - s.CenterHz
 		sent.Gain = cmplx.Rect(math.Sqrt(fromDB(t.SNRdB)*s.NoisePower*sent.BandwidthHz/s.RateHz), t.PhaseRad)
 		r.sendings = append(r.sendings, sent)
+		for _, e := range t.Echoes {
+			echo := sent
+			echo.StartS, echo.Gain = sent.StartS+e.DelayS, sent.Gain*cmplx.Rect(math.Sqrt(fromDB(e.LevelDB)), e.PhaseRad)
+			r.sendings = append(r.sendings, echo)
+		}
+	}
+	for i, c := range s.Carriers {
+		r.keyers = append(r.keyers, keyer{Carrier: c, bits: rand.NewPCG(s.Seed, uint64(i)+3)})
 	}
 	return r, nil
 }
@@ -111,6 +124,7 @@ type sending struct {
 type renderer struct {
 	Scene
 	sendings  []sending
+	keyers    []keyer
 	noise     *rand.Rand
 	next, end int64
 }
@@ -127,6 +141,9 @@ func (r *renderer) Read(dst []complex64) (int, error) {
 	for i := range r.sendings {
 		s := &r.sendings[i]
 		s.Add(dst, r.next, r.RateHz, &s.frame)
+	}
+	for i := range r.keyers {
+		r.keyers[i].add(dst, r.next, &r.Scene)
 	}
 	r.next += int64(len(dst))
 	return len(dst), nil

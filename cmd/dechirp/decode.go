@@ -10,6 +10,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/samples"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -104,7 +105,7 @@ func receive(ctx context.Context, recording *iq.Recording, tunings []tuning, sum
 	for _, t := range tunings {
 		source, startS := &limited{recording, t.samples}, summary.signalS()
 		if t.receiver == nil {
-			if err := copySamples(func([]complex64) error { return nil }, source); err != nil {
+			if err := samples.Copy(func([]complex64) error { return nil }, source); err != nil {
 				return err
 			}
 			summary.add(chirp.Stats{Samples: t.samples - source.left})

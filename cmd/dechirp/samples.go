@@ -3,10 +3,12 @@ package main
 import (
 	"cmp"
 	"errors"
-	"io"
+	"fmt"
+	"io/fs"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/samples"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -38,24 +40,11 @@ func (f *sampleFlags) writeScene(cmd *cobra.Command, scene replay.Scene) error {
 	default:
 		w, err = iq.NewWriter(cmd.OutOrStdout(), cmp.Or(f.format, iq.CF32))
 	}
-	if err != nil {
+	if errors.Is(err, fs.ErrExist) {
+		return fmt.Errorf("%w; choose another name, or overwrite it with --force", err)
+	} else if err != nil {
 		return err
 	}
-	err = copySamples(w.Write, source)
+	err = samples.Copy(w.Write, source)
 	return cmp.Or(err, w.Close())
-}
-
-func copySamples(write func([]complex64) error, source iq.Source) error {
-	block := make([]complex64, 1<<15)
-	for {
-		n, readErr := source.Read(block)
-		if err := write(block[:n]); err != nil {
-			return err
-		}
-		if errors.Is(readErr, io.EOF) {
-			return nil
-		} else if readErr != nil {
-			return readErr
-		}
-	}
 }

@@ -4,6 +4,7 @@ package output
 import (
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -70,6 +71,31 @@ func NewRecord(f chirp.Frame, withErrorMap bool) Record {
 		r.ErrorMap = m
 	}
 	return r
+}
+
+// Frame undoes NewRecord, as far as the record goes: each symbol has its first choice only.
+func (r Record) Frame() (f chirp.Frame, err error) {
+	f = chirp.Frame{TimeS: r.TimeS, DurationS: r.DurationS, FreqHz: float64(r.FreqHz), SNRdB: r.SNRdB, CRC: r.CRC, Corrected: r.Corrected}
+	f.Settings = chirp.Settings{
+		SF: r.SF, BandwidthHz: r.BandwidthHz, Preamble: r.Preamble, HasCRC: r.CRC != chirp.CRCNone, Implicit: r.Implicit, LDRO: r.LDRO, Inverted: r.Inverted,
+	}
+	if _, err := fmt.Sscanf(r.CodingRate+" "+r.Sync, "4/%d %x", &f.CodingRate, &f.SyncWord); err != nil {
+		return f, fmt.Errorf("cr %q and sync %q should be like 4/5 and 34", r.CodingRate, r.Sync)
+	}
+	f.CodingRate -= 4
+	if f.Payload, err = hex.DecodeString(r.Payload); err != nil {
+		return f, errors.New("the payload is not hex")
+	}
+	if m := r.ErrorMap; m != nil {
+		if len(m.Symbols) != len(m.PError) {
+			return f, errors.New("the error map needs a p_error for each symbol")
+		}
+		f.ErrorMap.BytePError = m.BytePError
+		for i, value := range m.Symbols {
+			f.ErrorMap.Symbols = append(f.ErrorMap.Symbols, chirp.Symbol{Candidates: []chirp.Candidate{{Value: value, Probability: 1 - m.PError[i]}}})
+		}
+	}
+	return f, nil
 }
 
 // JSONLines returns a function that writes each frame as a Record.

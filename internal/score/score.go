@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -85,6 +86,8 @@ func Receive(source iq.Source, rateHz, centerHz float64, search chirp.Search) (f
 type Forecast struct {
 	PError float64
 	Wrong  bool
+	// Reduced symbols use every fourth shift only.
+	Reduced bool
 }
 
 // Symbols returns the forecast for each symbol of the frames whose header was read rightly.
@@ -93,12 +96,25 @@ func Symbols(sent []replay.Transmission, frames []chirp.Frame) (all []Forecast) 
 		if i := Match(sent, f); i >= 0 {
 			if truth := sent[i].Symbols(); len(truth) == len(f.ErrorMap.Symbols) {
 				for k, s := range f.ErrorMap.Symbols {
-					all = append(all, Forecast{s.PError(), s.Candidates[0].Value != truth[k]})
+					all = append(all, Forecast{s.PError(), s.Candidates[0].Value != truth[k], f.LDRO || k < coding.FirstBlockSymbols})
 				}
 			}
 		}
 	}
 	return all
+}
+
+// SymbolErrorRate returns the share of wrong symbols among those that may have any value.
+func SymbolErrorRate(all []Forecast) float64 {
+	var wrong, count float64
+	for _, f := range all {
+		if !f.Reduced {
+			if count++; f.Wrong {
+				wrong++
+			}
+		}
+	}
+	return wrong / count
 }
 
 // AUC returns the chance that a wrong symbol has a higher forecast than a right one, ties counting half.
