@@ -61,16 +61,17 @@ func BenchmarkKernel(b *testing.B) {
 		run  func()
 	}{
 		{"Mul", func() { kernel.Mul(dst, x, y) }},
+		{"Scale", func() { kernel.Scale(dst, x, 1i) }},
 		{"AddScaled", func() { kernel.AddScaled(dst, x, 1i) }},
 		{"Rotate", func() { kernel.Rotate(dst, x, 0.1, 0.01) }},
 		{"Dot", func() { kernel.Dot(x, y) }},
 		{"Power", func() { kernel.Power(floats, x) }},
-		{"AppendAbove", func() { kernel.AppendAbove(indices, x.Re, 0.9999) }},
+		{"AppendAbove", func() { kernel.AppendAbove(indices, x.Re(), 0.9999) }},
 		{"Accumulate", func() {
 			dst.CopyFrom(x)
 			kernel.Cusum{Floor: 1e-9, Clip: 8, Drift: 2, Limit: 20}.Accumulate(scores, dst)
 		}},
-		{"AddFiltered", func() { kernel.AddFiltered(dst, x, y.Re) }},
+		{"AddFiltered", func() { kernel.AddFiltered(dst, x, y.Re()) }},
 		{"Resample", func() { kernel.Resample(dst, long, 8, 1.6) }},
 		{"Split", func() { kernel.Split(dst, samples, 2) }},
 		{"MaxAbs", func() { kernel.MaxAbs(floats) }},

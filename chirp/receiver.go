@@ -22,7 +22,7 @@ type Receiver struct {
 	syncWords        []byte
 	options          demod.Options
 	grid             *band.Grid
-	historySlabs     int
+	historySlabs, queuedSlabs int
 }
 
 // Stats counts what a run met besides frames.
@@ -39,8 +39,9 @@ const (
 	leastHistorySymbols, mostHistorySymbols = 32, 200
 	usualHistoryBytes                       = 48 << 20
 	maxMemoryBytes                          = 2 << 30
-	// queuedSlabs between two stages let each run on while another meets a long frame.
-	queuedSlabs = 6
+	// The slabs between the stages let each run on while another meets a long frame.
+	leastQueuedSlabs, mostQueuedSlabs = 4, 16
+	usualQueuedBytes = 8 << 20
 )
 
 // NewReceiver returns a receiver for samples at rateHz around centerHz. With a centre of 0, all
@@ -64,7 +65,8 @@ func NewReceiver(rateHz, centerHz float64, search Search) (*Receiver, error) {
 	r.grid = band.NewGrid(rateHz, narrowestHz, lowHz, highHz)
 	slabs := func(symbols float64) int { return int(symbols*symbolS/r.grid.SlabS()) + 3 }
 	r.historySlabs = max(slabs(leastHistorySymbols), min(slabs(mostHistorySymbols), usualHistoryBytes/r.grid.SlabBytes()))
-	if bytes := int64(laneBytes) + int64(r.historySlabs+queuedSlabs)*int64(r.grid.SlabBytes()); bytes > maxMemoryBytes {
+	r.queuedSlabs = max(leastQueuedSlabs, min(mostQueuedSlabs, usualQueuedBytes/r.grid.SlabBytes()))
+	if bytes := int64(laneBytes) + int64(r.historySlabs+r.queuedSlabs)*int64(r.grid.SlabBytes()); bytes > maxMemoryBytes {
 		return nil, fmt.Errorf("this search would take %d MiB, and the limit is %d; narrow it with --freq or --sf", bytes>>20, maxMemoryBytes>>20)
 	}
 	return r, nil
@@ -87,11 +89,11 @@ func (r *Receiver) Run(ctx context.Context, source iq.Source, emit func(Frame) e
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	lanes := r.newLanes()
-	spare := make(chan *parcel, queuedSlabs)
+	spare := make(chan *parcel, r.queuedSlabs)
 	for range cap(spare) {
 		spare <- &parcel{}
 	}
-	analyzed, scanned, frames := make(chan *parcel, queuedSlabs), make(chan *parcel, queuedSlabs), make(chan Frame, 64)
+	analyzed, scanned, frames := make(chan *parcel, r.queuedSlabs), make(chan *parcel, r.queuedSlabs), make(chan Frame, 64)
 
 	var readErr error
 	go func() {
@@ -132,11 +134,29 @@ func receive(ctx context.Context, from <-chan *parcel) (*parcel, bool) {
 	}
 }
 
+// supplySlabs makes each new slab ahead of need, on another goroutine: the first touch of its memory
+// costs more than filling it.
+func (r *Receiver) supplySlabs(ctx context.Context) <-chan *band.Slab {
+	fresh := make(chan *band.Slab, 2)
+	go func() {
+		defer close(fresh)
+		for range r.historySlabs + r.queuedSlabs {
+			select {
+			case fresh <- r.grid.NewSlab():
+			case <-ctx.Done():
+				return
+			}
+		}
+	}()
+	return fresh
+}
+
 // channelize is the first stage: it reads the source and turns it into slabs.
 func (r *Receiver) channelize(ctx context.Context, source iq.Source, spare <-chan *parcel, out chan<- *parcel) (err error) {
 	analyzer, margin, step := r.grid.NewAnalyzer(), r.grid.Margin(), r.grid.SlabSamples()
 	samples := make([]complex64, step+2*margin)
 	var total int64
+	fresh := r.supplySlabs(ctx)
 	for from, filled := margin, margin; err == nil || filled > margin; from, filled = 0, max(0, filled-step) {
 		for err == nil && filled < len(samples) && ctx.Err() == nil {
 			var n int
@@ -148,7 +168,9 @@ func (r *Receiver) channelize(ctx context.Context, source iq.Source, spare <-cha
 			return nil
 		}
 		if p.slab == nil {
-			p.slab = r.grid.NewSlab()
+			if p.slab, ok = <-fresh; !ok {
+				return nil
+			}
 		}
 		band.Pad(samples, from, filled)
 		analyzer.Analyze(p.slab, samples)

@@ -175,7 +175,7 @@ func (s *scheduler) archive(t *track) {
 	if count <= t.archive.Len() || s.history.StartS() < 0 {
 		return
 	}
-	if t.archive.Re == nil {
+	if t.archive.Cap() == 0 {
 		size := int(2*(toChip-fromChip)) + 4
 		if s.archivedSamples+size > maxArchivedSamples {
 			t.state = dropped
@@ -192,7 +192,7 @@ func (s *scheduler) archive(t *track) {
 
 // retire moves a track that has ended among the finished ones.
 func (s *scheduler) retire(t *track) {
-	s.archivedSamples -= cap(t.archive.Re)
+	s.archivedSamples -= t.archive.Cap()
 	t.archive = kernel.Vec{}
 	if t.state == dropped {
 		s.unused = append(s.unused, t)

@@ -186,7 +186,7 @@ func TestWordSearchAgreesWithTryingEveryCodeword(t *testing.T) {
 			}
 		}
 		var found readings
-		new(wordSearch).run(b, evidence, b.rows, &found)
+		new(wordSearch).run(b, evidence, b.rows, 3000, &found)
 		if found.list[0].data != best.data || math.Abs(math.Log(found.total/total)) > 0.3 {
 			t.Errorf("4/%d: found %v of %g in all, want %v of %g", 4+b.cr, found.list[0], found.total, best, total)
 		}

@@ -12,6 +12,9 @@ const (
 	falsePassRate = 4.0 / 65536
 )
 
+// hopeless reports whether even the likeliest payload, of the given probability, would more likely pass the CRC by chance.
+func hopeless(probability float64) bool { return probability < falsePassRate }
+
 // crcSearch tries combinations of the blocks' readings, the likeliest first, for one whose CRC holds.
 // The CRC is linear, so a trial costs one XOR.
 type crcSearch struct {
@@ -57,7 +60,7 @@ func (s *crcSearch) run(l Layout, blocks []readings, chosen []planes) float64 {
 			s.swaps = append(s.swaps, swap{i, k, list[k].probability / list[0].probability, own ^ l.blockSyndrome(b, list[k].data)})
 		}
 	}
-	if likeliest*maxCRCTrials < falsePassRate { // even a pass would more likely be chance
+	if hopeless(likeliest) {
 		return 0
 	}
 	slices.SortStableFunc(s.swaps, func(a, b swap) int { return cmp.Compare(b.ratio, a.ratio) })

@@ -34,9 +34,13 @@ func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) {
 	count := l.blocks()
 	d.blocks = slices.Grow(d.blocks[:0], count)[:count]
 	d.chosen = d.chosen[:0]
+	likeliest := 1.0
 	for i := range d.blocks {
-		b, found := l.block(i), &d.blocks[i]
-		d.words.run(b, evidence, min(b.rows, l.nibbles()-b.firstNibble), found)
+		b, found, nodes := l.block(i), &d.blocks[i], maxBlockNodes
+		if hopeless(likeliest) {
+			nodes = fewBlockNodes
+		}
+		d.words.run(b, evidence, min(b.rows, l.nibbles()-b.firstNibble), nodes, found)
 		if i == 0 && !l.Implicit {
 			keepHeader(l, found)
 		}
@@ -46,7 +50,7 @@ func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) {
 		for k := range found.all() {
 			found.list[k].probability /= found.total
 		}
-		d.chosen = append(d.chosen, found.list[0].data)
+		d.chosen, likeliest = append(d.chosen, found.list[0].data), likeliest*found.list[0].probability
 	}
 	d.first = d.first[:0]
 	for i := range l.Symbols() {

@@ -18,7 +18,7 @@ func (d *Decoder) Header(l Layout, evidence Evidence) (Header, bool) {
 	)
 	b := l.block(0)
 	var found readings
-	d.words.run(b, evidence, headerNibbles, &found)
+	d.words.run(b, evidence, headerNibbles, maxBlockNodes, &found)
 
 	var best Header
 	var bestProbability, rivals float64
@@ -44,6 +44,6 @@ func (d *Decoder) Header(l Layout, evidence Evidence) (Header, bool) {
 func (d *Decoder) Fit(l Layout, evidence Evidence) float64 {
 	b := l.block(0)
 	var found readings
-	d.words.run(b, evidence, b.rows, &found)
+	d.words.run(b, evidence, b.rows, maxBlockNodes, &found)
 	return math.Log(found.total) + float64(4*b.rows)*math.Ln2
 }

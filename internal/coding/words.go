@@ -26,7 +26,8 @@ type Evidence interface {
 
 const (
 	maxReadings     = 16   // kept for each block
-	maxBlockNodes   = 3000 // bounds the search in a block that is all noise
+	maxBlockNodes   = 600  // bounds the search in a block that is all noise
+	fewBlockNodes   = 40   // the same, once the frame is past saving
 	negligibleRatio = 1e-6 // of a reading to the likeliest
 )
 
@@ -82,11 +83,11 @@ type wordSearch struct {
 	ceiling [9]float64 // the most that the symbols from each depth on can contribute
 	chance  float64    // that a random word meets a check
 	words   [16]uint16 // for each XOR of planes that is known
-	nodes   int
+	nodes   int        // that may still be visited
 }
 
-func (s *wordSearch) run(b block, evidence Evidence, usedRows int, out *readings) {
-	*s = wordSearch{block: b, evidence: evidence, usedRows: usedRows, out: out, chance: math.Ldexp(1, -b.rows)}
+func (s *wordSearch) run(b block, evidence Evidence, usedRows, nodes int, out *readings) {
+	*s = wordSearch{block: b, evidence: evidence, usedRows: usedRows, nodes: nodes, out: out, chance: math.Ldexp(1, -b.rows)}
 	out.count, out.total = 0, 0
 	n := b.symbols()
 	for i := range n {
@@ -112,7 +113,7 @@ func (s *wordSearch) worthwhile(probability float64) bool {
 	if s.out.count == maxReadings && probability <= s.out.list[maxReadings-1].probability {
 		return false
 	}
-	return s.nodes < maxBlockNodes && probability > negligibleRatio*s.out.list[0].probability
+	return s.nodes > 0 && probability > negligibleRatio*s.out.list[0].probability
 }
 
 // visit decides the symbol at depth. known is the set of XORs of planes already fixed, and deferred the
@@ -120,7 +121,7 @@ func (s *wordSearch) worthwhile(probability float64) bool {
 // a deferred symbol counts as its last candidate and as its Rest. A branch that is cut adds its mass,
 // times the odds of the checks still open, to the total.
 func (s *wordSearch) visit(depth int, known uint16, deferred uint8, bound, mass, odds float64) {
-	s.nodes++
+	s.nodes--
 	if depth == s.block.symbols() {
 		s.finish(known, deferred, mass, odds)
 		return

@@ -48,10 +48,10 @@ func Floats(samples []complex64) []float32 {
 func Split(dst Vec, src []complex64, gain float32) {
 	n := whole(dst.Len())
 	if n > 0 {
-		active.split(&dst.Re[0], first(dst.Im, n), first(Floats(src), 2*n), n, gain)
+		active.split(dst.re, dst.im, first(Floats(src), 2*n), n, gain)
 	}
 	for i := n; i < dst.Len(); i++ {
-		dst.Re[i], dst.Im[i] = real(src[i])*gain, imag(src[i])*gain
+		dst.Set(i, complex(real(src[i])*gain, imag(src[i])*gain))
 	}
 }
 

@@ -90,10 +90,10 @@ func twiddles(n, stride, group int) []float32 {
 // It overwrites x and as much of scratch, and returns whichever of them holds the result, and the other.
 func (f *FFT) Forward(x, scratch Vec) (result, spare Vec) {
 	total := x.Len()
-	src, dst := x.Slice(0, total), scratch.Slice(0, total)
+	src, dst, count := x.holding(f.n), scratch.Slice(0, total), total>>bits.TrailingZeros(uint(f.n))
 	for i := range f.passes {
 		if pass := &f.passes[i]; pass.assembly != nil {
-			pass.assembly(&dst.Re[0], &dst.Im[0], first(src.Re, f.n), &src.Im[0], &pass.twiddles[0], f.n, pass.stride, total/f.n)
+			pass.assembly(dst.re, dst.im, src.re, src.im, &pass.twiddles[0], f.n, pass.stride, count)
 		} else {
 			for at := 0; at+f.n <= total; at += f.n {
 				pass.runGo(dst.Slice(at, at+f.n), src.Slice(at, at+f.n))
@@ -122,7 +122,7 @@ func (pass *fftPass) runGo(dst, src Vec) {
 	}
 	for p := range part / s {
 		w := pass.twiddles[6*p:][:6]
-		put := func(i int, re, im, wRe, wIm float32) { dst.Re[i], dst.Im[i] = re*wRe-im*wIm, re*wIm+im*wRe }
+		put := func(i int, re, im, wRe, wIm float32) { dst.Set(i, complex(re*wRe-im*wIm, re*wIm+im*wRe)) }
 		for q := range s {
 			in, out := q+s*p, q+4*s*p
 			x0, x1, x2, x3 := src.At(in), src.At(in+part), src.At(in+2*part), src.At(in+3*part)

@@ -6,11 +6,10 @@ import "math"
 func AddFiltered(dst, x Vec, gains []float32) {
 	n := whole(dst.Len())
 	if n > 0 {
-		active.addFiltered(&dst.Re[0], first(dst.Im, n), first(x.Re, n), first(x.Im, n), first(gains, n), n)
+		active.addFiltered(dst.re, dst.im, x.holding(n).re, x.im, first(gains, n), n)
 	}
 	for i := n; i < dst.Len(); i++ {
-		dst.Re[i] += x.Re[i] * gains[i]
-		dst.Im[i] += x.Im[i] * gains[i]
+		dst.Set(i, dst.At(i)+complex(real(x.At(i))*gains[i], imag(x.At(i))*gains[i]))
 	}
 }
 
@@ -56,17 +55,17 @@ func Resample(dst, x Vec, position, step float64) {
 	at &= one - 1
 	if active.lanes > 0 {
 		need := int((at+int64(n-1)*stride)>>32) + ResampleTaps
-		active.resample(&dst.Re[0], first(dst.Im, n), first(x.Re, need), first(x.Im, need), &interpolator[0], n, int(at), int(stride))
+		active.resample(dst.re, dst.im, x.holding(need).re, x.im, &interpolator[0], n, int(at), int(stride))
 		return
 	}
 	for i := range n {
 		taps, near := interpolator[int(at>>24&0xff)*ResampleTaps:][:ResampleTaps], x.From(int(at>>32))
 		var re, im float32
 		for k, h := range taps {
-			re += near.Re[k] * h
-			im += near.Im[k] * h
+			z := near.At(k)
+			re, im = re+real(z)*h, im+imag(z)*h
 		}
-		dst.Re[i], dst.Im[i] = re, im
+		dst.Set(i, complex(re, im))
 		at += stride
 	}
 }

@@ -19,7 +19,7 @@ func randomVec(rng *rand.Rand, n int) Vec {
 	return v
 }
 
-func flat(v Vec) []float32 { return slices.Concat(v.Re, v.Im) }
+func flat(v Vec) []float32 { return slices.Concat(v.Re(), v.Im()) }
 
 func using(s *set, run func() []float32) []float32 {
 	defer func(was *set) { active = was }(active)
@@ -39,9 +39,14 @@ var cases = map[string]func(rng *rand.Rand, n int) []float32{
 		AddScaled(x, randomVec(rng, n), complex(0.3, -2))
 		return flat(x)
 	},
+	"Scale": func(rng *rand.Rand, n int) []float32 {
+		x := randomVec(rng, n)
+		Scale(x, randomVec(rng, n), complex(0.3, -2))
+		return flat(x)
+	},
 	"AddFiltered": func(rng *rand.Rand, n int) []float32 {
 		x := randomVec(rng, n)
-		AddFiltered(x, randomVec(rng, n), randomVec(rng, n).Re)
+		AddFiltered(x, randomVec(rng, n), randomVec(rng, n).Re())
 		return flat(x)
 	},
 	"Dot": func(rng *rand.Rand, n int) []float32 {
@@ -59,7 +64,7 @@ var cases = map[string]func(rng *rand.Rand, n int) []float32{
 		return append(dst, sum, peak)
 	},
 	"AppendAbove": func(rng *rand.Rand, n int) (out []float32) {
-		for _, i := range AppendAbove(nil, randomVec(rng, n).Re, 1.8) {
+		for _, i := range AppendAbove(nil, randomVec(rng, n).Re(), 1.8) {
 			out = append(out, float32(i))
 		}
 		return out
@@ -80,7 +85,7 @@ var cases = map[string]func(rng *rand.Rand, n int) []float32{
 		Split(dst, src, 3)
 		return flat(dst)
 	},
-	"MaxAbs":       func(rng *rand.Rand, n int) []float32 { return []float32{MaxAbs(randomVec(rng, n).Re)} },
+	"MaxAbs":       func(rng *rand.Rand, n int) []float32 { return []float32{MaxAbs(randomVec(rng, n).Re())} },
 	"ConvertInt8":  convertCase(ConvertInt8),
 	"ConvertUint8": convertCase(ConvertUint8),
 	"ConvertInt16": convertCase(ConvertInt16),
@@ -188,7 +193,7 @@ func TestKernelsDoNotAllocate(t *testing.T) {
 		Resample(x.Slice(0, 100), y, 10, 1.5)
 		spectra, _ := plan.Forward(x, y)
 		Cusum{Floor: 1, Limit: 1}.Accumulate(scores, spectra)
-		AppendAbove(indices, x.Re, -1)
+		AppendAbove(indices, x.Re(), -1)
 	}); allocations != 0 {
 		t.Errorf("%v allocations", allocations)
 	}

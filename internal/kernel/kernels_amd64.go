@@ -12,6 +12,7 @@ func fftLast4AVX2(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32
 func fftLast8AVX2(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 func mulAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
 func addFilteredAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, gains *float32, n int)
+func scaleAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func addScaledAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func rotateAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, stepRe float32, stepIm float32)
 func dotAVX2(xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int) (re float32, im float32)
@@ -36,6 +37,7 @@ var setAVX2 = set{
 	fftLast8:     fftLast8AVX2,
 	mul:          mulAVX2,
 	addFiltered:  addFilteredAVX2,
+	scale:        scaleAVX2,
 	addScaled:    addScaledAVX2,
 	rotate:       rotateAVX2,
 	dot:          dotAVX2,
@@ -58,6 +60,7 @@ func fftLast4AVX512(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float
 func fftLast8AVX512(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 func mulAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
 func addFilteredAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, gains *float32, n int)
+func scaleAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func addScaledAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func rotateAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, stepRe float32, stepIm float32)
 func dotAVX512(xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int) (re float32, im float32)
@@ -82,6 +85,7 @@ var setAVX512 = set{
 	fftLast8:     fftLast8AVX512,
 	mul:          mulAVX512,
 	addFiltered:  addFilteredAVX512,
+	scale:        scaleAVX512,
 	addScaled:    addScaledAVX512,
 	rotate:       rotateAVX512,
 	dot:          dotAVX512,

@@ -631,6 +631,34 @@ loop1:
 	VZEROUPPER
 	RET
 
+// func scaleAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
+// Requires: AVX, FMA3
+TEXT ·scaleAVX2(SB), NOSPLIT, $0-48
+	MOVQ         dstRe+0(FP), AX
+	MOVQ         dstIm+8(FP), CX
+	MOVQ         xRe+16(FP), DX
+	MOVQ         xIm+24(FP), BX
+	VBROADCASTSS gainRe+40(FP), Y0
+	VBROADCASTSS gainIm+44(FP), Y1
+	MOVQ         n+32(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         $0x00000000, DI
+
+loop1:
+	VMOVUPS      (DX)(DI*1), Y2
+	VMOVUPS      (BX)(DI*1), Y3
+	VMULPS       Y0, Y2, Y4
+	VFNMADD231PS Y1, Y3, Y4
+	VMULPS       Y1, Y2, Y2
+	VFMADD231PS  Y0, Y3, Y2
+	VMOVUPS      Y4, (AX)(DI*1)
+	VMOVUPS      Y2, (CX)(DI*1)
+	ADDQ         $0x00000020, DI
+	CMPQ         DI, SI
+	JLT          loop1
+	VZEROUPPER
+	RET
+
 // func addScaledAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 // Requires: AVX, FMA3
 TEXT ·addScaledAVX2(SB), NOSPLIT, $0-48
@@ -1801,6 +1829,34 @@ loop1:
 	ADDQ        $0x00000040, R8
 	CMPQ        R8, DI
 	JLT         loop1
+	VZEROUPPER
+	RET
+
+// func scaleAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
+// Requires: AVX, AVX512F
+TEXT ·scaleAVX512(SB), NOSPLIT, $0-48
+	MOVQ         dstRe+0(FP), AX
+	MOVQ         dstIm+8(FP), CX
+	MOVQ         xRe+16(FP), DX
+	MOVQ         xIm+24(FP), BX
+	VBROADCASTSS gainRe+40(FP), Z0
+	VBROADCASTSS gainIm+44(FP), Z1
+	MOVQ         n+32(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         $0x00000000, DI
+
+loop1:
+	VMOVUPS      (DX)(DI*1), Z2
+	VMOVUPS      (BX)(DI*1), Z3
+	VMULPS       Z0, Z2, Z4
+	VFNMADD231PS Z1, Z3, Z4
+	VMULPS       Z1, Z2, Z2
+	VFMADD231PS  Z0, Z3, Z2
+	VMOVUPS      Z4, (AX)(DI*1)
+	VMOVUPS      Z2, (CX)(DI*1)
+	ADDQ         $0x00000040, DI
+	CMPQ         DI, SI
+	JLT          loop1
 	VZEROUPPER
 	RET
 

@@ -12,6 +12,7 @@ func fftLast4NEON(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32
 func fftLast8NEON(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 func mulNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
 func addFilteredNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, gains *float32, n int)
+func scaleNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func addScaledNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func rotateNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, stepRe float32, stepIm float32)
 func dotNEON(xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int) (re float32, im float32)
@@ -36,6 +37,7 @@ var setNEON = set{
 	fftLast8:     fftLast8NEON,
 	mul:          mulNEON,
 	addFiltered:  addFilteredNEON,
+	scale:        scaleNEON,
 	addScaled:    addScaledNEON,
 	rotate:       rotateNEON,
 	dot:          dotNEON,

@@ -643,6 +643,36 @@ loop1:
 	BLT loop1
 	RET
 
+TEXT ·scaleNEON(SB), NOSPLIT, $0-48
+	MOVD dstRe+0(FP), R0
+	MOVD dstIm+8(FP), R1
+	MOVD xRe+16(FP), R2
+	MOVD xIm+24(FP), R3
+	FMOVS gainRe+40(FP), F0
+	WORD $0x4e040401 // dup v1, v0
+	FMOVS gainIm+44(FP), F0
+	WORD $0x4e040402 // dup v2, v0
+	MOVD n+32(FP), R4
+	LSL $2, R4
+	MOVD $0, R5
+loop1:
+	ADD R5<<0, R2, R26
+	FMOVQ 0(R26), F0
+	ADD R5<<0, R3, R26
+	FMOVQ 0(R26), F3
+	WORD $0x6e21dc04 // fmul v4, v0, v1
+	WORD $0x4ea2cc64 // fmls v4, v3, v2
+	WORD $0x6e22dc05 // fmul v5, v0, v2
+	WORD $0x4e21cc65 // fmla v5, v3, v1
+	ADD R5<<0, R0, R26
+	FMOVQ F4, 0(R26)
+	ADD R5<<0, R1, R26
+	FMOVQ F5, 0(R26)
+	ADD $16, R5
+	CMP R4, R5
+	BLT loop1
+	RET
+
 TEXT ·addScaledNEON(SB), NOSPLIT, $0-48
 	MOVD dstRe+0(FP), R0
 	MOVD dstIm+8(FP), R1

@@ -14,6 +14,7 @@ type set struct {
 	fftLast8     func(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 	mul          func(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
 	addFiltered  func(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, gains *float32, n int)
+	scale        func(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 	addScaled    func(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 	rotate       func(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, stepRe float32, stepIm float32)
 	dot          func(xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int) (re float32, im float32)

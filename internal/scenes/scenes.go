@@ -21,7 +21,9 @@ func (d dice) between(low, high float64) float64 { return low + (high-low)*d.Flo
 // frames are the even ones.
 func Under(seed uint64, pairs int) replay.Scene {
 	d, s := newDice(seed), replay.Weak(seed, 0, 7, 0)
-	one := func(sf int, snrDB float64) replay.Transmission { return replay.Weak(d.Uint64(), 1, sf, snrDB).Frames[0] }
+	one := func(sf int, snrDB float64) replay.Transmission {
+		return replay.Weak(d.Uint64(), 1, sf, snrDB).Frames[0]
+	}
 	for range pairs {
 		weakSF := 7 + d.IntN(4)
 		weak, strong := one(weakSF, 0), one(7+(weakSF-7+1+d.IntN(3))%4, 25)

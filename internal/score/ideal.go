@@ -47,7 +47,7 @@ var chipFilter = func() (phases [idealPhases]kernel.Vec) {
 		phases[p] = kernel.NewVec(idealTaps)
 		for k := range idealTaps {
 			chips := (float64(k-idealTaps/2+1) - (float64(p)+0.5)/idealPhases) / 4
-			phases[p].Re[k] = float32(math.Sin(math.Pi*chips) / (math.Pi * chips) * kernel.Kaiser(chips/(idealTaps/8), 4) / 4)
+			phases[p].Re()[k] = float32(math.Sin(math.Pi*chips) / (math.Pi * chips) * kernel.Kaiser(chips/(idealTaps/8), 4) / 4)
 		}
 	}
 	return phases
@@ -103,7 +103,7 @@ func (e *idealEvidence) add(spectrum kernel.Vec, weight float64, reduced bool) {
 			strongest = shift
 		}
 		if !reduced || shift%4 == 0 {
-			all = append(all, coding.Candidate{Symbol: uint16((shift + 1) % n), Probability: weight * float64(spectrum.Re[shift])})
+			all = append(all, coding.Candidate{Symbol: uint16((shift + 1) % n), Probability: weight * float64(spectrum.Re()[shift])})
 			top = max(top, all[len(all)-1].Probability)
 		}
 	}

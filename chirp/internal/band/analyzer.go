@@ -55,8 +55,9 @@ func (a *Analyzer) Analyze(slab *Slab, samples []complex64) {
 		spectrum, _ := a.fft.Forward(a.x, a.scratch)
 		kept := slab.bins.Slice(i*g.bins, (i+1)*g.bins)
 		first := g.firstBin & (g.Size - 1)
-		kept.CopyFrom(spectrum.From(first))
-		kept.From(min(g.bins, g.Size-first)).CopyFrom(spectrum)
+		beforeWrap := min(g.bins, g.Size-first)
+		kernel.Scale(kept.Slice(0, beforeWrap), spectrum.From(first), 1) // faster than copy, into memory that is not cached
+		kernel.Scale(kept.From(beforeWrap), spectrum, 1)
 		a.measureDC(spectrum, slab.Floor)
 	}
 	if zero := -g.firstBin & (g.Size - 1); zero < g.bins {

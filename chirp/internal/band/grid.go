@@ -99,8 +99,15 @@ type Slab struct {
 	bins  kernel.Vec
 }
 
-// NewSlab returns an empty slab.
-func (g *Grid) NewSlab() *Slab { return &Slab{grid: g, bins: kernel.NewVec(g.SlabBlocks * g.bins)} }
+// NewSlab returns an empty slab, whose memory has been touched.
+func (g *Grid) NewSlab() *Slab {
+	const pageFloats = 1024
+	s := &Slab{grid: g, bins: kernel.NewVec(g.SlabBlocks * g.bins)}
+	for i := 0; i < s.bins.Len(); i += pageFloats {
+		s.bins.Set(i, 0)
+	}
+	return s
+}
 
 // Spectra is a slab, or a history of them.
 type Spectra interface {

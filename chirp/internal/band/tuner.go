@@ -43,13 +43,13 @@ func (g *Grid) NewTuner(bandwidthHz float64, samplesPerChip int, cutoff float64)
 		if i > 0 {
 			h = math.Sin(2*math.Pi*cutoff*chips) / (math.Pi * chips) * kernel.Kaiser(chips/filterChips, beta)
 		}
-		taps.Re[i] = float32(h * chipsPerTap / float64(g.Size))
-		taps.Re[-i&(taps.Len()-1)] = taps.Re[i]
+		taps.Re()[i] = float32(h * chipsPerTap / float64(g.Size))
+		taps.Re()[-i&(taps.Len()-1)] = taps.Re()[i]
 	}
 	response, _ := kernel.PlanFFT(taps.Len()).Forward(taps, kernel.NewVec(taps.Len()))
 	t.gains = kernel.NewFloats(2 * half)
 	for i := range t.gains {
-		t.gains[i] = response.Re[(i-half)&(taps.Len()-1)]
+		t.gains[i] = response.Re()[(i-half)&(taps.Len()-1)]
 	}
 	return t
 }
@@ -81,7 +81,6 @@ func (r *Reader) Read(dst kernel.Vec, from Spectra, t *Tuner, center int, first 
 func (r *Reader) ReadNative(dst kernel.Vec, from Spectra, t *Tuner, center int, first int64) {
 	r.x, r.scratch = r.x.Resized(t.size), r.scratch.Resized(t.size)
 	half := len(t.gains) / 2
-	dst.Clear()
 	for done := 0; done < dst.Len(); {
 		index := floorDiv(first+int64(done), hop(t.size))
 		skip := int(first + int64(done) - index*int64(hop(t.size)))
@@ -89,6 +88,7 @@ func (r *Reader) ReadNative(dst kernel.Vec, from Spectra, t *Tuner, center int, 
 		done += part.Len()
 		block, held := from.block(index)
 		if !held {
+			part.Clear()
 			continue
 		}
 		r.x.Clear()
@@ -96,7 +96,7 @@ func (r *Reader) ReadNative(dst kernel.Vec, from Spectra, t *Tuner, center int, 
 			kernel.AddFiltered(r.x.Slice(narrow, narrow+n), block.From(kept), t.gains[half+k:])
 		})
 		samples, _ := t.fft.Inverse(r.x, r.scratch)
-		kernel.AddScaled(part, samples.From(guard(t.size)+skip), mixerPhasor(center, index))
+		kernel.Scale(part, samples.From(guard(t.size)+skip), mixerPhasor(center, index))
 	}
 }
 

@@ -53,8 +53,17 @@ func (d *Demodulator) belief(s *slot, reduced bool) *slotBelief {
 	return b
 }
 
+// presence returns the log odds that the first data slots hold chirps, and not noise alone.
+func (d *Demodulator) presence(chirps int) (logOdds float64) {
+	slots := d.slots[d.firstData():][:chirps]
+	for i := range slots {
+		logOdds += min(6, math.Log(d.belief(&slots[i], false).total/float64(d.n)))
+	}
+	return logOdds
+}
+
 func findReducedPeaks(found *peaks, s *slot) {
-	re, im := s.spectrum.Re, s.spectrum.Im[:len(s.spectrum.Re)]
+	re, im := s.spectrum.Re(), s.spectrum.Im()[:len(s.spectrum.Re())]
 	best, bestPower, threshold := 0, float32(0), float32(found.threshold)
 	for shift := 0; shift < len(re); shift += 4 {
 		p := re[shift]*re[shift] + im[shift]*im[shift]

@@ -83,7 +83,7 @@ func tablesFor(sf int) *tables {
 		t.matched, _ = t.longFFT.Forward(chirp, kernel.NewVec(2*n))
 		scale := 1 / float32(4*n*n)
 		for k := range 2 * n {
-			t.matched.Set(k, complex(t.matched.Re[k]*scale, -t.matched.Im[k]*scale))
+			t.matched.Set(k, complex(t.matched.Re()[k]*scale, -t.matched.Im()[k]*scale))
 		}
 		entry.tables = t
 	})

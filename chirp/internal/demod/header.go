@@ -31,6 +31,8 @@ const (
 	ldroProbeSymbols = 5
 	// The chance that symbols of noise reach e^x is under e^(−x), and they must follow a confirmed preamble.
 	minHeaderLogOdds = 2
+	// Below this presence no header is looked for. One at the limit of decoding has about 25.
+	leastPresence = -2
 	// A frame that no CRC vouches for rests on its header alone.
 	minUnvouchedLogOdds = 8
 )
@@ -61,6 +63,9 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 			d.lay(narrow, a, sync, HeaderChirps(a.SF))
 			d.track(a, sync, loose)
 			likelihood := d.weigh(a, true)
+			if d.presence(HeaderChirps(a.SF)-ldroProbeSymbols) < leastPresence {
+				continue
+			}
 			layout, logOdds := d.firstBlock(options)
 			// The preamble's slots vary with the sync, and each adds to the likelihood.
 			score := likelihood/float64(len(d.slots))*float64(len(d.slots)-d.firstData()+12) + sync.LogOdds + logOdds

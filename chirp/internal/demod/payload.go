@@ -15,7 +15,7 @@ const (
 	Read Verdict = iota
 	// Longer means that LDRO is on after all; the lock now says so, and the frame has yet to end.
 	Longer
-	// Vanished means that the preamble is no longer there: it was the trace of a frame since cancelled.
+	// Vanished means that there is no frame: it was chance, or the trace of one since cancelled.
 	Vanished
 )
 
@@ -33,6 +33,9 @@ func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, en
 			return Vanished
 		}
 		likelihood := d.weigh(a, true)
+		if attempt == 0 && !lock.Credible() && d.presence(lock.DataChirps()) < 0 {
+			return Vanished
+		}
 		sure := d.decode(lock, lock.Layout, likelihood, out)
 		if out.Good {
 			return Read

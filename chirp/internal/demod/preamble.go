@@ -73,6 +73,9 @@ func (d *Demodulator) follow(t *chirpTrain, m, direction int) float64 {
 	spectrum, noise := d.look(*t, m)
 	noise += 0.02 * t.amplitude * t.amplitude
 	x, prior := complex128(spectrum.At(0)), complex(0, 0)
+	if magnitude(x) > 1.5*t.amplitude+2.2*math.Sqrt(noise) { // another frame's chirp, which says nothing of this one
+		return 0
+	}
 	if t.coherent && t.esN0() < 30 {
 		prior = scaled(t.phasor, 5)
 	}

@@ -96,7 +96,7 @@ func (s *Scanner) Scan(triggers []Trigger, w *Watch, samples kernel.Vec, firstCh
 			quiet := test.Accumulate(w.scores, spectra)
 			w.next += int64(quiet)
 			if spectra = spectra.From(quiet * n); spectra.Len() > 0 {
-				triggers = s.fire(triggers, w, spectra.Re[:n], test.Limit)
+				triggers = s.fire(triggers, w, spectra.Re()[:n], test.Limit)
 				spectra = spectra.From(n)
 				w.next++
 			}

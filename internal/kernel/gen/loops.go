@@ -19,6 +19,13 @@ func addFiltered(b *builder) {
 	})
 }
 
+func scale(b *builder) {
+	dst, x, gain := b.complexArg("dst"), b.complexArg("x"), b.broadcastComplexArg("gain")
+	b.eachVector(func(i reg) {
+		b.storeComplex(dst, by(i), b.cmul(b.loadComplex(x, by(i)), gain))
+	})
+}
+
 func addScaled(b *builder) {
 	dst, x, gain := b.complexArg("dst"), b.complexArg("x"), b.broadcastComplexArg("gain")
 	b.eachVector(func(i reg) {

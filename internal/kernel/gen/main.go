@@ -36,6 +36,7 @@ var kernels = []kernel{
 	{"fftLast8", passParams, "", fftLast(8)},
 	{"mul", "**dst **x **y n", "", mul},
 	{"addFiltered", "**dst **x *gains n", "", addFiltered},
+	{"scale", "**dst **x n .gainRe .gainIm", "", scale},
 	{"addScaled", "**dst **x n .gainRe .gainIm", "", addScaled},
 	{"rotate", "**dst **x n .stepRe .stepIm", "", rotate},
 	{"dot", "**x **y n", ".re .im", dot},
