@@ -81,8 +81,7 @@ func (s *scheduler) acquireDue(nowS float64) {
 	}
 }
 
-// explained reports whether a candidate is the preamble of a frame whose header has been read, or a
-// frame's downchirps, which begin like an inverted preamble.
+// explained reports whether a candidate is the preamble of a frame whose header has been read.
 func (s *scheduler) explained(l *lane, c candidate) bool {
 	n := float64(int(1) << c.SF)
 	seen := bearing{l.tuners, c.SF, c.Inverted, float64(c.Window)*n - float64(c.Bin), l.offsetHz}
@@ -90,11 +89,6 @@ func (s *scheduler) explained(l *lane, c candidate) bool {
 		for _, t := range tracks {
 			if t.hasHeader() && seen.chip > t.startS*l.bandwidthHz-n && seen.chip < t.chip+2*n && t.onSameLine(seen) {
 				return true
-			}
-			if mirrored := t.bearing; t.state <= reported && t.inverted != c.Inverted && math.Abs(seen.chip-t.chip-n) < 2.6*n {
-				if mirrored.inverted = c.Inverted; mirrored.onSameLine(seen) {
-					return true
-				}
 			}
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
@@ -43,6 +42,9 @@ func randomTrial(rng *rand.Rand) (x trial) {
 	length := pick(rng, 0, 1, 2, 5+rng.IntN(20), 5+rng.IntN(20), rng.IntN(256>>max(0, s.SF-8)))
 	if !s.HasCRC && s.LDRO != chirp.DefaultSettings(s.SF, bw).LDRO {
 		length = max(length, 12) // a few symbols alone cannot show that the custom is broken
+	}
+	if s.Implicit && !s.HasCRC {
+		length = max(length, 2) // else it has nothing but padding
 	}
 
 	room := max(0, x.scene.RateHz/2-0.55*bw)
@@ -93,7 +95,7 @@ func faults(sent replay.Transmission, got chirp.Frame) (all []string) {
 		sent.SF == 7 && waveform.SyncShifts(got.SyncWord, 7, waveform.SoftwareLaw) == waveform.SyncShifts(want.SyncWord, 7, waveform.SoftwareLaw) {
 		want.SyncWord = got.SyncWord
 	}
-	if !slices.ContainsFunc(sent.Symbols()[8:], func(s int) bool { return s != 1 }) { // the same with or without LDRO
+	if len(sent.Payload) <= 2 && sent.LDRO != chirp.DefaultSettings(sent.SF, sent.BandwidthHz).LDRO { // its CRC may hold either way
 		want.LDRO = got.LDRO
 	}
 	if got.Settings != want {

@@ -196,6 +196,7 @@ func (r *Receiver) decodeFrames(ctx context.Context, lanes []*lane, in <-chan *p
 	}
 	if ctx.Err() == nil {
 		s.work(math.Inf(1))
+		s.forget(math.Inf(1))
 	}
 	return s.stats
 }

@@ -38,7 +38,7 @@ type scheduler struct {
 
 // Limits on the work and memory that the air can cause.
 const (
-	maxLaneCandidates  = 128
+	maxLaneCandidates  = 400
 	maxTracks          = 512
 	maxArchivedSamples = 8 << 20
 	// Each second of input earns this much work, and more for each chip that is watched.
@@ -77,7 +77,7 @@ func (s *scheduler) push(slab *band.Slab, triggers []trigger) *band.Slab {
 		s.addTrigger(t)
 	}
 	oldest := s.history.Push(slab)
-	s.forget()
+	s.forget(s.history.StartS())
 	return oldest
 }
 

@@ -87,6 +87,9 @@ func (s Search) channels(rateHz, centerHz float64) ([]Channel, error) {
 			if !(math.Abs(offsetHz) <= rateHz/2) {
 				return nil, outsideError(c.FreqHz, rateHz, centerHz)
 			}
+			if rateHz < 1.25*bandwidthHz && math.Abs(offsetHz) < 0.3*bandwidthHz { // the signal has nowhere else to be
+				offsetHz = 0
+			}
 			own := slices.DeleteFunc(slices.Clone(sfs), func(sf int) bool { return len(c.SFs) > 0 && !slices.Contains(c.SFs, sf) })
 			if len(own) > 0 && (c.BandwidthHz == 0 || waveform.Bandwidth(c.BandwidthHz) == bandwidthHz) {
 				all = append(all, Channel{offsetHz, bandwidthHz, own})

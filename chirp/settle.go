@@ -14,8 +14,8 @@ const (
 	// A radio's images and harmonics of a frame are at least this far below it in amplitude.
 	spurRatio  = 0.2
 	maxRetries = 4
-	// Downchirps with these log odds are worth telling the user of, though no header follows.
-	clearDownchirps = 12
+	// Downchirps with these log odds, after so strong a preamble, are worth telling the user of, though no header follows.
+	clearDownchirps, clearEsN0 = 12, 8
 )
 
 // settle reports and cancels the tracks that have been read and have nothing to wait for. It returns
@@ -66,9 +66,7 @@ func (s *scheduler) settle() (changed bool) {
 		s.out <- frame
 	}
 	for _, t := range s.tracks {
-		if t.state == unreadable && t.lock.Sync.LogOdds > clearDownchirps && !s.overshadowed(t) {
-			s.stats.Unread++
-		}
+		t.unexplained = t.state == unreadable && t.lock.Sync.LogOdds > clearDownchirps && t.lock.EsN0() > clearEsN0 && !s.overshadowed(t)
 	}
 	s.tracks = slices.DeleteFunc(s.tracks, func(t *track) bool {
 		if t.state >= reported {
@@ -117,7 +115,7 @@ func (t *track) mayEcho(other *track) bool {
 	}
 	symbols := math.Abs(t.chip-other.chip) / t.chipsPerSymbol()
 	return symbols < 2.5 && t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
-		symbols < 0.125 && t.lock.Amplitude < other.lock.Amplitude && t.overlapsInBand(other.offsetHz, 0)
+		symbols < 0.25 && (t.lock.Amplitude < other.lock.Amplitude || other.state == reported) && t.overlapsInBand(other.offsetHz, 0)
 }
 
 // isGhostOf reports whether t is other heard again: by a longer path, or as an image or alias in the radio.

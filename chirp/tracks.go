@@ -58,6 +58,7 @@ type track struct {
 	lock         demod.Lock
 	reading      demod.Reading
 	retries      int
+	unexplained  bool // a clear preamble with no header, and no other frame to account for it
 	work         int
 
 	// archive holds the samples that have left the history, for a frame that outlasts it.
@@ -94,7 +95,9 @@ func (s *scheduler) addTrack(a *attempt) {
 			if t.state > reported || math.Abs(t.chip-b.chip) > 3.5*n || !t.onSameLine(b) {
 				continue
 			}
-			if t.state != awaitingHeader || !a.found.Outranks(&t.lock.Acquisition) {
+			// Half of a frame, from a lane beside it, is enough for a header.
+			open := t.state == awaitingHeader || t.state == awaitingPayload && a.found.Amplitude > 1.3*t.lock.Amplitude
+			if !open || !a.found.Outranks(&t.lock.Acquisition) {
 				return
 			}
 			t.state = dropped
@@ -201,10 +204,17 @@ func (s *scheduler) retire(t *track) {
 	}
 }
 
-// forget frees the finished tracks that nothing in the history can be mistaken for.
-func (s *scheduler) forget() {
+// forget frees the finished tracks that ended before the given time, unless a frame follows with no gap.
+func (s *scheduler) forget(beforeS float64) {
+	for _, t := range s.finished {
+		if t.unexplained && t.endS < beforeS {
+			if t.unexplained = false; !s.overshadowed(t) { // by a frame that was found later
+				s.stats.Unread++
+			}
+		}
+	}
 	s.finished = slices.DeleteFunc(s.finished, func(t *track) bool {
-		old := t.endS < s.history.StartS() && !slices.ContainsFunc(s.tracks, func(live *track) bool {
+		old := t.endS < beforeS && !slices.ContainsFunc(s.tracks, func(live *track) bool {
 			return live.startS < t.endS+0.01 && live.tuners == t.tuners && live.sf == t.sf && math.Abs(live.startS-t.endS) < 0.1
 		})
 		if old {

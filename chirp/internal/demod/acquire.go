@@ -92,7 +92,7 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 // reports false where only about half are filled, as by a frame of half the bandwidth and the same slope,
 // or by one that is mostly out of band.
 func (d *Demodulator) findBand(tone Tone) (eighths int, doubtBins float64, whole bool) {
-	const parts = 8 + 2*overhang
+	const parts, strongTone = 8 + 2*overhang, 400
 	n, length := float64(d.n), d.n/4
 	d.spectra = d.spectra.Resized(d.line.Len())
 	var sums [parts]complex128
@@ -118,6 +118,13 @@ func (d *Demodulator) findBand(tone Tone) (eighths int, doubtBins float64, whole
 			sums[i] += v * weight
 		}
 	}
+	mostInHalf := 0.8
+	if tone.Strength > strongTone { // echoes turn each eighth by its own phase, and noise is no matter
+		mostInHalf = 0.88
+		for i, v := range sums {
+			sums[i] = complex(magnitude(v), 0)
+		}
+	}
 	strongest := func(from, to, run int) (start int, size float64) {
 		for i := from; i+run <= to; i++ {
 			var sum complex128
@@ -135,7 +142,7 @@ func (d *Demodulator) findBand(tone Tone) (eighths int, doubtBins float64, whole
 	if _, all := strongest(0, parts, parts); all > 1.35*size { // at one sample a chip, the line wraps round and has no ends
 		return 0, n / 4, true
 	}
-	return start - overhang, n / 14, half < 0.8*size
+	return start - overhang, n / 14, half < mostInHalf*size
 }
 
 // findDownchirps adds to a the guesses that put the downchirps at chirps m and m + 1 of the train. A
@@ -190,7 +197,8 @@ func (a *Acquisition) insert(s Sync) {
 
 // Outranks reports whether a is the better of two acquisitions of one frame.
 func (a *Acquisition) Outranks(other *Acquisition) bool {
-	merit := func(a *Acquisition) float64 { return a.Syncs[0].LogOdds + 30*math.Log(a.Amplitude) }
+	const certain = 25 // log odds beyond this only reflect the noise, and reward an amplitude guessed too low
+	merit := func(a *Acquisition) float64 { return min(certain, a.Syncs[0].LogOdds) + 30*math.Log(a.Amplitude) }
 	return merit(a) > merit(other)
 }
 

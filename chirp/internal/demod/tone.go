@@ -25,6 +25,7 @@ const (
 	toneBefore  = 7 // windows ahead of the trigger's
 	toneWindows = 10
 	toneReach   = 6 // bins on each side
+	toneStray   = 5 // bins by which a trigger may miss its tone
 	// Noise that has fired a trigger passes this about once in 300 times; eight chirps at the limit of decoding give about 55.
 	minCoherentStrength = 23
 	// MaxClockError and maxDriftHzPerS bound how fast the tone may move.
@@ -77,14 +78,29 @@ func (d *Demodulator) Confirm(lane Source, trigger detect.Trigger, bandwidthHz f
 	n, s := d.n, &d.search
 	start := trigger.Window*int64(n) - int64(trigger.Bin)
 	samples := lane.Load(start-int64(toneBefore*n), toneWindows*n)
+	var near [toneWindows][2*(toneReach+toneStray) + 1]complex128
+	var powers [len(near[0])]float64
 	for m := range toneWindows {
 		kernel.Mul(d.x.Slice(0, n), samples.From(m*n), detect.Downchirps(d.sf))
 		spectrum, _ := d.fft.Forward(d.x.Slice(0, n), d.scratch)
 		noise, _ := d.noise(spectrum)
 		scale := 1 / math.Sqrt(noise)
-		for k := -toneReach; k <= toneReach; k++ {
-			s.bins[m][toneReach+k] = scaled(complex128(spectrum.At(k&(n-1))), scale*float64(1-k&1*2))
+		for i := range near[m] {
+			k := i - toneReach - toneStray
+			near[m][i] = scaled(complex128(spectrum.At(k&(n-1))), scale*float64(1-k&1*2))
+			powers[i] += power(near[m][i])
 		}
+	}
+	// A strong preamble's last trigger may be on a sidelobe, or on an echo.
+	const middle = toneReach + toneStray
+	moved, best := 0, 1.5*max(powers[middle-1], powers[middle], powers[middle+1])+3*toneWindows
+	for k := -toneStray; k <= toneStray; k++ {
+		if powers[middle+k] > best {
+			moved, best = k, powers[middle+k]
+		}
+	}
+	for m := range near {
+		copy(s.bins[m][:], near[m][toneStray+moved:])
 	}
 	clear(s.size[:])
 	d.work += toneWindows * (n + 400) / 3
@@ -96,7 +112,7 @@ func (d *Demodulator) Confirm(lane Source, trigger detect.Trigger, bandwidthHz f
 		values[m], _ = s.at(m, offset-slope*float64(m-toneBefore))
 	}
 	tone, ok := addInPhase(&values)
-	tone.SF, tone.Chip, tone.slope = d.sf, float64(start)-offset, slope
+	tone.SF, tone.Chip, tone.slope = d.sf, float64(start-int64(moved))-offset, slope
 	return tone, ok
 }
 
