@@ -55,7 +55,7 @@ func BenchmarkKernel(b *testing.B) {
 	const n = 1024
 	x, y, dst, long := noiseVec(n), noiseVec(n), kernel.NewVec(n), noiseVec(2*n)
 	floats, scores, indices := kernel.NewFloats(2*n), kernel.NewFloats(128), make([]int, 0, n)
-	raw, samples := make([]byte, 4*n), make([]complex64, n)
+	raw, samples, packed := make([]byte, 4*n), make([]complex64, n), kernel.NewPacked(n)
 	for _, k := range []struct {
 		name string
 		run  func()
@@ -71,7 +71,9 @@ func BenchmarkKernel(b *testing.B) {
 			dst.CopyFrom(x)
 			kernel.Cusum{Floor: 1e-9, Clip: 8, Drift: 2, Limit: 20}.Accumulate(scores, dst)
 		}},
-		{"AddFiltered", func() { kernel.AddFiltered(dst, x, y.Re()) }},
+		{"Pack", func() { kernel.Pack(packed, x) }},
+		{"Unpack", func() { kernel.Unpack(dst, packed) }},
+		{"AddFiltered", func() { kernel.AddFiltered(dst, packed, y.Re()) }},
 		{"Resample", func() { kernel.Resample(dst, long, 8, 1.6) }},
 		{"Split", func() { kernel.Split(dst, samples, 2) }},
 		{"MaxAbs", func() { kernel.MaxAbs(floats) }},

@@ -71,7 +71,7 @@ func (s *scheduler) acquireDue(nowS float64) {
 			return
 		}
 		s.round = all[:min(round, len(all))]
-		s.crew.run(len(s.round), chips > 1<<14, s.jobs.acquire)
+		s.crew.run(len(s.round), chips > 1<<9, s.jobs.acquire)
 		for i := range s.round {
 			a := &s.round[i]
 			if s.budget -= float64(a.work); a.acquired {

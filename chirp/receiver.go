@@ -16,12 +16,12 @@ import (
 
 // Receiver finds and decodes frames. It is read-only, so Run may be called again, or at once on several sources.
 type Receiver struct {
-	rateHz, centerHz float64
-	channels         []Channel // by offset from the centre
-	polarities       []bool
-	syncWords        []byte
-	options          demod.Options
-	grid             *band.Grid
+	rateHz, centerHz          float64
+	channels                  []Channel // by offset from the centre
+	polarities                []bool
+	syncWords                 []byte
+	options                   demod.Options
+	grid                      *band.Grid
 	historySlabs, queuedSlabs int
 }
 
@@ -37,11 +37,11 @@ type Stats struct {
 const (
 	// The history spans the longest symbol this many times, as its memory allows.
 	leastHistorySymbols, mostHistorySymbols = 32, 200
-	usualHistoryBytes                       = 48 << 20
+	usualHistoryBytes                       = 28 << 20
 	maxMemoryBytes                          = 2 << 30
 	// The slabs between the stages let each run on while another meets a long frame.
-	leastQueuedSlabs, mostQueuedSlabs = 4, 16
-	usualQueuedBytes = 8 << 20
+	leastQueuedSlabs, mostQueuedSlabs = 4, 32
+	usualQueuedBytes                  = 8 << 20
 )
 
 // NewReceiver returns a receiver for samples at rateHz around centerHz. With a centre of 0, all

@@ -2,17 +2,6 @@ package kernel
 
 import "math"
 
-// AddFiltered adds x[i]·gains[i] to dst[i]: a zero-phase filter, applied to a spectrum.
-func AddFiltered(dst, x Vec, gains []float32) {
-	n := whole(dst.Len())
-	if n > 0 {
-		active.addFiltered(dst.re, dst.im, x.holding(n).re, x.im, first(gains, n), n)
-	}
-	for i := n; i < dst.Len(); i++ {
-		dst.Set(i, dst.At(i)+complex(real(x.At(i))*gains[i], imag(x.At(i))*gains[i]))
-	}
-}
-
 const (
 	// ResampleTaps is the length of Resample's filter: it reads that many samples around each position.
 	ResampleTaps   = 16

@@ -19,6 +19,33 @@ func randomVec(rng *rand.Rand, n int) Vec {
 	return v
 }
 
+func randomPacked(rng *rand.Rand, n int) []Packed {
+	packed := make([]Packed, n)
+	Pack(packed, randomVec(rng, n))
+	return packed
+}
+
+func TestPackingNoiseIs55dBDown(t *testing.T) {
+	x, packed := randomVec(rand.New(rand.NewPCG(1, 1)), 4099), make([]Packed, 4099)
+	Pack(packed, x)
+	errors := NewVec(x.Len())
+	Unpack(errors, packed)
+	AddScaled(errors, x, -1)
+	if dB := 10 * math.Log10(float64(real(Dot(errors, errors))/real(Dot(x, x)))); dB > -55 || dB < -57 {
+		t.Errorf("the noise is %.1f dB", dB)
+	}
+}
+
+func TestPhasorMatchesTheLibrary(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for range 10000 {
+		turns := rng.NormFloat64() * 100
+		if got, want := Phasor(turns), cmplx.Rect(1, 2*math.Pi*math.Remainder(turns, 1)); cmplx.Abs(got-want) > 1e-13 {
+			t.Fatalf("Phasor(%v) = %v, want %v", turns, got, want)
+		}
+	}
+}
+
 func flat(v Vec) []float32 { return slices.Concat(v.Re(), v.Im()) }
 
 func using(s *set, run func() []float32) []float32 {
@@ -46,7 +73,12 @@ var cases = map[string]func(rng *rand.Rand, n int) []float32{
 	},
 	"AddFiltered": func(rng *rand.Rand, n int) []float32 {
 		x := randomVec(rng, n)
-		AddFiltered(x, randomVec(rng, n), randomVec(rng, n).Re())
+		AddFiltered(x, randomPacked(rng, n), randomVec(rng, n).Re())
+		return flat(x)
+	},
+	"Pack and Unpack": func(rng *rand.Rand, n int) []float32 {
+		x := NewVec(n)
+		Unpack(x, randomPacked(rng, n))
 		return flat(x)
 	},
 	"Dot": func(rng *rand.Rand, n int) []float32 {

@@ -11,7 +11,9 @@ func fftLast2AVX2(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32
 func fftLast4AVX2(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 func fftLast8AVX2(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 func mulAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
-func addFilteredAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, gains *float32, n int)
+func packAVX2(dst *byte, xRe *float32, xIm *float32, n int)
+func unpackAVX2(dstRe *float32, dstIm *float32, x *byte, n int)
+func addFilteredAVX2(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
 func scaleAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func addScaledAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func rotateAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, stepRe float32, stepIm float32)
@@ -36,6 +38,8 @@ var setAVX2 = set{
 	fftLast4:     fftLast4AVX2,
 	fftLast8:     fftLast8AVX2,
 	mul:          mulAVX2,
+	pack:         packAVX2,
+	unpack:       unpackAVX2,
 	addFiltered:  addFilteredAVX2,
 	scale:        scaleAVX2,
 	addScaled:    addScaledAVX2,
@@ -59,7 +63,9 @@ func fftLast2AVX512(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float
 func fftLast4AVX512(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 func fftLast8AVX512(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 func mulAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
-func addFilteredAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, gains *float32, n int)
+func packAVX512(dst *byte, xRe *float32, xIm *float32, n int)
+func unpackAVX512(dstRe *float32, dstIm *float32, x *byte, n int)
+func addFilteredAVX512(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
 func scaleAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func addScaledAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func rotateAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, stepRe float32, stepIm float32)
@@ -84,6 +90,8 @@ var setAVX512 = set{
 	fftLast4:     fftLast4AVX512,
 	fftLast8:     fftLast8AVX512,
 	mul:          mulAVX512,
+	pack:         packAVX512,
+	unpack:       unpackAVX512,
 	addFiltered:  addFilteredAVX512,
 	scale:        scaleAVX512,
 	addScaled:    addScaledAVX512,

@@ -603,30 +603,87 @@ loop1:
 	VZEROUPPER
 	RET
 
-// func addFilteredAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, gains *float32, n int)
-// Requires: AVX, FMA3
-TEXT ·addFilteredAVX2(SB), NOSPLIT, $0-48
-	MOVQ dstRe+0(FP), AX
-	MOVQ dstIm+8(FP), CX
-	MOVQ xRe+16(FP), DX
-	MOVQ xIm+24(FP), BX
-	MOVQ gains+32(FP), SI
-	MOVQ n+40(FP), DI
-	SHLQ $0x02, DI
-	MOVQ $0x00000000, R8
+// func packAVX2(dst *byte, xRe *float32, xIm *float32, n int)
+// Requires: AVX, AVX2
+TEXT ·packAVX2(SB), NOSPLIT, $0-32
+	MOVQ         dst+0(FP), AX
+	MOVQ         xRe+8(FP), CX
+	MOVQ         xIm+16(FP), DX
+	VBROADCASTSS table8_2<>+0(SB), Y0
+	VBROADCASTSS table8_3<>+0(SB), Y1
+	MOVQ         n+24(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         $0x00000000, SI
 
 loop1:
-	VMOVUPS     (AX)(R8*1), Y0
-	VMOVUPS     (CX)(R8*1), Y1
-	VMOVUPS     (DX)(R8*1), Y2
-	VMOVUPS     (BX)(R8*1), Y3
-	VMOVUPS     (SI)(R8*1), Y4
-	VFMADD231PS Y4, Y2, Y0
-	VFMADD231PS Y4, Y3, Y1
-	VMOVUPS     Y0, (AX)(R8*1)
-	VMOVUPS     Y1, (CX)(R8*1)
-	ADDQ        $0x00000020, R8
-	CMPQ        R8, DI
+	VMOVUPS (CX)(SI*1), Y2
+	VMOVUPS (DX)(SI*1), Y3
+	VPADDD  Y0, Y2, Y2
+	VANDPS  Y1, Y2, Y2
+	VPADDD  Y0, Y3, Y3
+	VPSRLD  $0x10, Y3, Y3
+	VORPS   Y3, Y2, Y2
+	VMOVUPS Y2, (AX)(SI*1)
+	ADDQ    $0x00000020, SI
+	CMPQ    SI, BX
+	JLT     loop1
+	VZEROUPPER
+	RET
+
+DATA table8_2<>+0(SB)/4, $0x00008000
+GLOBL table8_2<>(SB), RODATA|NOPTR, $4
+
+DATA table8_3<>+0(SB)/4, $0xffff0000
+GLOBL table8_3<>(SB), RODATA|NOPTR, $4
+
+// func unpackAVX2(dstRe *float32, dstIm *float32, x *byte, n int)
+// Requires: AVX, AVX2
+TEXT ·unpackAVX2(SB), NOSPLIT, $0-32
+	MOVQ         dstRe+0(FP), AX
+	MOVQ         dstIm+8(FP), CX
+	MOVQ         x+16(FP), DX
+	VBROADCASTSS table8_3<>+0(SB), Y0
+	MOVQ         n+24(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         $0x00000000, SI
+
+loop1:
+	VMOVUPS (DX)(SI*1), Y1
+	VANDPS  Y0, Y1, Y2
+	VPSLLD  $0x10, Y1, Y1
+	VMOVUPS Y2, (AX)(SI*1)
+	VMOVUPS Y1, (CX)(SI*1)
+	ADDQ    $0x00000020, SI
+	CMPQ    SI, BX
+	JLT     loop1
+	VZEROUPPER
+	RET
+
+// func addFilteredAVX2(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·addFilteredAVX2(SB), NOSPLIT, $0-40
+	MOVQ         dstRe+0(FP), AX
+	MOVQ         dstIm+8(FP), CX
+	MOVQ         x+16(FP), DX
+	VBROADCASTSS table8_3<>+0(SB), Y0
+	MOVQ         gains+24(FP), BX
+	MOVQ         n+32(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         $0x00000000, DI
+
+loop1:
+	VMOVUPS     (AX)(DI*1), Y1
+	VMOVUPS     (CX)(DI*1), Y2
+	VMOVUPS     (DX)(DI*1), Y3
+	VANDPS      Y0, Y3, Y4
+	VPSLLD      $0x10, Y3, Y3
+	VMOVUPS     (BX)(DI*1), Y5
+	VFMADD231PS Y5, Y4, Y1
+	VFMADD231PS Y5, Y3, Y2
+	VMOVUPS     Y1, (AX)(DI*1)
+	VMOVUPS     Y2, (CX)(DI*1)
+	ADDQ        $0x00000020, DI
+	CMPQ        DI, SI
 	JLT         loop1
 	VZEROUPPER
 	RET
@@ -734,10 +791,10 @@ TEXT ·dotAVX2(SB), NOSPLIT, $0-48
 	MOVQ         xIm+8(FP), CX
 	MOVQ         yRe+16(FP), DX
 	MOVQ         yIm+24(FP), BX
-	VBROADCASTSS table8_2<>+0(SB), Y0
-	VBROADCASTSS table8_2<>+0(SB), Y1
-	VBROADCASTSS table8_2<>+0(SB), Y2
-	VBROADCASTSS table8_2<>+0(SB), Y3
+	VBROADCASTSS table8_4<>+0(SB), Y0
+	VBROADCASTSS table8_4<>+0(SB), Y1
+	VBROADCASTSS table8_4<>+0(SB), Y2
+	VBROADCASTSS table8_4<>+0(SB), Y3
 	MOVQ         n+32(FP), SI
 	SHLQ         $0x02, SI
 	MOVQ         $0x00000000, DI
@@ -773,8 +830,8 @@ loop1:
 	VZEROUPPER
 	RET
 
-DATA table8_2<>+0(SB)/4, $0x00000000
-GLOBL table8_2<>(SB), RODATA|NOPTR, $4
+DATA table8_4<>+0(SB)/4, $0x00000000
+GLOBL table8_4<>(SB), RODATA|NOPTR, $4
 
 // func powerAVX2(dst *float32, xRe *float32, xIm *float32, n int) (sum float32, peak float32)
 // Requires: AVX, FMA3
@@ -782,8 +839,8 @@ TEXT ·powerAVX2(SB), NOSPLIT, $0-40
 	MOVQ         dst+0(FP), AX
 	MOVQ         xRe+8(FP), CX
 	MOVQ         xIm+16(FP), DX
-	VBROADCASTSS table8_2<>+0(SB), Y0
-	VBROADCASTSS table8_2<>+0(SB), Y1
+	VBROADCASTSS table8_4<>+0(SB), Y0
+	VBROADCASTSS table8_4<>+0(SB), Y1
 	MOVQ         n+24(FP), BX
 	SHLQ         $0x02, BX
 	MOVQ         $0x00000000, SI
@@ -855,13 +912,13 @@ TEXT ·accumulateAVX2(SB), NOSPLIT, $0-72
 	VBROADCASTSS clip+48(FP), Y2
 	VBROADCASTSS drift+52(FP), Y3
 	VBROADCASTSS limit+56(FP), Y4
-	VBROADCASTSS table8_2<>+0(SB), Y5
+	VBROADCASTSS table8_4<>+0(SB), Y5
 	MOVQ         $0x00000000, SI
 	MOVQ         count+32(FP), DI
 
 loop1:
-	VBROADCASTSS table8_2<>+0(SB), Y6
-	VBROADCASTSS table8_2<>+0(SB), Y7
+	VBROADCASTSS table8_4<>+0(SB), Y6
+	VBROADCASTSS table8_4<>+0(SB), Y7
 	MOVQ         $0x00000000, R8
 
 loop2:
@@ -891,8 +948,8 @@ loop2:
 	VADDPS       Y7, Y6, Y6
 	VADDPS       Y1, Y6, Y6
 	VDIVPS       Y6, Y0, Y6
-	VBROADCASTSS table8_2<>+0(SB), Y7
-	VBROADCASTSS table8_2<>+0(SB), Y8
+	VBROADCASTSS table8_4<>+0(SB), Y7
+	VBROADCASTSS table8_4<>+0(SB), Y8
 	MOVQ         $0x00000000, R8
 
 loop3:
@@ -1090,8 +1147,8 @@ loop1:
 // Requires: AVX, AVX2
 TEXT ·maxAbsAVX2(SB), NOSPLIT, $0-20
 	MOVQ         x+0(FP), AX
-	VBROADCASTSS table8_3<>+0(SB), Y0
-	VBROADCASTSS table8_2<>+0(SB), Y1
+	VBROADCASTSS table8_5<>+0(SB), Y0
+	VBROADCASTSS table8_4<>+0(SB), Y1
 	MOVQ         n+8(FP), CX
 	SHLQ         $0x02, CX
 	MOVQ         $0x00000000, DX
@@ -1114,8 +1171,8 @@ loop1:
 	VZEROUPPER
 	RET
 
-DATA table8_3<>+0(SB)/4, $0x7fffffff
-GLOBL table8_3<>(SB), RODATA|NOPTR, $4
+DATA table8_5<>+0(SB)/4, $0x7fffffff
+GLOBL table8_5<>(SB), RODATA|NOPTR, $4
 
 // func fftStride1AVX512(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 // Requires: AVX, AVX512F
@@ -1804,30 +1861,87 @@ loop1:
 	VZEROUPPER
 	RET
 
-// func addFilteredAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, gains *float32, n int)
-// Requires: AVX, AVX512F
-TEXT ·addFilteredAVX512(SB), NOSPLIT, $0-48
-	MOVQ dstRe+0(FP), AX
-	MOVQ dstIm+8(FP), CX
-	MOVQ xRe+16(FP), DX
-	MOVQ xIm+24(FP), BX
-	MOVQ gains+32(FP), SI
-	MOVQ n+40(FP), DI
-	SHLQ $0x02, DI
-	MOVQ $0x00000000, R8
+// func packAVX512(dst *byte, xRe *float32, xIm *float32, n int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·packAVX512(SB), NOSPLIT, $0-32
+	MOVQ         dst+0(FP), AX
+	MOVQ         xRe+8(FP), CX
+	MOVQ         xIm+16(FP), DX
+	VBROADCASTSS table16_6<>+0(SB), Z0
+	VBROADCASTSS table16_7<>+0(SB), Z1
+	MOVQ         n+24(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         $0x00000000, SI
 
 loop1:
-	VMOVUPS     (AX)(R8*1), Z0
-	VMOVUPS     (CX)(R8*1), Z1
-	VMOVUPS     (DX)(R8*1), Z2
-	VMOVUPS     (BX)(R8*1), Z3
-	VMOVUPS     (SI)(R8*1), Z4
-	VFMADD231PS Z4, Z2, Z0
-	VFMADD231PS Z4, Z3, Z1
-	VMOVUPS     Z0, (AX)(R8*1)
-	VMOVUPS     Z1, (CX)(R8*1)
-	ADDQ        $0x00000040, R8
-	CMPQ        R8, DI
+	VMOVUPS (CX)(SI*1), Z2
+	VMOVUPS (DX)(SI*1), Z3
+	VPADDD  Z0, Z2, Z2
+	VANDPS  Z1, Z2, Z2
+	VPADDD  Z0, Z3, Z3
+	VPSRLD  $0x10, Z3, Z3
+	VORPS   Z3, Z2, Z2
+	VMOVUPS Z2, (AX)(SI*1)
+	ADDQ    $0x00000040, SI
+	CMPQ    SI, BX
+	JLT     loop1
+	VZEROUPPER
+	RET
+
+DATA table16_6<>+0(SB)/4, $0x00008000
+GLOBL table16_6<>(SB), RODATA|NOPTR, $4
+
+DATA table16_7<>+0(SB)/4, $0xffff0000
+GLOBL table16_7<>(SB), RODATA|NOPTR, $4
+
+// func unpackAVX512(dstRe *float32, dstIm *float32, x *byte, n int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·unpackAVX512(SB), NOSPLIT, $0-32
+	MOVQ         dstRe+0(FP), AX
+	MOVQ         dstIm+8(FP), CX
+	MOVQ         x+16(FP), DX
+	VBROADCASTSS table16_7<>+0(SB), Z0
+	MOVQ         n+24(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         $0x00000000, SI
+
+loop1:
+	VMOVUPS (DX)(SI*1), Z1
+	VANDPS  Z0, Z1, Z2
+	VPSLLD  $0x10, Z1, Z1
+	VMOVUPS Z2, (AX)(SI*1)
+	VMOVUPS Z1, (CX)(SI*1)
+	ADDQ    $0x00000040, SI
+	CMPQ    SI, BX
+	JLT     loop1
+	VZEROUPPER
+	RET
+
+// func addFilteredAVX512(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·addFilteredAVX512(SB), NOSPLIT, $0-40
+	MOVQ         dstRe+0(FP), AX
+	MOVQ         dstIm+8(FP), CX
+	MOVQ         x+16(FP), DX
+	VBROADCASTSS table16_7<>+0(SB), Z0
+	MOVQ         gains+24(FP), BX
+	MOVQ         n+32(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         $0x00000000, DI
+
+loop1:
+	VMOVUPS     (AX)(DI*1), Z1
+	VMOVUPS     (CX)(DI*1), Z2
+	VMOVUPS     (DX)(DI*1), Z3
+	VANDPS      Z0, Z3, Z4
+	VPSLLD      $0x10, Z3, Z3
+	VMOVUPS     (BX)(DI*1), Z5
+	VFMADD231PS Z5, Z4, Z1
+	VFMADD231PS Z5, Z3, Z2
+	VMOVUPS     Z1, (AX)(DI*1)
+	VMOVUPS     Z2, (CX)(DI*1)
+	ADDQ        $0x00000040, DI
+	CMPQ        DI, SI
 	JLT         loop1
 	VZEROUPPER
 	RET
@@ -1935,10 +2049,10 @@ TEXT ·dotAVX512(SB), NOSPLIT, $0-48
 	MOVQ         xIm+8(FP), CX
 	MOVQ         yRe+16(FP), DX
 	MOVQ         yIm+24(FP), BX
-	VBROADCASTSS table16_6<>+0(SB), Z0
-	VBROADCASTSS table16_6<>+0(SB), Z1
-	VBROADCASTSS table16_6<>+0(SB), Z2
-	VBROADCASTSS table16_6<>+0(SB), Z3
+	VBROADCASTSS table16_8<>+0(SB), Z0
+	VBROADCASTSS table16_8<>+0(SB), Z1
+	VBROADCASTSS table16_8<>+0(SB), Z2
+	VBROADCASTSS table16_8<>+0(SB), Z3
 	MOVQ         n+32(FP), SI
 	SHLQ         $0x02, SI
 	MOVQ         $0x00000000, DI
@@ -1978,8 +2092,8 @@ loop1:
 	VZEROUPPER
 	RET
 
-DATA table16_6<>+0(SB)/4, $0x00000000
-GLOBL table16_6<>(SB), RODATA|NOPTR, $4
+DATA table16_8<>+0(SB)/4, $0x00000000
+GLOBL table16_8<>(SB), RODATA|NOPTR, $4
 
 // func powerAVX512(dst *float32, xRe *float32, xIm *float32, n int) (sum float32, peak float32)
 // Requires: AVX, AVX512F
@@ -1987,8 +2101,8 @@ TEXT ·powerAVX512(SB), NOSPLIT, $0-40
 	MOVQ         dst+0(FP), AX
 	MOVQ         xRe+8(FP), CX
 	MOVQ         xIm+16(FP), DX
-	VBROADCASTSS table16_6<>+0(SB), Z0
-	VBROADCASTSS table16_6<>+0(SB), Z1
+	VBROADCASTSS table16_8<>+0(SB), Z0
+	VBROADCASTSS table16_8<>+0(SB), Z1
 	MOVQ         n+24(FP), BX
 	SHLQ         $0x02, BX
 	MOVQ         $0x00000000, SI
@@ -2064,13 +2178,13 @@ TEXT ·accumulateAVX512(SB), NOSPLIT, $0-72
 	VBROADCASTSS clip+48(FP), Z2
 	VBROADCASTSS drift+52(FP), Z3
 	VBROADCASTSS limit+56(FP), Z4
-	VBROADCASTSS table16_6<>+0(SB), Z5
+	VBROADCASTSS table16_8<>+0(SB), Z5
 	MOVQ         $0x00000000, SI
 	MOVQ         count+32(FP), DI
 
 loop1:
-	VBROADCASTSS table16_6<>+0(SB), Z6
-	VBROADCASTSS table16_6<>+0(SB), Z7
+	VBROADCASTSS table16_8<>+0(SB), Z6
+	VBROADCASTSS table16_8<>+0(SB), Z7
 	MOVQ         $0x00000000, R8
 
 loop2:
@@ -2102,8 +2216,8 @@ loop2:
 	VADDPS       Z7, Z6, Z6
 	VADDPS       Z1, Z6, Z6
 	VDIVPS       Z6, Z0, Z6
-	VBROADCASTSS table16_6<>+0(SB), Z7
-	VBROADCASTSS table16_6<>+0(SB), Z8
+	VBROADCASTSS table16_8<>+0(SB), Z7
+	VBROADCASTSS table16_8<>+0(SB), Z8
 	MOVQ         $0x00000000, R8
 
 loop3:
@@ -2210,9 +2324,9 @@ TEXT ·splitAVX512(SB), NOSPLIT, $0-36
 loop1:
 	VMOVUPS   (DX)(SI*2), Z1
 	VMOVUPS   64(DX)(SI*2), Z2
-	VMOVUPS   table16_7<>+0(SB), Z3
+	VMOVUPS   table16_9<>+0(SB), Z3
 	VPERMI2PS Z2, Z1, Z3
-	VMOVUPS   table16_8<>+0(SB), Z4
+	VMOVUPS   table16_10<>+0(SB), Z4
 	VPERMI2PS Z2, Z1, Z4
 	VMULPS    Z0, Z3, Z1
 	VMULPS    Z0, Z4, Z2
@@ -2224,41 +2338,41 @@ loop1:
 	VZEROUPPER
 	RET
 
-DATA table16_7<>+0(SB)/4, $0x00000000
-DATA table16_7<>+4(SB)/4, $0x00000002
-DATA table16_7<>+8(SB)/4, $0x00000004
-DATA table16_7<>+12(SB)/4, $0x00000006
-DATA table16_7<>+16(SB)/4, $0x00000008
-DATA table16_7<>+20(SB)/4, $0x0000000a
-DATA table16_7<>+24(SB)/4, $0x0000000c
-DATA table16_7<>+28(SB)/4, $0x0000000e
-DATA table16_7<>+32(SB)/4, $0x00000010
-DATA table16_7<>+36(SB)/4, $0x00000012
-DATA table16_7<>+40(SB)/4, $0x00000014
-DATA table16_7<>+44(SB)/4, $0x00000016
-DATA table16_7<>+48(SB)/4, $0x00000018
-DATA table16_7<>+52(SB)/4, $0x0000001a
-DATA table16_7<>+56(SB)/4, $0x0000001c
-DATA table16_7<>+60(SB)/4, $0x0000001e
-GLOBL table16_7<>(SB), RODATA|NOPTR, $64
+DATA table16_9<>+0(SB)/4, $0x00000000
+DATA table16_9<>+4(SB)/4, $0x00000002
+DATA table16_9<>+8(SB)/4, $0x00000004
+DATA table16_9<>+12(SB)/4, $0x00000006
+DATA table16_9<>+16(SB)/4, $0x00000008
+DATA table16_9<>+20(SB)/4, $0x0000000a
+DATA table16_9<>+24(SB)/4, $0x0000000c
+DATA table16_9<>+28(SB)/4, $0x0000000e
+DATA table16_9<>+32(SB)/4, $0x00000010
+DATA table16_9<>+36(SB)/4, $0x00000012
+DATA table16_9<>+40(SB)/4, $0x00000014
+DATA table16_9<>+44(SB)/4, $0x00000016
+DATA table16_9<>+48(SB)/4, $0x00000018
+DATA table16_9<>+52(SB)/4, $0x0000001a
+DATA table16_9<>+56(SB)/4, $0x0000001c
+DATA table16_9<>+60(SB)/4, $0x0000001e
+GLOBL table16_9<>(SB), RODATA|NOPTR, $64
 
-DATA table16_8<>+0(SB)/4, $0x00000001
-DATA table16_8<>+4(SB)/4, $0x00000003
-DATA table16_8<>+8(SB)/4, $0x00000005
-DATA table16_8<>+12(SB)/4, $0x00000007
-DATA table16_8<>+16(SB)/4, $0x00000009
-DATA table16_8<>+20(SB)/4, $0x0000000b
-DATA table16_8<>+24(SB)/4, $0x0000000d
-DATA table16_8<>+28(SB)/4, $0x0000000f
-DATA table16_8<>+32(SB)/4, $0x00000011
-DATA table16_8<>+36(SB)/4, $0x00000013
-DATA table16_8<>+40(SB)/4, $0x00000015
-DATA table16_8<>+44(SB)/4, $0x00000017
-DATA table16_8<>+48(SB)/4, $0x00000019
-DATA table16_8<>+52(SB)/4, $0x0000001b
-DATA table16_8<>+56(SB)/4, $0x0000001d
-DATA table16_8<>+60(SB)/4, $0x0000001f
-GLOBL table16_8<>(SB), RODATA|NOPTR, $64
+DATA table16_10<>+0(SB)/4, $0x00000001
+DATA table16_10<>+4(SB)/4, $0x00000003
+DATA table16_10<>+8(SB)/4, $0x00000005
+DATA table16_10<>+12(SB)/4, $0x00000007
+DATA table16_10<>+16(SB)/4, $0x00000009
+DATA table16_10<>+20(SB)/4, $0x0000000b
+DATA table16_10<>+24(SB)/4, $0x0000000d
+DATA table16_10<>+28(SB)/4, $0x0000000f
+DATA table16_10<>+32(SB)/4, $0x00000011
+DATA table16_10<>+36(SB)/4, $0x00000013
+DATA table16_10<>+40(SB)/4, $0x00000015
+DATA table16_10<>+44(SB)/4, $0x00000017
+DATA table16_10<>+48(SB)/4, $0x00000019
+DATA table16_10<>+52(SB)/4, $0x0000001b
+DATA table16_10<>+56(SB)/4, $0x0000001d
+DATA table16_10<>+60(SB)/4, $0x0000001f
+GLOBL table16_10<>(SB), RODATA|NOPTR, $64
 
 // func convertInt8AVX512(dst *float32, x *byte, n int, zero float32, scale float32)
 // Requires: AVX, AVX512F
@@ -2336,8 +2450,8 @@ loop1:
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-20
 	MOVQ         x+0(FP), AX
-	VBROADCASTSS table16_9<>+0(SB), Z0
-	VBROADCASTSS table16_6<>+0(SB), Z1
+	VBROADCASTSS table16_11<>+0(SB), Z0
+	VBROADCASTSS table16_8<>+0(SB), Z1
 	MOVQ         n+8(FP), CX
 	SHLQ         $0x02, CX
 	MOVQ         $0x00000000, DX
@@ -2362,5 +2476,5 @@ loop1:
 	VZEROUPPER
 	RET
 
-DATA table16_9<>+0(SB)/4, $0x7fffffff
-GLOBL table16_9<>(SB), RODATA|NOPTR, $4
+DATA table16_11<>+0(SB)/4, $0x7fffffff
+GLOBL table16_11<>(SB), RODATA|NOPTR, $4

@@ -11,7 +11,9 @@ func fftLast2NEON(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32
 func fftLast4NEON(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 func fftLast8NEON(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 func mulNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
-func addFilteredNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, gains *float32, n int)
+func packNEON(dst *byte, xRe *float32, xIm *float32, n int)
+func unpackNEON(dstRe *float32, dstIm *float32, x *byte, n int)
+func addFilteredNEON(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
 func scaleNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func addScaledNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func rotateNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, stepRe float32, stepIm float32)
@@ -36,6 +38,8 @@ var setNEON = set{
 	fftLast4:     fftLast4NEON,
 	fftLast8:     fftLast8NEON,
 	mul:          mulNEON,
+	pack:         packNEON,
+	unpack:       unpackNEON,
 	addFiltered:  addFilteredNEON,
 	scale:        scaleNEON,
 	addScaled:    addScaledNEON,

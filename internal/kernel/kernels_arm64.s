@@ -612,34 +612,86 @@ loop1:
 	BLT loop1
 	RET
 
-TEXT ·addFilteredNEON(SB), NOSPLIT, $0-48
+TEXT ·packNEON(SB), NOSPLIT, $0-32
+	MOVD dst+0(FP), R0
+	MOVD xRe+8(FP), R1
+	MOVD xIm+16(FP), R2
+	MOVD $0x00008000, R26
+	VDUP R26, V0.S4
+	MOVD $0xffff0000, R26
+	VDUP R26, V1.S4
+	MOVD n+24(FP), R3
+	LSL $2, R3
+	MOVD $0, R4
+loop1:
+	ADD R4<<0, R1, R26
+	FMOVQ 0(R26), F2
+	ADD R4<<0, R2, R26
+	FMOVQ 0(R26), F3
+	WORD $0x4ea08444 // add v4, v2, v0
+	WORD $0x4e211c82 // and v2, v4, v1
+	WORD $0x4ea08464 // add v4, v3, v0
+	WORD $0x6f300483 // ushr v3, v4
+	WORD $0x4ea31c44 // orr v4, v2, v3
+	ADD R4<<0, R0, R26
+	FMOVQ F4, 0(R26)
+	ADD $16, R4
+	CMP R3, R4
+	BLT loop1
+	RET
+
+TEXT ·unpackNEON(SB), NOSPLIT, $0-32
 	MOVD dstRe+0(FP), R0
 	MOVD dstIm+8(FP), R1
-	MOVD xRe+16(FP), R2
-	MOVD xIm+24(FP), R3
-	MOVD gains+32(FP), R4
-	MOVD n+40(FP), R5
-	LSL $2, R5
-	MOVD $0, R6
+	MOVD x+16(FP), R2
+	MOVD $0xffff0000, R26
+	VDUP R26, V0.S4
+	MOVD n+24(FP), R3
+	LSL $2, R3
+	MOVD $0, R4
 loop1:
-	ADD R6<<0, R0, R26
-	FMOVQ 0(R26), F0
-	ADD R6<<0, R1, R26
+	ADD R4<<0, R2, R26
 	FMOVQ 0(R26), F1
-	ADD R6<<0, R2, R26
+	WORD $0x4e201c22 // and v2, v1, v0
+	WORD $0x4f305423 // shl v3, v1
+	ADD R4<<0, R0, R26
+	FMOVQ F2, 0(R26)
+	ADD R4<<0, R1, R26
+	FMOVQ F3, 0(R26)
+	ADD $16, R4
+	CMP R3, R4
+	BLT loop1
+	RET
+
+TEXT ·addFilteredNEON(SB), NOSPLIT, $0-40
+	MOVD dstRe+0(FP), R0
+	MOVD dstIm+8(FP), R1
+	MOVD x+16(FP), R2
+	MOVD $0xffff0000, R26
+	VDUP R26, V0.S4
+	MOVD gains+24(FP), R3
+	MOVD n+32(FP), R4
+	LSL $2, R4
+	MOVD $0, R5
+loop1:
+	ADD R5<<0, R0, R26
+	FMOVQ 0(R26), F1
+	ADD R5<<0, R1, R26
 	FMOVQ 0(R26), F2
-	ADD R6<<0, R3, R26
+	ADD R5<<0, R2, R26
 	FMOVQ 0(R26), F3
-	ADD R6<<0, R4, R26
-	FMOVQ 0(R26), F4
-	WORD $0x4e24cc40 // fmla v0, v2, v4
-	WORD $0x4e24cc61 // fmla v1, v3, v4
-	ADD R6<<0, R0, R26
-	FMOVQ F0, 0(R26)
-	ADD R6<<0, R1, R26
+	WORD $0x4e201c64 // and v4, v3, v0
+	WORD $0x4f305465 // shl v5, v3
+	ADD R5<<0, R3, R26
+	FMOVQ 0(R26), F3
+	WORD $0x4e23cc81 // fmla v1, v4, v3
+	WORD $0x4e23cca2 // fmla v2, v5, v3
+	ADD R5<<0, R0, R26
 	FMOVQ F1, 0(R26)
-	ADD $16, R6
-	CMP R5, R6
+	ADD R5<<0, R1, R26
+	FMOVQ F2, 0(R26)
+	ADD $16, R5
+	CMP R4, R5
 	BLT loop1
 	RET
 

@@ -14,13 +14,14 @@ type Analyzer struct {
 	slabs      int64
 
 	gain, earlierGain float32
+	zeroBins          []complex64 // of the slab at hand, in full precision
 	dcSum             complex128
 	dcWeight          float64
 }
 
 // NewAnalyzer returns an analyzer for one stream.
 func (g *Grid) NewAnalyzer() *Analyzer {
-	return &Analyzer{grid: g, fft: kernel.PlanFFT(g.Size), x: kernel.NewVec(g.Size), scratch: kernel.NewVec(g.Size)}
+	return &Analyzer{grid: g, fft: kernel.PlanFFT(g.Size), x: kernel.NewVec(g.Size), scratch: kernel.NewVec(g.Size), zeroBins: make([]complex64, g.SlabBlocks)}
 }
 
 // Margin returns the samples that a slab needs on each side of its own.
@@ -53,17 +54,17 @@ func (a *Analyzer) Analyze(slab *Slab, samples []complex64) {
 	for i := range g.SlabBlocks {
 		kernel.Split(a.x, samples[i*hop(g.Size):], a.gain)
 		spectrum, _ := a.fft.Forward(a.x, a.scratch)
-		kept := slab.bins.Slice(i*g.bins, (i+1)*g.bins)
-		first := g.firstBin & (g.Size - 1)
+		kept, first := slab.bins[i*g.bins:], g.firstBin&(g.Size-1)
 		beforeWrap := min(g.bins, g.Size-first)
-		kernel.Scale(kept.Slice(0, beforeWrap), spectrum.From(first), 1) // faster than copy, into memory that is not cached
-		kernel.Scale(kept.From(beforeWrap), spectrum, 1)
+		kernel.Pack(kept, spectrum.Slice(first, first+beforeWrap))
+		kernel.Pack(kept[beforeWrap:], spectrum.Slice(0, g.bins-beforeWrap))
 		a.measureDC(spectrum, slab.Floor)
+		a.zeroBins[i] = spectrum.At(0)
 	}
 	if zero := -g.firstBin & (g.Size - 1); zero < g.bins {
 		dc := complex64(a.dcSum / complex(a.dcWeight, 0))
-		for at := zero; at < slab.bins.Len(); at += g.bins {
-			slab.bins.Set(at, slab.bins.At(at)-dc)
+		for i, bin := range a.zeroBins {
+			slab.bins[i*g.bins+zero] = kernel.PackOne(bin - dc)
 		}
 	}
 	const dcMemoryS = 0.1

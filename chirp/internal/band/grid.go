@@ -63,7 +63,7 @@ func (g *Grid) SlabSamples() int { return g.SlabBlocks * hop(g.Size) }
 func (g *Grid) SlabS() float64 { return float64(g.SlabSamples()) / g.RateHz }
 
 // SlabBytes returns a slab's memory.
-func (g *Grid) SlabBytes() int { return 8 * g.SlabBlocks * g.bins }
+func (g *Grid) SlabBytes() int { return 4 * g.SlabBlocks * g.bins }
 
 // eachRun pairs the bins center + k of a block, for k from low to high − 1, with the bins k of a
 // size-point spectrum. It visits them in runs that are contiguous in both.
@@ -96,15 +96,15 @@ type Slab struct {
 	// Floor is a power below which the samples hold nothing but rounding.
 	Floor float32
 	grid  *Grid
-	bins  kernel.Vec
+	bins  []kernel.Packed
 }
 
 // NewSlab returns an empty slab, whose memory has been touched.
 func (g *Grid) NewSlab() *Slab {
-	const pageFloats = 1024
-	s := &Slab{grid: g, bins: kernel.NewVec(g.SlabBlocks * g.bins)}
-	for i := 0; i < s.bins.Len(); i += pageFloats {
-		s.bins.Set(i, 0)
+	const pageBins = 1024
+	s := &Slab{grid: g, bins: kernel.NewPacked(g.SlabBlocks * g.bins)}
+	for i := 0; i < len(s.bins); i += pageBins {
+		s.bins[i] = 0
 	}
 	return s
 }
@@ -112,15 +112,15 @@ func (g *Grid) NewSlab() *Slab {
 // Spectra is a slab, or a history of them.
 type Spectra interface {
 	// block returns the kept bins of a block, and false if it is not held.
-	block(index int64) (kernel.Vec, bool)
+	block(index int64) ([]kernel.Packed, bool)
 }
 
-func (s *Slab) block(index int64) (kernel.Vec, bool) {
+func (s *Slab) block(index int64) ([]kernel.Packed, bool) {
 	i := index - s.Index*int64(s.grid.SlabBlocks)
 	if i < 0 || i >= int64(s.grid.SlabBlocks) {
-		return kernel.Vec{}, false
+		return nil, false
 	}
-	return s.bins.Slice(int(i)*s.grid.bins, int(i+1)*s.grid.bins), true
+	return s.bins[int(i)*s.grid.bins:][:s.grid.bins], true
 }
 
 // History holds the latest slabs. It may be read from many goroutines while none writes.
@@ -147,11 +147,11 @@ func (h *History) StartS() float64 { return float64(h.next-int64(len(h.ring))) *
 // EndS returns the time that the history has reached.
 func (h *History) EndS() float64 { return float64(h.next) * h.grid.SlabS() }
 
-func (h *History) block(index int64) (kernel.Vec, bool) {
+func (h *History) block(index int64) ([]kernel.Packed, bool) {
 	if index >= 0 {
 		if slab := h.ring[index/int64(h.grid.SlabBlocks)%int64(len(h.ring))]; slab != nil {
 			return slab.block(index)
 		}
 	}
-	return kernel.Vec{}, false
+	return nil, false
 }

@@ -93,7 +93,7 @@ func (r *Reader) ReadNative(dst kernel.Vec, from Spectra, t *Tuner, center int, 
 		}
 		r.x.Clear()
 		t.grid.eachRun(center, -half, half, t.size, func(k, kept, narrow, n int) {
-			kernel.AddFiltered(r.x.Slice(narrow, narrow+n), block.From(kept), t.gains[half+k:])
+			kernel.AddFiltered(r.x.Slice(narrow, narrow+n), block[kept:], t.gains[half+k:])
 		})
 		samples, _ := t.fft.Inverse(r.x, r.scratch)
 		kernel.Scale(part, samples.From(guard(t.size)+skip), mixerPhasor(center, index))
@@ -116,10 +116,13 @@ func (r *Reader) Subtract(h *History, t *Tuner, center int, first int64, signal 
 		}
 		r.x.Clear()
 		r.x.From(int(max(0, first-start))).CopyFrom(signal.From(int(max(0, start-first))))
-		spectrum, _ := t.fft.Forward(r.x, r.scratch)
+		spectrum, spare := t.fft.Forward(r.x, r.scratch)
 		gain := mixerPhasor(-center, index) * complex(scale, 0)
 		t.grid.eachRun(center, -t.size/2, t.size/2, t.size, func(_, kept, narrow, n int) {
-			kernel.AddScaled(block.Slice(kept, kept+n), spectrum.From(narrow), gain)
+			bins := spare.Slice(0, n)
+			kernel.Unpack(bins, block[kept:])
+			kernel.AddScaled(bins, spectrum.From(narrow), gain)
+			kernel.Pack(block[kept:], bins)
 		})
 	}
 }

@@ -9,10 +9,32 @@ func mul(b *builder) {
 	})
 }
 
-func addFiltered(b *builder) {
-	dst, x, gains := b.complexArg("dst"), b.complexArg("x"), b.arg("gains")
+func pack(b *builder) {
+	dst, x, half, top := b.arg("dst"), b.complexArg("x"), b.constant(1<<15), b.constant(0xffff0000)
 	b.eachVector(func(i reg) {
-		sum, v, gain := b.loadComplex(dst, by(i)), b.loadComplex(x, by(i)), b.load(indexed(gains, i))
+		v := b.loadComplex(x, by(i))
+		b.store(indexed(dst, i), b.binary(opOr, b.binary(opAnd, b.binary(opAddBits, v.re, half), top), b.shiftHalf(b.binary(opAddBits, v.im, half), false)))
+	})
+}
+
+// packedArg returns a function that loads from an argument of packed numbers.
+func (b *builder) packedArg(name string) func(i reg) cvec {
+	x, top := b.arg(name), b.constant(0xffff0000)
+	return func(i reg) cvec {
+		v := b.load(indexed(x, i))
+		return cvec{b.binary(opAnd, v, top), b.shiftHalf(v, true)}
+	}
+}
+
+func unpack(b *builder) {
+	dst, x := b.complexArg("dst"), b.packedArg("x")
+	b.eachVector(func(i reg) { b.storeComplex(dst, by(i), x(i)) })
+}
+
+func addFiltered(b *builder) {
+	dst, x, gains := b.complexArg("dst"), b.packedArg("x"), b.arg("gains")
+	b.eachVector(func(i reg) {
+		sum, v, gain := b.loadComplex(dst, by(i)), x(i), b.load(indexed(gains, i))
 		b.mulAdd(sum.re, v.re, gain)
 		b.mulAdd(sum.im, v.im, gain)
 		b.storeComplex(dst, by(i), sum)

@@ -33,7 +33,9 @@ const (
 	opMin
 	opMax
 	opMaxBits // the larger bit pattern, which puts NaN above Inf
+	opAddBits
 	opAnd
+	opOr
 )
 
 // sampleType is an integer type that loads widen to float32.
@@ -79,6 +81,8 @@ type machine interface {
 	storeLane(a addr, v vec)
 	assign(dst, src vec)
 	binary(op vectorOp, a, b vec) vec
+	// shiftHalf moves the bits of each lane by 16.
+	shiftHalf(v vec, up bool) vec
 	// mulAdd and mulSub overwrite acc with acc ± a·b.
 	mulAdd(acc, a, b vec)
 	mulSub(acc, a, b vec)

@@ -238,9 +238,16 @@ func (m *neon) binary(op vectorOp, a, b vec) vec {
 	code := map[vectorOp]neonOpcode{
 		opAdd: {"fadd", 0x4e20d400}, opSub: {"fsub", 0x4ea0d400}, opMul: {"fmul", 0x6e20dc00},
 		opDiv: {"fdiv", 0x6e20fc00}, opMin: {"fmin", 0x4ea0f400}, opMax: {"fmax", 0x4e20f400},
-		opMaxBits: {"umax", 0x6ea06400}, opAnd: {"and", 0x4e201c00},
+		opMaxBits: {"umax", 0x6ea06400}, opAddBits: {"add", 0x4ea08400}, opAnd: {"and", 0x4e201c00}, opOr: {"orr", 0x4ea01c00},
 	}[op]
 	return m.define(code.name, code.word, a, b)
+}
+
+func (m *neon) shiftHalf(v vec, up bool) vec {
+	if up {
+		return m.define("shl", 0x4f305400, v)
+	}
+	return m.define("ushr", 0x6f300400, v)
 }
 
 func (m *neon) reduce(op vectorOp, v vec) vec {

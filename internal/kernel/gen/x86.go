@@ -159,9 +159,18 @@ func (m *x86) mulSub(acc, a, b vec)    { avo.VFNMADD231PS(m.vecs[b], m.vecs[a], 
 func (m *x86) binary(op vectorOp, a, b vec) vec {
 	emit := map[vectorOp]func(...operand.Op){
 		opAdd: avo.VADDPS, opSub: avo.VSUBPS, opMul: avo.VMULPS, opDiv: avo.VDIVPS,
-		opMin: avo.VMINPS, opMax: avo.VMAXPS, opMaxBits: avo.VPMAXUD, opAnd: avo.VANDPS,
+		opMin: avo.VMINPS, opMax: avo.VMAXPS, opMaxBits: avo.VPMAXUD,
+		opAddBits: avo.VPADDD, opAnd: avo.VANDPS, opOr: avo.VORPS,
 	}[op]
 	return m.define(func(d avoreg.VecVirtual) { emit(m.vecs[b], m.vecs[a], d) })
+}
+
+func (m *x86) shiftHalf(v vec, up bool) vec {
+	emit := avo.VPSRLD
+	if up {
+		emit = avo.VPSLLD
+	}
+	return m.define(func(d avoreg.VecVirtual) { emit(operand.U8(16), m.vecs[v], d) })
 }
 
 func (m *x86) reduce(op vectorOp, v vec) vec {
