@@ -13,18 +13,20 @@ import (
 	"github.com/dechirp/dechirp/replay"
 )
 
-var receiverExperiments = []experiment{
-	{"receiver/weak", weakTargets},
-	{"receiver/curves", weakCurves},
-	{"receiver/real", realFrame},
-	{"receiver/symbols", symbolErrors},
-	{"receiver/maps", errorMaps},
-	{"receiver/collisions", collisions},
-	{"receiver/impairments", impairments},
-	{"receiver/invented", inventedFrames},
-	{"receiver/gateway", gatewaySpeed},
-	{"receiver/us915", wideSpeed},
-	{"receiver/limits", limits},
+func init() {
+	experiments = append(experiments, []experiment{
+		{"receiver/weak", weakTargets},
+		{"receiver/curves", weakCurves},
+		{"receiver/real", realFrame},
+		{"receiver/symbols", symbolErrors},
+		{"receiver/maps", errorMaps},
+		{"receiver/collisions", collisions},
+		{"receiver/impairments", impairments},
+		{"receiver/invented", inventedFrames},
+		{"receiver/gateway", gatewaySpeed},
+		{"receiver/us915", wideSpeed},
+		{"receiver/limits", limits},
+	}...)
 }
 
 // targetsDB are 3 dB or more under the SNRs at which gr-lora_sdr reads 90% of the weak scene, for SF7 to SF12.

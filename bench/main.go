@@ -6,7 +6,6 @@ package main
 import (
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -18,12 +17,13 @@ type experiment struct {
 	run  func(*lab) error
 }
 
-func experiments() []experiment { return slices.Concat(receiverExperiments) }
+// experiments are added by their own files.
+var experiments []experiment
 
 func chosen(names []string) (all []experiment, err error) {
 	for _, name := range names {
 		before := len(all)
-		for _, e := range experiments() {
+		for _, e := range experiments {
 			if e.name == name || strings.HasPrefix(e.name, name+"/") {
 				all = append(all, e)
 			}
@@ -44,7 +44,7 @@ func command() *cobra.Command {
 		Args:         cobra.MinimumNArgs(1),
 		SilenceUsage: true,
 	}
-	for _, e := range experiments() {
+	for _, e := range experiments {
 		cmd.Long += "\n  " + e.name
 	}
 	flags := cmd.Flags()

@@ -14,6 +14,8 @@ import (
 	"github.com/dechirp/dechirp/iq"
 )
 
+func init() { commands = append(commands, decodeCommand) }
+
 func decodeCommand() *cobra.Command {
 	var input inputFlags
 	var flags searchFlags

@@ -18,6 +18,9 @@ const (
 	exitUsage   = 2
 )
 
+// commands are added by their own files.
+var commands []func() *cobra.Command
+
 // failure is an error that came while doing the work. Any other error is wrong usage.
 type failure struct{ error }
 
@@ -55,7 +58,9 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(demoCommand(), decodeCommand(), synthCommand(), replayCommand())
+	for _, command := range commands {
+		root.AddCommand(command())
+	}
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)

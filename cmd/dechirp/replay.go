@@ -3,11 +3,7 @@ package main
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
-	"fmt"
-	"io/fs"
 	"math"
-	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -25,6 +21,8 @@ type sceneFlags struct {
 	snrDB            float64
 	duration         time.Duration
 }
+
+func init() { commands = append(commands, replayCommand) }
 
 func replayCommand() *cobra.Command {
 	var f sceneFlags
@@ -58,15 +56,13 @@ func replayCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if _, err := os.Lstat(truthPath); err == nil && !samples.force {
-			return fmt.Errorf("%q exists; choose another name, or overwrite it with --force", truthPath)
-		} else if truthPath != "" && err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := checkFree(truthPath, samples.force); err != nil {
 			return err
 		}
 		if err := samples.writeScene(cmd, scene); err != nil || truthPath == "" {
 			return err
 		}
-		return writeTruth(truthPath, scene)
+		return writeTruth(truthPath, samples.force, scene)
 	})
 	return cmd
 }
@@ -96,8 +92,8 @@ func (f *sceneFlags) build(snrGiven bool) (replay.Scene, error) {
 }
 
 // writeTruth gives each frame the keys that decode --json would, and the symbols sent.
-func writeTruth(path string, scene replay.Scene) error {
-	file, err := os.Create(path)
+func writeTruth(path string, force bool, scene replay.Scene) error {
+	file, err := createFile(path, force)
 	if err != nil {
 		return err
 	}

@@ -22,6 +22,8 @@ type synthFlags struct {
 	output       sampleFlags
 }
 
+func init() { commands = append(commands, synthCommand) }
+
 func synthCommand() *cobra.Command {
 	var f synthFlags
 	cmd := &cobra.Command{
@@ -40,7 +42,7 @@ func synthCommand() *cobra.Command {
 			return err
 		})
 	}
-	addPayload("payload", "HEX", "payload; may be repeated", parseHex)
+	addPayload("payload", "HEX", "payload; may be repeated", parsePayload)
 	addPayload("text", "TEXT", "payload; may be repeated", func(text string) ([]byte, error) { return []byte(text), nil })
 	addFlag(cmd, &s.SF, parseSF, "sf", "N", "7", "spreading factor", sfChoices...)
 	addFlag(cmd, &s.BandwidthHz, parseBandwidth, "bw", "HZ", "125k", "bandwidth", bandwidthChoices...)
@@ -61,7 +63,7 @@ func synthCommand() *cobra.Command {
 	f.output.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		for _, arg := range args {
-			payload, err := parseHex(arg)
+			payload, err := parsePayload(arg)
 			if err != nil {
 				return usageError{err}
 			}
@@ -101,7 +103,8 @@ func (f *synthFlags) buildScene(given func(flag string) bool) error {
 	if scene.Noiseless = !given("snr"); scene.Noiseless {
 		headroom = 0
 	}
-	scene.NoisePower = math.Pow(fullScale/(signalOverNoise+headroom), 2)
+	noise := fullScale / (signalOverNoise + headroom)
+	scene.NoisePower = noise * noise
 
 	scene.DurationS = f.gap.Seconds()
 	for _, payload := range f.payloads {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"strconv"
@@ -10,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/text"
 	"github.com/dechirp/dechirp/internal/units"
 	"github.com/dechirp/dechirp/internal/waveform"
 )
@@ -145,12 +145,10 @@ func parseSyncWord(text string) (byte, error) {
 	return byte(word), nil
 }
 
-var hexSeparators = strings.NewReplacer("0x", "", " ", "", ":", "", "\t", "")
-
-func parseHex(text string) ([]byte, error) {
-	data, err := hex.DecodeString(hexSeparators.Replace(strings.ToLower(text)))
+func parsePayload(typed string) ([]byte, error) {
+	data, err := text.ParseHex(typed)
 	if err != nil {
-		return nil, fmt.Errorf("%.40q is not hex, with two digits for each byte; for text, use --text", text)
+		return nil, fmt.Errorf("%w; for text, use --text", err)
 	}
 	return data, nil
 }

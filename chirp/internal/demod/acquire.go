@@ -39,8 +39,9 @@ type Acquisition struct {
 }
 
 const (
-	// ReachBefore and ReachAfter are the symbols around a trigger in which Acquire looks for downchirps.
-	ReachBefore, ReachAfter = 11, 12
+	// ReachAfter a trigger, and reachBefore it, are the symbols in which Acquire looks for downchirps.
+	ReachAfter  = 12
+	reachBefore = 11
 	// Guesses this much less likely than the best are not kept.
 	syncLogOddsRange = 5
 )
@@ -50,7 +51,7 @@ const (
 func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip float64) (Acquisition, bool) {
 	d.setSF(tone.SF)
 	n := float64(d.n)
-	d.load(wide, tone.Chip-(ReachBefore+1)*n, tone.Chip+(ReachAfter+1)*n)
+	d.load(wide, tone.Chip-(reachBefore+1)*n, tone.Chip+(ReachAfter+1)*n)
 	eighths, doubtBins, whole := d.findBand(tone)
 	if !whole {
 		return Acquisition{}, false
@@ -61,7 +62,7 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 
 	a := Acquisition{SF: d.sf, BandwidthHz: bandwidthHz, Amplitude: train.amplitude, noise: train.noise, slope: tone.slope, coherent: tone.coherent}
 	middle := (tone.first + tone.last) / 2
-	var ends [ReachBefore + ReachAfter + 2]float64
+	var ends [reachBefore + ReachAfter + 2]float64
 	for i, logOdds := range d.findPreambleEnd(ends[:0], train, middle) {
 		if logOdds > -2*syncLogOddsRange && d.hasPreamble(train, middle+i-2) {
 			d.findDownchirps(&a, train, middle+i, logOdds, doubtBins)
@@ -175,7 +176,7 @@ func (d *Demodulator) findDownchirps(a *Acquisition, train chirpTrain, m int, pr
 		after := size(shift + 1)
 		if z := 2 * amplitude * here; here > before && here >= after && z > expected-12 {
 			// Beyond the expected size, more is no better: it is another frame's.
-			logOdds := priorLogOdds + min(z, 2.6*expected) - expected + math.Log(scaledI0(z)) - math.Pow(float64(shift)/2/doubtBins, 2)/2
+			logOdds := priorLogOdds + min(z, 2.6*expected) - expected + math.Log(scaledI0(z)) - square(float64(shift)/2/doubtBins)/2
 			if a.Count < MaxSyncs || logOdds > a.Syncs[MaxSyncs-1].LogOdds {
 				exact := -(float64(shift) + (peakOffset(pair[0], shift)*weights[0]+peakOffset(pair[1], shift)*weights[1])/(weights[0]+weights[1])) / 2
 				whole := math.Round(exact)

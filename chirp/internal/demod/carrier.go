@@ -67,7 +67,7 @@ func (d *Demodulator) lawValue(s *slot, shift int, law waveform.Law) complex128 
 
 func (d *Demodulator) startCarrier(a *Acquisition, model carrierModel) carrierFilter {
 	const opening = 4
-	radiansPerHzPerS := 2 * math.Pi * math.Pow(float64(d.n)/a.BandwidthHz, 2)
+	radiansPerHzPerS := 2 * math.Pi * square(float64(d.n)/a.BandwidthHz)
 	f := carrierFilter{carrierModel: model, amplitude: a.Amplitude, time: d.slots[0].time}
 	f.amplitudeVariance = a.noise/8 + 0.01*a.Amplitude*a.Amplitude
 	value := func(i int) complex128 {

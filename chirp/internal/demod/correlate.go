@@ -178,7 +178,7 @@ func scaled(z complex128, by float64) complex128 { return complex(real(z)*by, im
 // swapped is j·conj(z), which undoes what correlate does to a downchirp.
 func swapped(z complex128) complex128 { return complex(imag(z), real(z)) }
 
-func turnsOf(z complex128) float64 { return cmplx.Phase(z) / (2 * math.Pi) }
+func square(x float64) float64 { return x * x }
 
 func clamp(x, limit float64) float64 { return max(-limit, min(limit, x)) }
 

@@ -99,7 +99,7 @@ const givenUp = 12
 // relative to the likeliest. It appends nothing if the preamble goes on: a later trigger will find its end.
 func (d *Demodulator) findPreambleEnd(logOdds []float64, t chirpTrain, middle int) []float64 {
 	const zeroNibble = -3 // log prior of a sync chirp that looks like the preamble
-	var chirps [ReachBefore + ReachAfter + 2]float64
+	var chirps [reachBefore + ReachAfter + 2]float64
 	var sum, best float64
 	seen, bestAt := 0, 0
 	for ; middle+seen < ReachAfter-1 && (sum > best-givenUp || seen <= bestAt+2); seen++ {

@@ -60,7 +60,7 @@ func (d *Demodulator) describe(lock *Lock, layout coding.Layout, out *Reading) {
 		}
 		out.air.Symbols = append(out.air.Symbols, sent)
 		s := &view.slots[i]
-		energy += math.Pow(s.expected.amplitude/s.expected.scale, 2) / float64(len(r.Symbols))
+		energy += square(s.expected.amplitude/s.expected.scale) / float64(len(r.Symbols))
 	}
 	doubt := 0.0
 	for _, p := range r.ByteError {

@@ -39,7 +39,7 @@ var timingRows = [2]vector{{stateDelay: 1, stateCarrier: -1}, {stateDelay: 1, st
 // noise; a loose one follows drift.
 func (t *timing) start(a *Acquisition, sync Sync, loose bool) {
 	n := float64(int(1) << a.SF)
-	binsPerHzPerS := math.Pow(n/a.BandwidthHz, 2)
+	binsPerHzPerS := square(n / a.BandwidthHz)
 	clock := min(25e-6*n, 0.06)
 	if loose {
 		drift := 0.002 + 80*binsPerHzPerS
