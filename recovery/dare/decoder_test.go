@@ -18,7 +18,7 @@ func TestYieldsAllThatIsDetermined(t *testing.T) {
 		capacity := 1 - float64(data)/float64(total)
 		for _, window := range []int{0, 1, 4, 16, 32, 64} {
 			for i, loss := range []float64{0.8 * capacity, capacity, 1.1 * capacity} {
-				if testing.Short() && i != 1 {
+				if testing.Short() && i != 1 || window == 0 && data > 1 {
 					continue
 				}
 				p, rng := dare.Params{Rate: rate, Window: window}, seeded(uint64(window+i))

@@ -66,6 +66,9 @@ func (p Params) Validate() error {
 	if !slices.Contains(windows[:], p.Window) {
 		return errors.New("DaRe's windows are 0, 1, 2, 4, 8, 16, 32 and 64")
 	}
+	if p.Rate > Rate1of5 && p.Window == 0 { // its first byte could be that of a LoRaWAN data frame
+		return fmt.Errorf("DaRe at rate %v needs a window of 1 or more", p.Rate)
+	}
 	return nil
 }
 
@@ -93,14 +96,18 @@ func Split(payload []byte) (Params, []byte, error) {
 		return Params{}, nil, fmt.Errorf("%w: those have 3 to %d bytes, and this has %d", ErrFormat, maxFrameBytes, len(payload))
 	}
 	rate, w := Rate(payload[0]>>4), int(payload[0]&15)
-	if rate > Rate4of5 || w >= len(windows) {
+	if rate > Rate4of5 || w >= len(windows) || rate > Rate1of5 && w == 0 {
 		return Params{}, nil, fmt.Errorf("%w: its first byte, %02x, names no rate and window", ErrFormat, payload[0])
 	}
 	data, total := rate.Fraction()
 	if (len(payload)-1)%total != 0 {
 		return Params{}, nil, fmt.Errorf("%w: rate %v needs a multiple of %d bytes after the first, not %d", ErrFormat, rate, total, len(payload)-1)
 	}
-	return Params{rate, windows[w]}, payload[1 : 1+(len(payload)-1)/total*data], nil
+	end := 1 + (len(payload)-1)/total*data
+	if w == 0 && !isZero(payload[end:]) {
+		return Params{}, nil, fmt.Errorf("%w: with a window of 0 its checks would be zeros", ErrFormat)
+	}
+	return Params{rate, windows[w]}, payload[1:end], nil
 }
 
 // The register runs through all 255 states, so any run is a stretch of one cycle.

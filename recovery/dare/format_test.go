@@ -48,7 +48,7 @@ func TestAuthorsVectors(t *testing.T) {
 }
 
 func TestRefusesWhatIsNotAFrame(t *testing.T) {
-	for _, payload := range [][]byte{nil, {6, 1}, {0x76, 1, 2}, {0x08, 1, 2}, {0x16, 1, 2}, make([]byte, 257)} {
+	for _, payload := range [][]byte{nil, {6, 1}, {0x76, 1, 2}, {0x08, 1, 2}, {0x16, 1, 2}, {0x40, 1, 2, 0}, {0, 1, 2}, make([]byte, 257)} {
 		var d dare.Decoder
 		if _, err := d.Decode(1, payload); !errors.Is(err, dare.ErrFormat) || d.Stats() != (dare.Stats{}) {
 			t.Errorf("%x gave %v, with %+v", payload, err, d.Stats())
