@@ -1,0 +1,114 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/lorawan"
+	"github.com/dechirp/dechirp/internal/text"
+)
+
+func init() { commands = append(commands, recoverCommand) }
+
+func recoverCommand() *cobra.Command {
+	var spec codec.Spec
+	var keysPath string
+	var tolerance time.Duration
+	cmd := &cobra.Command{
+		Use:   "recover --codec CODE [FILE]",
+		Short: "Get the data back from damaged and lost frames",
+		Long: `Read frames, as JSON Lines or lines of hex, and print their data as JSON Lines.
+A JSON line needs payload, and may have fcnt, device, receiver, time_s, crc and error_map.
+DaRe takes its counter from the prefix, a LoRaWAN header or fcnt. Failing those, frames count
+as 1, 2, 3…, and a line with only a dash stands for a lost one.`,
+		Example: `  dechirp decode uplinks.sigmf-meta --json --error-map | dechirp recover --codec redcos:10,4
+  dechirp recover --codec dare frames.jsonl`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	addCodecFlag(cmd, &spec)
+	cobra.CheckErr(cmd.MarkFlagRequired("codec"))
+	flags.StringVar(&keysPath, "keys", "", "`FILE` of LoRaWAN sessions (DevAddr, NwkSKey, AppSKey), to decrypt DaRe frames")
+	flags.DurationVar(&tolerance, "tolerance", codec.DefaultToleranceS*1000*time.Millisecond, "how far apart in time_s receivers' copies of a frame can be")
+	flags.Bool("json", true, "print JSON Lines, as always")
+	cobra.CheckErr(flags.MarkHidden("json"))
+	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
+		if tolerance <= 0 {
+			return usagef("--tolerance is above zero, like 50ms")
+		}
+		keys, err := readRecoverKeys(keysPath)
+		if err != nil {
+			return err
+		}
+		in, err := openCodecText(cmd, args)
+		if err != nil {
+			return err
+		}
+		defer in.close()
+		return recoverLines(in, codec.NewDecoder(spec, codec.Options{Keys: keys, ToleranceS: tolerance.Seconds()}))
+	})
+	return cmd
+}
+
+func readRecoverKeys(path string) (*lorawan.Keyring, error) {
+	if path == "" {
+		return nil, nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }() // it was only read
+	keys, err := lorawan.ReadKeys(file)
+	if err != nil {
+		return nil, fmt.Errorf("%q: %w", path, err)
+	}
+	return keys, nil
+}
+
+func recoverLines(in *codecText, decoder *codec.Decoder) error {
+	out := json.NewEncoder(in.out)
+	write := func(units []codec.Unit) error {
+		for _, u := range units {
+			record := struct {
+				codec.Record
+				Line any `json:"line,omitempty"`
+			}{Record: u.Record()}
+			if u.From != nil {
+				record.Line = u.From.Tag
+			}
+			if err := out.Encode(record); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	err := in.each(func(line text.Line) error {
+		if text.Trim(line.Text) == "-" {
+			decoder.Lost("")
+			return nil
+		}
+		f, err := codec.ParseLine(line.Text)
+		if err != nil {
+			in.skip(line.Number, err)
+			decoder.Missed(f.Device)
+			return nil
+		}
+		f.Tag = line.Number
+		units, err := decoder.Decode(f)
+		if err != nil {
+			in.skip(line.Number, err)
+		}
+		return write(units)
+	}, func() { decoder.Missed("") })
+	err = cmp.Or(err, write(decoder.Flush()), in.out.Flush(), in.skippedError())
+	fmt.Fprintln(in.stderr, decoder.Stats())
+	return err
+}
