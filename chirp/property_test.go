@@ -113,6 +113,9 @@ func faults(sent replay.Transmission, got chirp.Frame) (all []string) {
 
 func TestAnyFrameIsReadOnce(t *testing.T) {
 	for seed := range *trials {
+		if testing.Short() && seed%10 > 0 {
+			continue
+		}
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			x := randomTrial(rand.New(rand.NewPCG(uint64(seed), 7)))

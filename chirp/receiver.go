@@ -27,7 +27,8 @@ type Receiver struct {
 
 // Stats counts what a run met besides frames.
 type Stats struct {
-	Samples int64
+	// Samples were read, and Lost ones fell in gaps.
+	Samples, Lost int64
 	// Unread is the number of clear preambles that no readable header followed.
 	Unread int
 	// Shed is the number of possible frames that were dropped to keep time and memory bounded.
@@ -84,8 +85,24 @@ type parcel struct {
 // nor on the number of threads.
 //
 // If source fails, Run first gives the frames up to there. If emit fails or ctx is cancelled, it
-// returns at once, without waiting for a Read that is under way.
-func (r *Receiver) Run(ctx context.Context, source iq.Source, emit func(Frame) error) (Stats, error) {
+// returns at once, without waiting for a Read that is under way. An iq.Gap is no failure: it ends the
+// frames in flight, and the time that it took counts in the frames that follow.
+func (r *Receiver) Run(ctx context.Context, source iq.Source, emit func(Frame) error) (total Stats, err error) {
+	for {
+		startS := float64(total.Samples+total.Lost) / r.rateHz
+		stats, err := r.runUnbroken(ctx, source, func(f Frame) error {
+			f.TimeS += startS
+			return emit(f)
+		})
+		gap, resume := errors.AsType[iq.Gap](err)
+		total = Stats{total.Samples + stats.Samples, total.Lost + gap.Lost, total.Unread + stats.Unread, total.Shed + stats.Shed}
+		if !resume {
+			return total, err
+		}
+	}
+}
+
+func (r *Receiver) runUnbroken(ctx context.Context, source iq.Source, emit func(Frame) error) (Stats, error) {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	lanes := r.newLanes()

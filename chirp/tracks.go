@@ -108,10 +108,11 @@ func (s *scheduler) addTrack(a *attempt) {
 		return
 	}
 
-	t := &track{}
-	if last := len(s.unused) - 1; last >= 0 {
-		t, s.unused = s.unused[last], s.unused[:last]
+	if len(s.unused) == 0 {
+		s.unused = append(s.unused, &track{})
 	}
+	t := s.unused[len(s.unused)-1]
+	s.unused = s.unused[:len(s.unused)-1]
 	*t = track{bearing: b, center: s.grid.Bin(b.offsetHz), lock: demod.Lock{Acquisition: a.found}, reading: t.reading}
 	for i := range t.lock.Syncs[:t.lock.Count] {
 		sync := &t.lock.Syncs[i]

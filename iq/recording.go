@@ -23,6 +23,7 @@ type Recording struct {
 	name      string // as messages show it
 	info      Info
 	retunes   []retune
+	gaps      []Gap
 	encoding  encoding
 	fullScale float64
 
@@ -148,6 +149,9 @@ func (r *Recording) CenterAt(sample int64) float64 {
 	}
 	return r.retunes[passed-1].centerHz
 }
+
+// Gaps returns where a SigMF recording says that its radio lost samples, in ascending order. Read passes over them.
+func (r *Recording) Gaps() []Gap { return slices.Clone(r.gaps) }
 
 // Retunes returns the samples at which the centre frequency changes, in ascending order.
 // It is empty when the options gave the centre.

@@ -39,6 +39,7 @@ type claim struct {
 	centerHz  float64
 	hasCenter bool
 	retunes   []retune
+	gaps      []Gap
 
 	// Why a witness that should give the format or the rate does not.
 	formatFault, rateFault error
@@ -93,6 +94,9 @@ func (r *Recording) settle(claims []claim) error {
 		if c.hasCenter {
 			r.info.CenterHz, r.info.HasCenter, r.info.CenterFrom = c.centerHz, true, cmp.Or(c.from, "--center")
 			r.retunes = c.retunes
+		}
+		if c.gaps != nil {
+			r.gaps = c.gaps
 		}
 		formatFault, rateFault = cmp.Or(c.formatFault, formatFault), cmp.Or(c.rateFault, rateFault)
 		for _, warning := range c.warnings {

@@ -71,6 +71,7 @@ type sigmfGlobal struct {
 type sigmfCapture struct {
 	SampleStart field `json:"core:sample_start"`
 	Frequency   field `json:"core:frequency"`
+	GlobalIndex field `json:"core:global_index"`
 	HeaderBytes field `json:"core:header_bytes"`
 }
 
@@ -104,7 +105,7 @@ func parseSigMF(text []byte, from string) sidecar {
 	}
 	if err := side.readLayout(global, meta.Captures); err != nil {
 		// The datatype alone no longer says how to read the file; --format says to read all of it.
-		side.layout, c.retunes = layout{}, nil
+		side.layout, c.retunes, c.gaps = layout{}, nil, nil
 		c.format, c.formatFault = "", fmt.Errorf("%s: %w", from, err)
 	}
 	return side
@@ -130,8 +131,15 @@ func (s *sidecar) readLayout(global *sigmfGlobal, capturesJSON field) error {
 		firstSample = 0
 	}
 	badFrequency := field(nil)
-	for _, capture := range captures {
+	var ahead int64 // the radio's count over the file's
+	for i, capture := range captures {
 		sample := capture.sample - firstSample
+		if index, err := capture.globalIndex.count("", maxCount); err == nil && capture.globalIndex != nil {
+			if lost := index - capture.sample - ahead; i > 0 && lost > 0 && captures[i-1].globalIndex != nil {
+				c.gaps = append(c.gaps, Gap{Sample: sample, Lost: lost})
+			}
+			ahead = index - capture.sample
+		}
 		if sample > maxCount {
 			return fmt.Errorf("core:sample_start is %d, beyond any recording", capture.sample)
 		}
@@ -152,8 +160,8 @@ func (s *sidecar) readLayout(global *sigmfGlobal, capturesJSON field) error {
 }
 
 type capture struct {
-	sample, headerBytes int64
-	frequency           field
+	sample, headerBytes    int64
+	frequency, globalIndex field
 }
 
 // parseCaptures returns the captures in order. It decodes them one by one to stop at maxCaptures.
@@ -180,7 +188,7 @@ func parseCaptures(list field) ([]capture, error) {
 		if err := cmp.Or(startErr, headerErr); err != nil {
 			return nil, err
 		}
-		captures = append(captures, capture{sample: sample, headerBytes: headerBytes, frequency: fields.Frequency})
+		captures = append(captures, capture{sample: sample, headerBytes: headerBytes, frequency: fields.Frequency, globalIndex: fields.GlobalIndex})
 	}
 	slices.SortStableFunc(captures, func(a, b capture) int { return cmp.Compare(a.sample, b.sample) })
 	return captures, nil
@@ -204,8 +212,8 @@ func (c *claim) tune(sample int64, centerHz float64) {
 	}
 }
 
-// marshalSigMF returns the .sigmf-meta text that describes info.
-func marshalSigMF(info Info) ([]byte, error) {
+// marshalSigMF returns the .sigmf-meta text that describes info, with a new capture after each gap.
+func marshalSigMF(info Info, gaps ...Gap) ([]byte, error) {
 	if strings.HasPrefix(string(info.Format), string(cs24)) {
 		return nil, errors.New("SigMF has no 24-bit datatype; choose another --format")
 	}
@@ -217,14 +225,22 @@ func marshalSigMF(info Info) ([]byte, error) {
 	if info.RateHz != 0 {
 		global["core:sample_rate"] = info.RateHz
 	}
-	first := map[string]any{"core:sample_start": 0}
-	if info.HasCenter || info.CenterHz != 0 {
-		first["core:frequency"] = info.CenterHz
+	var captures []any
+	var lost int64
+	for _, gap := range append([]Gap{{}}, gaps...) {
+		capture := map[string]any{"core:sample_start": gap.Sample}
+		if info.HasCenter || info.CenterHz != 0 {
+			capture["core:frequency"] = info.CenterHz
+		}
+		if lost += gap.Lost; len(gaps) > 0 {
+			capture["core:global_index"] = gap.Sample + lost
+		}
+		captures = append(captures, capture)
 	}
 	text, err := json.MarshalIndent(struct {
 		Global      map[string]any `json:"global"`
 		Captures    []any          `json:"captures"`
 		Annotations []any          `json:"annotations"`
-	}{global, []any{first}, []any{}}, "", "  ")
+	}{global, captures, []any{}}, "", "  ")
 	return append(text, '\n'), err
 }

@@ -9,6 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+
+	"github.com/dechirp/dechirp/internal/atomicfile"
 )
 
 // unwrittenExts promise a container or a compression that Create does not write.
@@ -22,6 +24,8 @@ type Writer struct {
 	doneBytes int64
 	err       error        // the first failure, or fs.ErrClosed
 	finish    func() error // completes and closes what Create opened
+	gaps      []Gap
+	marksGaps bool
 }
 
 // NewWriter returns a Writer of raw samples in the given format.
@@ -53,6 +57,27 @@ func (w *Writer) Write(src []complex64) error {
 	}
 	return w.err
 }
+
+// Skip notes that samples were lost here. A SigMF pair marks up to 65,536 such gaps when it is closed.
+// Elsewhere silence takes their place, up to 2^24 samples of it for each.
+func (w *Writer) Skip(lost int64) error {
+	const maxGaps, maxSilence = 1 << 16, 1 << 24
+	if w.marksGaps && len(w.gaps) < maxGaps {
+		if last := len(w.gaps) - 1; last >= 0 && w.gaps[last].Sample == w.samples() {
+			w.gaps[last].Lost += lost
+		} else {
+			w.gaps = append(w.gaps, Gap{Sample: w.samples(), Lost: lost})
+		}
+		return w.err
+	}
+	silence := make([]complex64, 1<<12)
+	for left := int(min(lost, maxSilence)); left > 0 && w.Write(silence[:min(left, len(silence))]) == nil; {
+		left -= len(silence)
+	}
+	return w.err
+}
+
+func (w *Writer) samples() int64 { return w.doneBytes / int64(w.encoding.sampleBytes()) }
 
 // Close completes and closes the files that [Create] opened, and reports any failure to write them.
 // It does not close the writer given to [NewWriter]. Calling it again does nothing.
@@ -138,8 +163,18 @@ func (w *Writer) createPair(metaPath, dataPath string, info Info, overwrite bool
 	}
 	if err != nil {
 		_ = os.Remove(metaPath) // it would describe samples that are not ours
+		return err
 	}
-	return err
+	closeData := w.finish
+	w.marksGaps, w.finish = true, func() error {
+		err := closeData()
+		if w.gaps = slices.DeleteFunc(w.gaps, func(g Gap) bool { return g.Sample == w.samples() }); len(w.gaps) > 0 {
+			meta, _ := marshalSigMF(info, w.gaps...) // it did not fail before
+			err = cmp.Or(err, atomicfile.Write(metaPath, meta))
+		}
+		return err
+	}
+	return nil
 }
 
 func (w *Writer) createArchive(path string, info Info, overwrite bool) error {

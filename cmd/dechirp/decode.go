@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -9,17 +11,24 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/bandplan"
 	"github.com/dechirp/dechirp/internal/samples"
 	"github.com/dechirp/dechirp/iq"
 )
 
 func init() { commands = append(commands, decodeCommand) }
 
+func oneFile(cmd *cobra.Command, args []string) error {
+	if len(args) != 1 {
+		return fmt.Errorf("%s takes one FILE, or - for standard input, and got %d", cmd.Name(), len(args))
+	}
+	return nil
+}
+
 func decodeCommand() *cobra.Command {
 	var input inputFlags
-	var flags searchFlags
-	var asJSON, errorMap bool
+	var search searchFlags
+	var output outputFlags
 	cmd := &cobra.Command{
 		Use:   "decode FILE",
 		Short: "Find and decode the frames in a recording",
@@ -29,45 +38,47 @@ It needs the sample rate at most. The search flags only narrow the search, which
 		Example: `  dechirp decode recording.cfile --rate 2M
   dechirp decode capture.sigmf-meta --freq 868.1M --bw 125k --sf 7-12 --json --error-map
   rtl_sdr -f 868.3M -s 1M - | dechirp decode - --format cu8 --rate 1M --center 868.3M`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) != 1 {
-				return fmt.Errorf("decode takes one FILE, or - for standard input, and got %d", len(args))
-			}
-			return nil
-		},
+		Args: oneFile,
 	}
 	cmd.Flags().SortFlags = false
 	input.register(cmd)
-	flags.register(cmd)
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print a line of JSON for each frame")
-	cmd.Flags().BoolVar(&errorMap, "error-map", false, "add how far each symbol and byte can be trusted")
+	search.register(cmd)
+	output.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
-		search, err := flags.parsed(cmd)
+		d, err := openDecoding(cmd, args[0], &input, &search)
 		if err != nil {
 			return err
 		}
-		recording, err := input.open(cmd, args[0])
+		defer d.close()
+		if err := output.prepare(cmd, args[0]); err != nil {
+			return err
+		}
+		out, err := output.open(cmd, d.Info(), args[0], d.summary.search.Channels, newTimeline(d.Info().RateHz, d.Gaps()))
 		if err != nil {
 			return err
 		}
-		defer func() { _ = recording.Close() }() // only read from
-		tunings, err := planTunings(recording, search)
-		if err != nil {
-			return usageError{err}
-		}
-		write := output.Table(cmd.OutOrStdout(), errorMap)
-		if asJSON {
-			write = output.JSONLines(cmd.OutOrStdout(), errorMap)
-		}
-		summary, bar := newSummary(recording, search), startProgress(cmd.ErrOrStderr(), recording)
-		err = receive(cmd.Context(), recording, tunings, summary, func(f chirp.Frame) error {
-			return bar.aside(func() error { return write(f) })
+		ctx, stop := interruptible(cmd.Context())
+		defer stop()
+		bar := startProgress(cmd.ErrOrStderr(), d.Recording)
+		err = d.run(cmd.Context(), stopWith(ctx, d.Recording), func(f chirp.Frame) error {
+			return bar.aside(func() error { return out.write(f) })
 		})
 		bar.stop()
-		summary.write(cmd.ErrOrStderr())
+		if err = cmp.Or(err, out.close()); err == nil && ctx.Err() != nil {
+			err = errors.New("interrupted before the end of the recording")
+		}
+		d.summary.write(cmd.ErrOrStderr(), d.Warnings())
+		out.report(cmd.ErrOrStderr())
 		return err
 	})
 	return cmd
+}
+
+// decoding is a recording, and the receivers for it.
+type decoding struct {
+	*iq.Recording
+	tunings []tuning
+	summary *summary
 }
 
 // tuning is a stretch of a recording with one centre frequency.
@@ -76,54 +87,89 @@ type tuning struct {
 	receiver *chirp.Receiver // nil if none of the named channels is in the band
 }
 
+func openDecoding(cmd *cobra.Command, path string, input *inputFlags, flags *searchFlags) (*decoding, error) {
+	search, err := flags.parsed(cmd)
+	if err != nil {
+		return nil, err
+	}
+	recording, err := input.open(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	d := &decoding{Recording: recording}
+	info, starts := d.Info(), append([]int64{0}, d.Retunes()...)
+	if len(flags.plan) > 0 && !info.HasCenter {
+		err = usagef("--plan needs the recording's centre frequency; give it with --center")
+	} else if search, err = flags.addPlan(cmd, search, "recording", func(c chirp.Channel) bool {
+		return slices.ContainsFunc(starts, func(sample int64) bool { return bandplan.Fits(c, d.CenterAt(sample), info.RateHz) })
+	}); err == nil {
+		err = d.planTunings(search)
+	}
+	if err != nil {
+		d.close()
+		return nil, usageError{err}
+	}
+	d.summary = newSummary(info, search)
+	return d, nil
+}
+
+func (d *decoding) close() { _ = d.Close() } // only read from
+
 // planTunings gives each stretch its receiver. Where the recording retunes, a channel need only be in one of them.
-func planTunings(recording *iq.Recording, search chirp.Search) ([]tuning, error) {
-	rateHz, retunes := recording.Info().RateHz, recording.Retunes()
-	var tunings []tuning
+func (d *decoding) planTunings(search chirp.Search) (err error) {
+	rateHz, unheard := d.Info().RateHz, slices.Clone(search.Channels)
 	var first int64
-	unheard := slices.Clone(search.Channels)
-	for _, end := range append(slices.Clone(retunes), math.MaxInt64) {
-		centerHz, here := recording.CenterAt(first), search
+	for _, end := range append(d.Retunes(), math.MaxInt64) {
+		centerHz, here := d.CenterAt(first), search
 		outside := func(c chirp.Channel) bool { return math.Abs(c.FreqHz-centerHz) > rateHz/2 }
 		unheard = slices.DeleteFunc(unheard, func(c chirp.Channel) bool { return !outside(c) })
 		here.Channels = slices.DeleteFunc(slices.Clone(search.Channels), outside)
 		t := tuning{samples: end - first}
 		if len(here.Channels) > 0 || len(search.Channels) == 0 {
-			var err error
 			if t.receiver, err = chirp.NewReceiver(rateHz, centerHz, here); err != nil {
-				return nil, err
-			}
-		}
-		tunings, first = append(tunings, t), end
-	}
-	if len(unheard) > 0 {
-		_, err := chirp.NewReceiver(rateHz, recording.CenterAt(0), chirp.Search{Channels: unheard})
-		return nil, err
-	}
-	return tunings, nil
-}
-
-func receive(ctx context.Context, recording *iq.Recording, tunings []tuning, summary *summary, write func(chirp.Frame) error) error {
-	for _, t := range tunings {
-		source, startS := &limited{recording, t.samples}, summary.signalS()
-		if t.receiver == nil {
-			if err := samples.Copy(func([]complex64) error { return nil }, source); err != nil {
 				return err
 			}
-			summary.add(chirp.Stats{Samples: t.samples - source.left})
-			continue
 		}
-		stats, err := t.receiver.Run(ctx, source, func(f chirp.Frame) error {
-			f.TimeS += startS
-			summary.count(f)
-			if err := write(f); err != nil {
-				return fmt.Errorf("cannot write the frames: %w", err)
-			}
-			return nil
-		})
-		if summary.add(stats); err != nil {
+		d.tunings, first = append(d.tunings, t), end
+	}
+	if len(unheard) > 0 {
+		_, err = chirp.NewReceiver(rateHz, d.CenterAt(0), chirp.Search{Channels: unheard})
+	}
+	return err
+}
+
+// run decodes the recording, whose samples it reads through source.
+func (d *decoding) run(ctx context.Context, source iq.Source, write func(chirp.Frame) error) error {
+	source = &gapped{Source: source, gaps: d.Gaps()}
+	for _, t := range d.tunings {
+		stretch, startS := &limited{source, t.samples}, d.summary.elapsedS()
+		var stats chirp.Stats
+		var err error
+		if t.receiver == nil {
+			stats, err = passOver(stretch)
+		} else {
+			stats, err = t.receiver.Run(ctx, stretch, func(f chirp.Frame) error {
+				f.TimeS += startS
+				d.summary.count(f)
+				return write(f)
+			})
+		}
+		if d.summary.add(stats); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func passOver(source iq.Source) (stats chirp.Stats, err error) {
+	for {
+		err = samples.Copy(func(block []complex64) error {
+			stats.Samples += int64(len(block))
+			return nil
+		}, source)
+		gap, resume := errors.AsType[iq.Gap](err)
+		if stats.Lost += gap.Lost; !resume {
+			return stats, err
+		}
+	}
 }

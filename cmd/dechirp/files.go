@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"strings"
 )
 
 // createFile starts an output file. It overwrites a regular file only with force, and writes to a pipe or device as it is.
@@ -32,4 +33,19 @@ func checkFree(path string, force bool) error {
 
 func existsError(path string) error {
 	return fmt.Errorf("%q exists; choose another name, or overwrite it with --force", path)
+}
+
+// checkOutput is checkFree, and refuses to write over the input even with force.
+func checkOutput(path, inputPath string, force bool) error {
+	base := strings.TrimSuffix(strings.TrimSuffix(inputPath, ".sigmf-meta"), ".sigmf-data")
+	if sameFile(path, inputPath) || sameFile(path, base+".sigmf-meta") || sameFile(path, base+".sigmf-data") {
+		return usagef("%q is the input; choose another name for the output", path)
+	}
+	return checkFree(path, force)
+}
+
+func sameFile(path, other string) bool {
+	a, errA := os.Stat(path)
+	b, errB := os.Stat(other)
+	return errA == nil && errB == nil && os.SameFile(a, b)
 }

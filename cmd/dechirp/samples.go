@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -22,7 +24,11 @@ type sampleFlags struct {
 
 func (f *sampleFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringVarP(&f.path, "output", "o", "-", "`FILE` to write: raw I/Q, or SigMF for .sigmf-meta and .sigmf; - is standard output")
-	addFlag(cmd, &f.format, iq.ParseFormat, "format", "NAME", "", "sample format (default: by the file's extension, else cf32)", formatChoices...)
+	name := "format"
+	if cmd.Flags().Lookup(name) != nil { // that of the input
+		name = "output-format"
+	}
+	addFlag(cmd, &f.format, iq.ParseFormat, name, "NAME", "", "sample format to write (default: by the file's extension, else the input's or cf32)", formatChoices...)
 	cmd.Flags().BoolVar(&f.force, "force", false, "overwrite existing files")
 }
 
@@ -31,20 +37,36 @@ func (f *sampleFlags) writeScene(cmd *cobra.Command, scene replay.Scene) error {
 	if err != nil {
 		return usageError{err}
 	}
+	return f.write(cmd, sceneInfo(scene, f.formatOr(iq.CF32)), source)
+}
+
+func sceneInfo(scene replay.Scene, format iq.Format) iq.Info {
+	return iq.Info{Format: format, RateHz: scene.RateHz, CenterHz: scene.CenterHz, HasCenter: scene.CenterHz != 0}
+}
+
+// formatOr returns the format that the flags or the file's name ask for, or else the usual one.
+func (f *sampleFlags) formatOr(usual iq.Format) iq.Format {
+	named, _ := iq.ParseFormat(strings.TrimPrefix(filepath.Ext(f.path), "."))
+	return cmp.Or(f.format, named, usual)
+}
+
+func (f *sampleFlags) write(cmd *cobra.Command, info iq.Info, source iq.Source) (err error) {
 	var w *iq.Writer
+	name := "standard output"
 	switch {
 	case f.path != "-":
-		w, err = iq.Create(f.path, iq.Info{Format: f.format, RateHz: scene.RateHz, CenterHz: scene.CenterHz, HasCenter: scene.CenterHz != 0}, f.force)
+		w, err = iq.Create(f.path, info, f.force)
+		name = fmt.Sprintf("%q", f.path)
 	case isTerminal(cmd.OutOrStdout()):
 		return usagef("samples would go to the terminal; name a file with --output, or pipe them on")
 	default:
-		w, err = iq.NewWriter(cmd.OutOrStdout(), cmp.Or(f.format, iq.CF32))
+		w, err = iq.NewWriter(cmd.OutOrStdout(), info.Format)
 	}
 	if errors.Is(err, fs.ErrExist) {
 		return fmt.Errorf("%w; choose another name, or overwrite it with --force", err)
 	} else if err != nil {
 		return err
 	}
-	err = samples.Copy(w.Write, source)
-	return cmp.Or(err, w.Close())
+	err = samples.Copy(func(block []complex64) error { return writeError(name, w.Write(block)) }, source)
+	return cmp.Or(err, writeError(name, w.Close()))
 }

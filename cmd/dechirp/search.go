@@ -1,9 +1,13 @@
 package main
 
 import (
+	"fmt"
+	"slices"
+
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/bandplan"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/units"
 )
@@ -12,12 +16,14 @@ import (
 type searchFlags struct {
 	search   chirp.Search
 	freqsHz  []float64
+	plan     []chirp.Channel
 	implicit bool
 	header   chirp.ImplicitHeader
 }
 
 func (f *searchFlags) register(cmd *cobra.Command) {
 	s := &f.search
+	addListFlag(cmd, &f.plan, bandplan.Find, "plan", "NAME,…", "only a network's channels: eu868, us915[-2], au915, as923, cn470, in865, meshtastic-us[-PRESET], meshcore-eu…", bandplan.Names()...)
 	addListFlag(cmd, &f.freqsHz, single(units.ParseHz), "freq", "HZ,…", "only these channels (default: the whole band)")
 	addListFlag(cmd, &s.BandwidthsHz, single(parseBandwidth), "bw", "HZ,…", "only these bandwidths (default: 62.5k,125k,250k,500k)", bandwidthChoices...)
 	addListFlag(cmd, &s.SFs, parseSFRange, "sf", "N,…", "only these spreading factors, like 7,9 or 7-12 (default: 5-12)", sfChoices...)
@@ -42,6 +48,18 @@ func (f *searchFlags) parsed(cmd *cobra.Command) (chirp.Search, error) {
 		search.Implicit = &f.header
 	case given("length") || given("cr") || given("crc"):
 		return search, usagef("--length, --cr and --crc go with --implicit; otherwise each frame's header gives them")
+	}
+	return search, nil
+}
+
+// addPlan adds the plan's channels that fit a band, and says which do not.
+func (f *searchFlags) addPlan(cmd *cobra.Command, search chirp.Search, band string, fits func(chirp.Channel) bool) (chirp.Search, error) {
+	leftOut := slices.DeleteFunc(slices.Clone(f.plan), fits)
+	search.Channels = append(search.Channels, slices.DeleteFunc(slices.Clone(f.plan), func(c chirp.Channel) bool { return !fits(c) })...)
+	if len(leftOut) > 0 && len(search.Channels) == 0 {
+		return search, usagef("none of %s is in the %s; check --plan, --freq, --center and --rate", bandplan.Describe(leftOut), band)
+	} else if len(leftOut) > 0 {
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: these channels do not fit the %s, and are left out: %s\n", band, bandplan.Describe(leftOut))
 	}
 	return search, nil
 }

@@ -13,22 +13,23 @@ import (
 
 // summary is what a run says of itself when it ends.
 type summary struct {
-	recording *iq.Recording
-	search    chirp.Search
-	began     time.Time
-	stats     chirp.Stats
-	frames    map[chirp.CRCStatus]int
-	repaired  int
+	info     iq.Info
+	search   chirp.Search
+	began    time.Time
+	stats    chirp.Stats
+	frames   map[chirp.CRCStatus]int
+	repaired int
 }
 
-func newSummary(recording *iq.Recording, search chirp.Search) *summary {
-	return &summary{recording: recording, search: search, began: time.Now(), frames: map[chirp.CRCStatus]int{}}
+func newSummary(info iq.Info, search chirp.Search) *summary {
+	return &summary{info: info, search: search, began: time.Now(), frames: map[chirp.CRCStatus]int{}}
 }
 
-func (s *summary) signalS() float64 { return float64(s.stats.Samples) / s.recording.Info().RateHz }
+func (s *summary) elapsedS() float64 { return float64(s.stats.Samples+s.stats.Lost) / s.info.RateHz }
 
 func (s *summary) add(stats chirp.Stats) {
 	s.stats.Samples += stats.Samples
+	s.stats.Lost += stats.Lost
 	s.stats.Unread += stats.Unread
 	s.stats.Shed += stats.Shed
 }
@@ -40,8 +41,8 @@ func (s *summary) count(f chirp.Frame) {
 	}
 }
 
-func (s *summary) write(w io.Writer) {
-	info := s.recording.Info()
+func (s *summary) write(w io.Writer, warnings []string) {
+	info := s.info
 	center := "centre unknown, so frequencies are offsets from it"
 	if info.HasCenter {
 		center = fmt.Sprintf("centre %s from %s", units.FormatHz(info.CenterHz), info.CenterFrom)
@@ -51,7 +52,7 @@ func (s *summary) write(w io.Writer) {
 	good, bad, unchecked := s.frames[chirp.CRCOK], s.frames[chirp.CRCBad], s.frames[chirp.CRCNone]
 	total, tookS := good+bad+unchecked, time.Since(s.began).Seconds()
 	fmt.Fprintf(w, "%s in %.2f s of signal: %d good (%d repaired), %d bad, %d without a CRC. Took %.2f s.\n",
-		output.Count(total, "frame"), s.signalS(), good, s.repaired, bad, unchecked, tookS)
+		output.Count(total, "frame"), s.elapsedS(), good, s.repaired, bad, unchecked, tookS)
 	switch {
 	case s.stats.Unread > 0 && s.search.Implicit == nil:
 		fmt.Fprintf(w, "%s had no readable header. For frames sent without one, give --implicit --length N --cr 4/5.\n", output.Count(s.stats.Unread, "preamble"))
@@ -61,7 +62,7 @@ func (s *summary) write(w io.Writer) {
 	if s.stats.Shed > 0 {
 		fmt.Fprintf(w, "warning: shed %s, as the band was too busy; narrow the search with --freq, --bw or --sf\n", output.Count(s.stats.Shed, "possible frame"))
 	}
-	for _, warning := range s.recording.Warnings() {
+	for _, warning := range warnings {
 		fmt.Fprintln(w, "warning:", warning)
 	}
 }

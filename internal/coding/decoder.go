@@ -5,11 +5,12 @@ import "slices"
 // Decoder finds the likeliest payload from the symbols' probabilities. It reuses its memory, so one
 // serves one goroutine. The zero value is ready.
 type Decoder struct {
-	words  wordSearch
-	crc    crcSearch
-	blocks []readings
-	chosen []planes
-	first  []uint16
+	words      wordSearch
+	crc        crcSearch
+	firstBlock readings
+	blocks     []readings
+	chosen     []planes
+	first      []uint16
 }
 
 // Result is a decoded frame. Decode reuses its slices.

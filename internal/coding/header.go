@@ -17,8 +17,8 @@ func (d *Decoder) Header(l Layout, evidence Evidence) (Header, bool) {
 		noHeader   = 0.01      // prior of a frame with no header, against one with
 	)
 	b := l.block(0)
-	var found readings
-	d.words.run(b, evidence, headerNibbles, maxBlockNodes, &found)
+	found := &d.firstBlock
+	d.words.run(b, evidence, headerNibbles, maxBlockNodes, found)
 
 	var best Header
 	var bestProbability, rivals float64
@@ -43,7 +43,7 @@ func (d *Decoder) Header(l Layout, evidence Evidence) (Header, bool) {
 // random symbols do. It is the only test of a frame with neither header nor CRC.
 func (d *Decoder) Fit(l Layout, evidence Evidence) float64 {
 	b := l.block(0)
-	var found readings
-	d.words.run(b, evidence, b.rows, maxBlockNodes, &found)
+	found := &d.firstBlock
+	d.words.run(b, evidence, b.rows, maxBlockNodes, found)
 	return math.Log(found.total) + float64(4*b.rows)*math.Ln2
 }

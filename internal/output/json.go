@@ -31,6 +31,8 @@ type Record struct {
 	Implicit    bool            `json:"implicit"`
 	Preamble    int             `json:"preamble"`
 	DurationS   float64         `json:"duration_s"`
+	LoRaWAN     *LoRaWAN        `json:"lorawan,omitempty"`
+	Meshtastic  *Meshtastic     `json:"meshtastic,omitempty"`
 	ErrorMap    *ErrorMap       `json:"error_map,omitempty"`
 }
 
@@ -60,6 +62,7 @@ func NewRecord(f chirp.Frame, withErrorMap bool) Record {
 		SNRdB: rounded(f.SNRdB, 1), CRC: f.CRC, Payload: hex.EncodeToString(f.Payload),
 		Repaired: f.Repaired(), Corrected: f.Corrected, Implicit: f.Implicit, Preamble: f.Preamble, DurationS: rounded(f.DurationS, 7),
 	}
+	r.ReadHeaders(f, nil)
 	if withErrorMap {
 		m := &ErrorMap{Symbols: []int{}, PError: []float64{}, BytePError: []float64{}}
 		for _, s := range f.ErrorMap.Symbols {
@@ -98,8 +101,8 @@ func (r Record) Frame() (f chirp.Frame, err error) {
 	return f, nil
 }
 
-// JSONLines returns a function that writes each frame as a Record.
-func JSONLines(w io.Writer, withErrorMap bool) func(chirp.Frame) error {
+// JSONLines writes each frame's Record.
+func JSONLines(w io.Writer) Sink {
 	encoder := json.NewEncoder(w)
-	return func(f chirp.Frame) error { return encoder.Encode(NewRecord(f, withErrorMap)) }
+	return SinkFunc(func(h Heard) error { return encoder.Encode(h.Record) })
 }

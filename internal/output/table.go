@@ -10,19 +10,22 @@ import (
 
 const tableHeading = "    time s     freq MHz  SF  BW kHz   CR  sync  SNR dB   CRC  bytes  payload\n"
 
-// Table returns a function that writes each frame as a row, under a heading that comes with the first.
-func Table(w io.Writer, withErrorMap bool) func(chirp.Frame) error {
+// Table writes each frame as a row, under a heading that comes with the first.
+func Table(w io.Writer) Sink {
 	heading := tableHeading
-	return func(f chirp.Frame) error {
+	return SinkFunc(func(h Heard) error {
 		row := fmt.Sprintf("%s%10.4f  %11.6f  %2d  %6.4g  %3v    %02x  %6.1f  %4s  %5d  %x%s\n", heading,
-			f.TimeS, rounded(f.FreqHz/1e6, 6), f.SF, f.BandwidthHz/1e3, f.CodingRate, f.SyncWord, f.SNRdB, f.CRC, len(f.Payload), f.Payload, notes(f))
+			h.TimeS, rounded(h.FreqHz/1e6, 6), h.SF, h.BandwidthHz/1e3, h.CodingRate, h.SyncWord, h.SNRdB, h.CRC, len(h.Payload), h.Payload, notes(h.Frame))
 		heading = ""
-		if withErrorMap {
-			row += errorMapRows(f.ErrorMap)
+		if summary := h.Record.headerSummary(); summary != "" {
+			row += fmt.Sprintf("%12s%s\n", "", summary)
+		}
+		if h.Record.ErrorMap != nil {
+			row += errorMapRows(h.ErrorMap)
 		}
 		_, err := io.WriteString(w, row)
 		return err
-	}
+	})
 }
 
 func notes(f chirp.Frame) string {

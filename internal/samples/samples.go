@@ -12,10 +12,14 @@ import (
 type Source struct {
 	Samples []complex64
 	Step    int
+	// Then, if set, gives the samples that follow.
+	Then iq.Source
 }
 
 func (s *Source) Read(dst []complex64) (int, error) {
-	if len(s.Samples) == 0 {
+	if len(s.Samples) == 0 && s.Then != nil {
+		return s.Then.Read(dst)
+	} else if len(s.Samples) == 0 {
 		return 0, io.EOF
 	}
 	if s.Step > 0 {

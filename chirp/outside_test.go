@@ -1,0 +1,117 @@
+package chirp_test
+
+import (
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/scenes"
+	"github.com/dechirp/dechirp/internal/score"
+	"github.com/dechirp/dechirp/internal/shared"
+	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/replay"
+)
+
+func readShared(t *testing.T, name string) []byte {
+	t.Helper()
+	data, err := os.ReadFile(shared.Path(t, name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+func goodPayloads(frames []chirp.Frame) (all []string) {
+	for _, f := range frames {
+		if f.CRC != chirp.CRCBad {
+			all = append(all, hex.EncodeToString(f.Payload))
+		}
+	}
+	return all
+}
+
+func TestRealRecordingsFromTheRateAlone(t *testing.T) {
+	var expected []struct {
+		File     string
+		RateHz   float64 `json:"rate_hz"`
+		SF       int
+		CR       string
+		Payloads []string
+	}
+	if err := json.Unmarshal(readShared(t, "recordings/expected.json"), &expected); err != nil || len(expected) == 0 {
+		t.Fatal("no recordings: ", err)
+	}
+	for _, want := range expected {
+		t.Run(want.File, func(t *testing.T) {
+			t.Parallel()
+			recording, err := iq.Open(shared.Path(t, "recordings/"+want.File), iq.Options{RateHz: want.RateHz})
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer func() { _ = recording.Close() }()
+			frames, _, err := score.Receive(recording, want.RateHz, 0, chirp.Search{})
+			if got := goodPayloads(frames); err != nil || !slices.Equal(got, want.Payloads) {
+				t.Errorf("got %q, %v", got, err)
+			}
+			for _, f := range frames {
+				if f.SF != want.SF || f.BandwidthHz != 125e3 || f.CodingRate.String() != want.CR {
+					t.Errorf("a frame with %+v", f.Settings)
+				}
+			}
+		})
+	}
+}
+
+func TestRealFrameUnderNoise(t *testing.T) {
+	skipIfShort(t)
+	hackrf, err := scenes.OpenReal(shared.Path(t, "recordings/lorawan-hackrf.cf32"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	frames, _, err := score.Receive(hackrf.Noisy(1, 40, -9.5), hackrf.RateHz, hackrf.CenterHz, told(7))
+	good := goodPayloads(frames)
+	if err != nil || len(good) < 36 || !slices.Equal(slices.Compact(good), []string{hex.EncodeToString(hackrf.Payload)}) {
+		t.Errorf("%d of 40 were good, %v", len(good), err)
+	}
+}
+
+// Each row goes through the modulator and the receiver, whose error map gives the symbols back.
+func TestOutsideVectorsOverTheAir(t *testing.T) {
+	skipIfShort(t)
+	for i, line := range strings.Split(strings.TrimSpace(string(readShared(t, "vectors/lora-symbols.jsonl"))), "\n") {
+		t.Run(fmt.Sprint(i+1), func(t *testing.T) {
+			t.Parallel()
+			var row struct {
+				SF                  int
+				CR, Payload         string
+				LDRO, Implicit, CRC bool
+				Symbols             []int
+			}
+			if err := json.Unmarshal([]byte(line), &row); err != nil {
+				t.Fatal(err)
+			}
+			payload, _ := hex.DecodeString(row.Payload)
+			s, search := chirp.DefaultSettings(row.SF, 125e3), chirp.Search{SFs: []int{row.SF}, BandwidthsHz: []float64{125e3}}
+			s.CodingRate, s.LDRO, s.Implicit, s.HasCRC = chirp.CodingRate(row.CR[2]-'4'), row.LDRO, row.Implicit, row.CRC
+			if row.Implicit {
+				search.Implicit = &chirp.ImplicitHeader{Length: len(payload), CodingRate: s.CodingRate, HasCRC: s.HasCRC}
+			}
+			modulator, err := chirp.NewModulator(s, payload, 250e3, 0)
+			if err != nil {
+				t.Fatal(err)
+			}
+			frames, _ := receive(t, replay.Scene{RateHz: 250e3}, readAll(t, modulator), search)
+			if !slices.Equal(goodPayloads(frames), []string{row.Payload}) {
+				t.Fatalf("%+v: got %q", s, goodPayloads(frames))
+			}
+			if !slices.EqualFunc(frames[0].ErrorMap.Symbols, row.Symbols, func(s chirp.Symbol, want int) bool { return s.Candidates[0].Value == want }) {
+				t.Errorf("%+v: heard %v, want %v", s, frames[0].ErrorMap.Symbols, row.Symbols)
+			}
+		})
+	}
+}

@@ -1,0 +1,143 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/bandplan"
+	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/iq"
+)
+
+func init() { commands = append(commands, listenCommand) }
+
+type listenFlags struct {
+	asked      iq.Options
+	radio      radioFlags
+	search     searchFlags
+	output     outputFlags
+	recordPath string
+	duration   time.Duration
+}
+
+func listenCommand() *cobra.Command {
+	var f listenFlags
+	cmd := &cobra.Command{
+		Use:   "listen RADIO",
+		Short: "Decode frames from a radio as they come",
+		Long: "Decode frames from a radio as they come, until Ctrl-C.\n\nRADIO is " + radioNames + `.
+The rate and centre follow from --plan or --freq. With --center alone, the whole band is searched.`,
+		Example: `  dechirp listen hackrf --plan eu868
+  dechirp listen rtlsdr --plan meshtastic-us --record mesh.sigmf-meta
+  dechirp listen rtl_tcp://pi.local:1234 --plan us915-2 --pcap - | wireshark -k -i -`,
+		ValidArgs: []string{"hackrf", "rtlsdr", "rtl_tcp://"},
+		Args: func(_ *cobra.Command, args []string) error {
+			if _, ok := parseRadioName(strings.Join(args, " ")); !ok || len(args) != 1 {
+				return fmt.Errorf("listen takes one RADIO: %s", radioNames)
+			}
+			return nil
+		},
+	}
+	cmd.Flags().SortFlags = false
+	f.search.register(cmd)
+	addFlag(cmd, &f.asked.RateHz, parseRate, "rate", "HZ", "", "sample rate (default: the lowest that holds the channels)")
+	addFlag(cmd, &f.asked.CenterHz, units.ParseHz, "center", "HZ", "", "centre frequency (default: beside the channels)")
+	f.radio.register(cmd)
+	cmd.Flags().StringVar(&f.recordPath, "record", "", "save the samples as SigMF in this `FILE`")
+	cmd.Flags().DurationVar(&f.duration, "duration", 0, "stop after this much signal, like 10m")
+	f.output.register(cmd)
+	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
+		name, _ := parseRadioName(args[0])
+		info, search, err := f.tune(cmd, name)
+		if err != nil {
+			return err
+		}
+		receiver, err := chirp.NewReceiver(info.RateHz, info.CenterHz, search)
+		if err != nil {
+			return usageError{err}
+		}
+		if err := cmp.Or(f.prepareRecord(), f.output.prepare(cmd, "")); err != nil {
+			return err
+		}
+		return f.listen(cmd, name, receiver, newSummary(info, search))
+	})
+	return cmd
+}
+
+func (f *listenFlags) tune(cmd *cobra.Command, name radioName) (info iq.Info, search chirp.Search, err error) {
+	if search, err = f.search.parsed(cmd); err != nil {
+		return info, search, err
+	}
+	wanted := slices.Concat(search.Channels, f.search.plan)
+	if len(search.BandwidthsHz) > 0 {
+		for i := range search.Channels {
+			wanted[i].BandwidthHz = slices.Max(search.BandwidthsHz)
+		}
+	}
+	if info, err = f.radio.choose(cmd, name, f.asked, wanted); err != nil {
+		return info, search, err
+	}
+	widthHz := info.RateHz * name.band().Usable
+	if f.asked.CenterHz != 0 { // the user's own tuning stands, edges and all
+		widthHz = info.RateHz
+	}
+	search.Channels, f.search.plan = nil, slices.Concat(search.Channels, f.search.plan)
+	search, err = f.search.addPlan(cmd, search, "radio's band", func(c chirp.Channel) bool { return bandplan.Fits(c, info.CenterHz, widthHz) })
+	return info, search, err
+}
+
+// prepareRecord makes a name with no extension that of a SigMF pair.
+func (f *listenFlags) prepareRecord() error {
+	if f.duration < 0 {
+		return usagef("--duration cannot be negative")
+	}
+	if f.recordPath = sigmfMetaPath(f.recordPath); filepath.Ext(f.recordPath) == ".sigmf-meta" {
+		return cmp.Or(checkFree(f.recordPath, f.output.force), checkFree(strings.TrimSuffix(f.recordPath, "meta")+"data", f.output.force))
+	}
+	return checkFree(f.recordPath, f.output.force)
+}
+
+func (f *listenFlags) listen(cmd *cobra.Command, name radioName, receiver *chirp.Receiver, summary *summary) error {
+	ctx, stop := interruptible(cmd.Context())
+	defer stop()
+	radio, err := f.radio.open(ctx, cmd, name)
+	if err != nil {
+		return err
+	}
+	info, stderr := summary.info, cmd.ErrOrStderr()
+	live := newLiveSource(radio, info.RateHz, f.duration, stderr)
+	if f.recordPath != "" {
+		if err := live.startRecord(f.recordPath, info, f.output.force); err != nil {
+			return cmp.Or(err, live.close())
+		}
+	}
+	out, err := f.output.open(cmd, info, f.recordPath, summary.search.Channels, live.timeline)
+	if err != nil {
+		return cmp.Or(err, live.close())
+	}
+	out.neverWait(stop)
+	where := "all of the band"
+	if len(summary.search.Channels) > 0 {
+		where = bandplan.Describe(summary.search.Channels)
+	}
+	fmt.Fprintf(stderr, "Listening at %s around %s, to %s. Ctrl-C stops.\n", units.FormatHz(info.RateHz), units.FormatHz(info.CenterHz), where)
+
+	stats, err := receiver.Run(context.WithoutCancel(ctx), live, func(frame chirp.Frame) error {
+		summary.count(frame)
+		return out.write(frame)
+	})
+	err = cmp.Or(err, live.close(), out.close()) // the recording's metadata is whole before it is annotated
+	summary.add(stats)
+	summary.write(stderr, nil)
+	live.report()
+	out.report(stderr)
+	return err
+}

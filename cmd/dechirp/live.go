@@ -1,0 +1,120 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"time"
+
+	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/iq"
+)
+
+// liveSource is a radio, with an eye on its gaps and its clipping, and perhaps a recording of it.
+type liveSource struct {
+	radio      iq.Radio
+	timeline   *timeline
+	stderr     io.Writer
+	record     *iq.Writer
+	recordName string
+
+	passed, limit, lost int64 // samples; the first two include the lost ones
+	overruns, clipped   int
+	lastGapAt           int64
+	nextWarning         map[string]time.Time
+}
+
+// newLiveSource stops after the given time, unless that is 0.
+func newLiveSource(radio iq.Radio, rateHz float64, duration time.Duration, stderr io.Writer) *liveSource {
+	return &liveSource{
+		radio: radio, timeline: newTimeline(rateHz, nil), stderr: stderr, nextWarning: map[string]time.Time{},
+		limit: cmp.Or(int64(math.Ceil(duration.Seconds()*rateHz)), math.MaxInt64), lastGapAt: -1,
+	}
+}
+
+func (s *liveSource) startRecord(path string, info iq.Info, force bool) (err error) {
+	s.recordName = fmt.Sprintf("%q", path)
+	s.record, err = iq.Create(path, info, force)
+	return err
+}
+
+func (s *liveSource) Read(dst []complex64) (int, error) {
+	if s.passed >= s.limit {
+		return 0, io.EOF
+	}
+	n, err := s.radio.Read(dst[:min(int64(len(dst)), s.limit-s.passed)])
+	var recordErr error
+	if gap, ok := errors.AsType[iq.Gap](err); ok {
+		s.noteGap(gap)
+		if s.record != nil {
+			recordErr = s.record.Skip(gap.Lost)
+		}
+	} else if n > 0 {
+		s.passed += int64(n)
+		s.timeline.arrived(s.passed, n)
+		s.checkClipping(kernel.Floats(dst[:n]))
+		if s.record != nil {
+			recordErr = s.record.Write(dst[:n])
+		}
+	}
+	return n, cmp.Or(writeError(s.recordName, recordErr), err)
+}
+
+func (s *liveSource) noteGap(gap iq.Gap) {
+	if gap.Sample != s.lastGapAt {
+		s.overruns, s.lastGapAt = s.overruns+1, gap.Sample
+	}
+	if gap.Lost > 1 { // one sample marks a lost connection, which has its own warning
+		s.warn("overrun", fmt.Sprintf("%.2f s of samples were lost at %.2f s; if the computer cannot keep up, narrow the search or lower --rate",
+			float64(gap.Lost)/s.timeline.rateHz, float64(s.passed)/s.timeline.rateHz))
+	}
+	s.passed, s.lost = s.passed+gap.Lost, s.lost+gap.Lost
+	s.timeline.addGap(gap)
+}
+
+func (s *liveSource) checkClipping(values []float32) {
+	const fullScale, harmless = 0.99, 0.002
+	if kernel.MaxAbs(values) < fullScale {
+		return
+	}
+	count := 0
+	for _, v := range values {
+		if v > fullScale || v < -fullScale {
+			count++
+		}
+	}
+	if float64(count) > harmless*float64(len(values))+4 {
+		s.clipped += count
+		s.warn("clipping", "the radio overloads, which hides weak frames; lower the gain")
+	}
+}
+
+// warn gives each kind of warning at most twice a minute.
+func (s *liveSource) warn(kind, message string) {
+	if now := time.Now(); now.After(s.nextWarning[kind]) {
+		s.nextWarning[kind] = now.Add(30 * time.Second)
+		fmt.Fprintf(s.stderr, "warning: %s: %s\n", kind, message)
+	}
+}
+
+func (s *liveSource) close() error {
+	err := s.radio.Close()
+	if s.record != nil {
+		err = cmp.Or(writeError(s.recordName, s.record.Close()), err)
+	}
+	return err
+}
+
+func (s *liveSource) report() {
+	if s.lost > 1 {
+		fmt.Fprintf(s.stderr, "warning: %s or lost connections cost %.2f s of samples\n", output.Count(s.overruns, "overrun"), float64(s.lost)/s.timeline.rateHz)
+	} else {
+		fmt.Fprintln(s.stderr, "No samples were lost.")
+	}
+	if s.clipped > 0 {
+		fmt.Fprintf(s.stderr, "warning: %.2g%% of the samples were clipped; lower the gain\n", 50*float64(s.clipped)/float64(s.passed-s.lost))
+	}
+}

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dechirp/dechirp/internal/lorawan"
+	"github.com/dechirp/dechirp/internal/semtech"
+	"github.com/dechirp/dechirp/iq"
+)
+
+// outputFlags say where frames go.
+type outputFlags struct {
+	asJSON, errorMap, force                      bool
+	pcapPath, forwardURL, annotatePath, keysPath string
+	gateway                                      semtech.Options
+
+	// Set by prepare.
+	keys       *lorawan.Keyring
+	pcapStream io.WriteCloser
+}
+
+func (f *outputFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.BoolVar(&f.asJSON, "json", false, "print a line of JSON for each frame")
+	flags.BoolVar(&f.errorMap, "error-map", false, "add how far each symbol and byte can be trusted")
+	flags.StringVar(&f.keysPath, "keys", "", "`FILE` of LoRaWAN session keys, to check and decrypt with: DevAddr NwkSKey AppSKey on each line")
+	flags.StringVar(&f.pcapPath, "pcap", "", "`FILE` or pipe for Wireshark; - is standard output")
+	flags.StringVar(&f.annotatePath, "annotate", "", "SigMF metadata `FILE` to add the frames to")
+	flags.StringVar(&f.forwardURL, "forward", "", "send uplinks to a LoRaWAN network server at this `URL`: udp://HOST:PORT")
+	flags.BoolVar(&f.gateway.All, "forward-all", false, "forward bad frames, downlinks and all others too")
+	addFlag(cmd, &f.gateway.EUI, semtech.ParseEUI, "gateway-id", "EUI", "", "16 hex digits, for --forward (default: from the host's name)")
+	flags.BoolVar(&f.force, "force", false, "overwrite existing files")
+}
+
+type nopCloser struct{ io.Writer }
+
+func (nopCloser) Close() error { return nil }
+
+// prepare does all that can fail or wait without touching a file, so that a radio need not be running meanwhile.
+func (f *outputFlags) prepare(cmd *cobra.Command, inputPath string) (err error) {
+	if !cmd.Flags().Changed("gateway-id") {
+		f.gateway.EUI = semtech.HostEUI()
+	}
+	f.annotatePath = sigmfMetaPath(f.annotatePath)
+	if f.keysPath != "" {
+		if f.keys, err = readKeys(f.keysPath); err != nil {
+			return fmt.Errorf("--keys: %w", err)
+		}
+	}
+	info, statErr := os.Stat(f.pcapPath)
+	switch {
+	case f.pcapPath == "-" && (f.asJSON || isTerminal(cmd.OutOrStdout())):
+		return usagef("--pcap - needs standard output to itself; pipe it on, as to 'wireshark -k -i -', and leave out --json")
+	case f.pcapPath == "-":
+		f.pcapStream = nopCloser{cmd.OutOrStdout()}
+	case statErr == nil && info.Mode()&fs.ModeNamedPipe != 0:
+		fmt.Fprintf(cmd.ErrOrStderr(), "Waiting for a reader of %q.\n", f.pcapPath)
+		f.pcapStream, err = createFile(f.pcapPath, false)
+	default:
+		err = checkOutput(f.pcapPath, inputPath, f.force)
+	}
+	return err
+}
+
+func readKeys(path string) (*lorawan.Keyring, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }() // only read from
+	return lorawan.ReadKeys(file)
+}
+
+// sigmfMetaPath names the metadata of a SigMF pair that is given by its samples or its base name.
+func sigmfMetaPath(path string) string {
+	base, isData := strings.CutSuffix(path, ".sigmf-data")
+	if isData || path != "" && filepath.Ext(path) == "" {
+		return base + ".sigmf-meta"
+	}
+	return path
+}
+
+// freshMetadata describes samples that have no SigMF metadata yet. SigMF can point at raw ones in the same folder.
+func freshMetadata(info iq.Info, metaPath, dataPath string) []byte {
+	datatype := strings.Replace(string(info.Format), "cs", "ci", 1)
+	if !strings.HasSuffix(datatype, "8") && !strings.HasSuffix(datatype, "_be") {
+		datatype += "_le"
+	}
+	global := map[string]any{"core:datatype": datatype, "core:sample_rate": info.RateHz, "core:version": "1.2.0"}
+	capture := map[string]any{"core:sample_start": 0}
+	if info.HasCenter {
+		capture["core:frequency"] = info.CenterHz
+	}
+	ext := strings.ToLower(filepath.Ext(dataPath))
+	wrapped := strings.Contains(".wav.rf64.sdriq.gz.zst.sigmf-meta.sigmf-data", ext)
+	if sameFile(filepath.Dir(metaPath), filepath.Dir(dataPath)) && !wrapped {
+		global["core:dataset"] = filepath.Base(dataPath)
+	}
+	meta, _ := json.Marshal(struct { // plain values
+		Global   any `json:"global"`
+		Captures any `json:"captures"`
+	}{global, []any{capture}})
+	return meta
+}

@@ -1,0 +1,139 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/bandplan"
+	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/semtech"
+	"github.com/dechirp/dechirp/iq"
+)
+
+// outlet is a sink, with the name that messages give it.
+type outlet struct {
+	name string
+	output.Sink
+}
+
+// outputs pass each frame to every sink.
+type outputs struct {
+	*outputFlags
+	channels  []chirp.Channel
+	timeline  *timeline
+	outlets   []outlet
+	forwarder *semtech.Forwarder
+	annotator *output.Annotator
+}
+
+// open starts the sinks. The samples, if they are in a file, are in dataPath.
+func (f *outputFlags) open(cmd *cobra.Command, info iq.Info, dataPath string, channels []chirp.Channel, t *timeline) (o *outputs, err error) {
+	o = &outputs{outputFlags: f, channels: channels, timeline: t}
+	switch {
+	case f.pcapPath == "-":
+	case f.asJSON:
+		o.outlets = append(o.outlets, outlet{"standard output", output.JSONLines(cmd.OutOrStdout())})
+	default:
+		o.outlets = append(o.outlets, outlet{"standard output", output.Table(cmd.OutOrStdout())})
+	}
+	if f.forwardURL != "" && !info.HasCenter {
+		return nil, usagef("--forward needs real frequencies; give the recording's --center")
+	}
+	if f.annotatePath != "" {
+		if o.annotator, err = output.Annotate(f.annotatePath, info.RateHz, freshMetadata(info, f.annotatePath, dataPath)); err != nil {
+			return nil, fmt.Errorf("cannot annotate %q: %w", f.annotatePath, err)
+		}
+	}
+	if f.forwardURL != "" {
+		if o.forwarder, err = semtech.Dial(f.forwardURL, f.gateway); err != nil {
+			return nil, usagef("--forward: %w", err)
+		}
+		o.outlets = append(o.outlets, outlet{f.forwardURL, o.forwarder})
+	}
+	if err := o.openPcap(); err != nil {
+		return nil, errors.Join(err, o.close())
+	}
+	if o.annotator != nil {
+		o.outlets = append(o.outlets, outlet{fmt.Sprintf("%q", f.annotatePath), o.annotator})
+	}
+	return o, nil
+}
+
+func (o *outputs) openPcap() (err error) {
+	if o.pcapPath == "" {
+		return nil
+	}
+	if o.pcapStream == nil {
+		if o.pcapStream, err = createFile(o.pcapPath, o.force); err != nil {
+			return err
+		}
+	}
+	sink, err := output.Pcap(o.pcapStream)
+	o.outlets = append(o.outlets, outlet{fmt.Sprintf("%q", o.pcapPath), sink})
+	return writeError(fmt.Sprintf("%q", o.pcapPath), err)
+}
+
+// neverWait puts a queue before each sink, and has a failure of any call failed.
+func (o *outputs) neverWait(failed func()) {
+	for i := range o.outlets {
+		o.outlets[i].Sink = output.NewQueue(o.outlets[i].Sink, failed)
+	}
+}
+
+func (o *outputs) write(f chirp.Frame) error {
+	sample, at := o.timeline.place(f.TimeS)
+	h := output.Heard{Frame: f, Record: output.NewRecord(f, o.errorMap), Time: at, Sample: int64(math.Round(sample))}
+	if h.ChannelHz, h.Channel = bandplan.Nominal(f, o.channels); o.keys != nil {
+		h.Record.ReadHeaders(f, o.keys)
+	}
+	for _, out := range o.outlets {
+		if err := out.Write(h); err != nil {
+			return writeError(out.name, err)
+		}
+	}
+	return nil
+}
+
+func (o *outputs) close() (err error) {
+	for _, out := range o.outlets {
+		err = errors.Join(err, writeError(out.name, out.Close()))
+	}
+	return err
+}
+
+// report says, after close, what the sinks did and left undone.
+func (o *outputs) report(w io.Writer) {
+	if o.forwarder != nil {
+		fmt.Fprintln(w, o.forwarder.Summary())
+	}
+	if o.annotator != nil && o.annotator.Dropped > 0 {
+		fmt.Fprintf(w, "warning: the last %s not annotated, as the metadata would grow too large\n", output.Count(o.annotator.Dropped, "frame"))
+	}
+	for _, out := range o.outlets {
+		if q, ok := out.Sink.(*output.Queue); ok && q.Dropped > 0 {
+			fmt.Fprintf(w, "warning: %s was too slow, and missed %s\n", out.name, output.Count(q.Dropped, "frame"))
+		}
+	}
+}
+
+func writeError(name string, err error) error {
+	if pathErr, ok := errors.AsType[*os.PathError](err); ok {
+		err = pathErr.Err
+	}
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, syscall.EPIPE):
+		return fmt.Errorf("cannot write to %s: its reader has closed the pipe", name)
+	case errors.Is(err, syscall.ENOSPC):
+		return fmt.Errorf("cannot write to %s: %w; the disk is full, so free some space or write elsewhere", name, err)
+	}
+	return fmt.Errorf("cannot write to %s: %w", name, err)
+}

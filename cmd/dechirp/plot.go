@@ -1,0 +1,137 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"math"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"gonum.org/v1/plot"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/picture"
+	"github.com/dechirp/dechirp/internal/retune"
+	"github.com/dechirp/dechirp/iq"
+)
+
+func init() { commands = append(commands, plotCommand) }
+
+type plotFlags struct {
+	input      inputFlags
+	search     searchFlags
+	path       string
+	force      bool
+	frame      int
+	fromS, toS float64
+}
+
+func plotCommand() *cobra.Command {
+	var f plotFlags
+	cmd := &cobra.Command{
+		Use:   "plot FILE -o OUT.png",
+		Short: "Draw a recording's waterfall with its frames, or one frame's spectra",
+		Example: `  dechirp plot recording.cfile --rate 2M -o waterfall.png
+  dechirp plot recording.cfile --rate 2M --frame 3 -o frame.png`,
+		Args: oneFile,
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&f.path, "output", "o", "", "PNG `FILE` to write")
+	flags.BoolVar(&f.force, "force", false, "overwrite an existing file")
+	flags.IntVar(&f.frame, "frame", 0, "draw the dechirped spectra and error map of frame `N`, counted from 1 as decode prints them")
+	flags.Float64Var(&f.fromS, "from", 0, "start of the waterfall, in `seconds`")
+	flags.Float64Var(&f.toS, "to", 0, "its end, in `seconds` (default: the recording's)")
+	f.input.register(cmd)
+	f.search.register(cmd)
+	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
+		switch ext := strings.ToLower(filepath.Ext(f.path)); {
+		case f.path == "" || ext != ".png" && ext != "":
+			return usagef("name the picture with -o, as in -o out.png")
+		case flags.Changed("frame") && f.frame < 1:
+			return usagef("--frame counts from 1")
+		case f.frame > 0 && args[0] == "-":
+			return usagef("--frame reads the recording twice; save it to a file first")
+		case !(f.fromS >= 0 && (f.toS == 0 || f.toS > f.fromS)):
+			return usagef("--from and --to are seconds into the recording, in that order")
+		}
+		if err := checkOutput(f.path, args[0], f.force); err != nil {
+			return err
+		}
+		plots, err := f.draw(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		var png bytes.Buffer
+		if err := picture.WritePNG(&png, plots...); err != nil {
+			return err
+		}
+		file, err := createFile(f.path, f.force)
+		if err != nil {
+			return err
+		}
+		_, err = png.WriteTo(file)
+		return writeError(fmt.Sprintf("%q", f.path), cmp.Or(err, file.Close()))
+	})
+	return cmd
+}
+
+// watched shows a waterfall the samples of a stretch as they pass.
+type watched struct {
+	iq.Source
+	*picture.Waterfall
+	passed, from, to float64 // samples
+}
+
+func (w *watched) Read(dst []complex64) (int, error) {
+	n, err := w.Source.Read(dst)
+	index := func(sample float64) int { return int(max(0, min(float64(n), sample-w.passed))) }
+	w.Add(dst[index(w.from):index(w.to)])
+	w.passed += float64(n)
+	return n, err
+}
+
+func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) {
+	d, err := openDecoding(cmd, path, &f.input, &f.search)
+	if err != nil {
+		return nil, err
+	}
+	defer d.close()
+	info, title := d.Info(), strings.ToValidUTF8(filepath.Base(path), "?")
+	source := &watched{Source: d, Waterfall: picture.NewWaterfall(info.RateHz, info.CenterHz, f.fromS), from: f.fromS * info.RateHz, to: cmp.Or(f.toS*info.RateHz, math.Inf(1))}
+	var frames []chirp.Frame
+	line, bar := newTimeline(info.RateHz, d.Gaps()), startProgress(cmd.ErrOrStderr(), d.Recording)
+	err = d.run(cmd.Context(), source, func(frame chirp.Frame) error {
+		sample, _ := line.place(frame.TimeS) // the picture has no gaps, and one centre
+		frame.TimeS, frame.FreqHz = sample/info.RateHz, frame.FreqHz-d.CenterAt(int64(sample))+info.CenterHz
+		if len(frames)+1 != f.frame {
+			frame.ErrorMap = chirp.ErrorMap{}
+		}
+		frames = append(frames, frame)
+		return nil
+	})
+	bar.stop()
+	switch d.summary.write(cmd.ErrOrStderr(), d.Warnings()); {
+	case err != nil:
+		return nil, err
+	case f.frame > len(frames):
+		return nil, fmt.Errorf("there is no --frame %d, as the recording holds %s", f.frame, output.Count(len(frames), "frame"))
+	case source.Empty():
+		return nil, fmt.Errorf("there is nothing to draw; check --from and --to against the recording's %.3f s", source.passed/info.RateHz)
+	case f.frame == 0:
+		return []*plot.Plot{source.Plot(title, frames)}, nil
+	}
+
+	again, err := f.input.open(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = again.Close() }() // only read from
+	frame := frames[f.frame-1]
+	spectra := picture.Dechirp(again, retune.Band{RateHz: info.RateHz, CenterHz: info.CenterHz}, frame, frame.TimeS*info.RateHz)
+	title += fmt.Sprintf(", frame %d: SF%d, %.4g kHz, %.1f dB, CRC %s", f.frame, frame.SF, frame.BandwidthHz/1e3, frame.SNRdB, frame.CRC)
+	return picture.Frame(title, frame, spectra), nil
+}

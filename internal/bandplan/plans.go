@@ -1,0 +1,156 @@
+// Package bandplan knows the channels of LoRa networks, and how to tune a radio to them.
+package bandplan
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/dechirp/dechirp/chirp"
+)
+
+var (
+	upToSF10 = []int{7, 8, 9, 10}
+	upToSF12 = []int{7, 8, 9, 10, 11, 12}
+)
+
+func narrow(sfs []int, freqsHz ...float64) (all []chirp.Channel) {
+	for _, hz := range freqsHz {
+		all = append(all, chirp.Channel{FreqHz: hz, BandwidthHz: 125e3, SFs: sfs})
+	}
+	return all
+}
+
+// eight returns eight channels, 200 kHz apart.
+func eight(sfs []int, firstHz float64) (all []chirp.Channel) {
+	for i := range 8 {
+		all = append(all, narrow(sfs, firstHz+200e3*float64(i))...)
+	}
+	return all
+}
+
+func one(freqHz, bandwidthHz float64, sf int) []chirp.Channel {
+	return []chirp.Channel{{FreqHz: freqHz, BandwidthHz: bandwidthHz, SFs: []int{sf}}}
+}
+
+// Where a region leaves the channels to the network, they are those of The Things Network.
+var fixedPlans = map[string][]chirp.Channel{
+	"eu868":   slices.Concat(eight(upToSF12, 867.1e6), one(868.3e6, 250e3, 7), narrow(upToSF12, 869.525e6)),
+	"as923":   slices.Concat(eight(upToSF12, 922e6), one(922.1e6, 250e3, 7)),
+	"as923-2": narrow(upToSF12, 921.4e6, 921.6e6),
+	"as923-3": narrow(upToSF12, 916.6e6, 916.8e6),
+	"as923-4": narrow(upToSF12, 917.3e6, 917.5e6),
+	"as925":   slices.Concat(eight(upToSF12, 923.2e6), one(924.5e6, 250e3, 7)),
+	"in865":   narrow(upToSF12, 865.0625e6, 865.2325e6, 865.4025e6, 865.985e6, 866.185e6, 866.385e6, 866.585e6, 866.785e6),
+
+	"meshcore-eu": one(869.618e6, 62.5e3, 8),
+	"meshcore-us": one(910.525e6, 62.5e3, 7),
+}
+
+// subBanded are the regions whose uplinks lie in sub-bands of eight channels, most with a wide one among them.
+var subBanded = map[string]struct {
+	firstHz  float64
+	subBands int
+	sfs      []int
+	wide     bool
+}{
+	"us915": {902.3e6, 8, upToSF10, true},
+	"au915": {915.2e6, 8, upToSF12, true},
+	"cn470": {470.3e6, 12, upToSF12, false},
+}
+
+// meshtasticRegions are the edges of each band, in MHz, and meshtasticPresets the names that choose a slot in it.
+var (
+	meshtasticRegions = map[string][2]float64{
+		"us": {902, 928}, "eu": {869.4, 869.65}, "eu868": {869.4, 869.65}, "eu433": {433, 434}, "cn": {470, 510}, "jp": {920.5, 923.5},
+		"anz": {915, 928}, "anz433": {433.05, 434.79}, "ru": {868.7, 869.2}, "kr": {920, 923}, "tw": {920, 925}, "in": {865, 867},
+		"nz865": {864, 868}, "th": {920, 925}, "ua433": {433, 434.7}, "my433": {433, 435}, "my919": {919, 924}, "sg923": {917, 925},
+		"ph433": {433, 434.7}, "ph868": {868, 869.4}, "ph915": {915, 918}, "kz433": {433.075, 434.775}, "kz863": {863, 868},
+		"np865": {865, 868}, "br902": {902, 907.5},
+	}
+	meshtasticPresets = []struct {
+		name        string
+		bandwidthHz float64
+		sf          int
+	}{
+		{"LongFast", 250e3, 11}, {"LongSlow", 125e3, 12}, {"LongMod", 125e3, 11}, {"LongTurbo", 500e3, 11},
+		{"MediumFast", 250e3, 9}, {"MediumSlow", 250e3, 10}, {"MediumTurbo", 500e3, 9},
+		{"ShortFast", 250e3, 7}, {"ShortSlow", 250e3, 8}, {"ShortTurbo", 500e3, 7},
+	}
+)
+
+// Names returns the plans, without their sub-bands and presets.
+func Names() []string {
+	names := slices.AppendSeq(slices.Collect(maps.Keys(fixedPlans)), maps.Keys(subBanded))
+	for region := range meshtasticRegions {
+		names = append(names, "meshtastic-"+region)
+	}
+	slices.Sort(names)
+	return names
+}
+
+// squeezed keeps the letters and digits alone, so that US915:2 is us915-2 and EU_868 is eu868.
+func squeezed(name string) string {
+	return strings.Join(strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }), "")
+}
+
+// Find returns a plan's channels.
+func Find(name string) ([]chirp.Channel, error) {
+	key := strings.NewReplacer("lorawan", "", "fsb", "", "sb", "", "moderate", "mod", "as9231", "as923", "meshcoreeu868", "meshcoreeu").Replace(squeezed(name))
+	for known, channels := range fixedPlans {
+		if squeezed(known) == key {
+			return slices.Clone(channels), nil
+		}
+	}
+	if rest, ok := strings.CutPrefix(key, "meshtastic"); ok {
+		return meshtastic(rest)
+	}
+	region, ok := subBanded[key[:min(5, len(key))]]
+	if !ok {
+		return nil, fmt.Errorf("there is no plan %q; there are eu868, us915[-N], au915[-N], cn470[-N], as923[-N], as925, in865, "+
+			"meshtastic-REGION[-PRESET], meshcore-eu and meshcore-us", name)
+	}
+	first, last := 1, region.subBands
+	if key[5:] != "" {
+		if first, _ = strconv.Atoi(key[5:]); first < 1 || first > last {
+			return nil, fmt.Errorf("%s has the sub-bands 1 to %d, as in %[1]s-2", key[:5], last)
+		}
+		last = first
+	}
+	var all []chirp.Channel
+	for subBand := first; subBand <= last; subBand++ {
+		firstHz := region.firstHz + 1.6e6*float64(subBand-1)
+		if all = append(all, eight(region.sfs, firstHz)...); region.wide {
+			all = append(all, one(firstHz+700e3, 500e3, 8)...)
+		}
+	}
+	return all, nil
+}
+
+// meshtastic returns the slot that a preset's default channel takes: the djb2 hash of its name, modulo the slots.
+func meshtastic(regionAndPreset string) ([]chirp.Channel, error) {
+	var presets []string
+	for i, preset := range meshtasticPresets {
+		presets = append(presets, strings.ToLower(preset.name))
+		region, named := strings.CutSuffix(regionAndPreset, presets[i])
+		edgesMHz, known := meshtasticRegions[region]
+		if !known || !named && i > 0 {
+			continue
+		}
+		slots := math.Round((edgesMHz[1] - edgesMHz[0]) * 1e6 / preset.bandwidthHz)
+		if (edgesMHz[1]-edgesMHz[0])*1.001e6 < preset.bandwidthHz {
+			return nil, fmt.Errorf("%s is too wide for Meshtastic's band in %s; choose another preset", preset.name, region)
+		}
+		hash := uint32(5381)
+		for _, c := range []byte(preset.name) {
+			hash = 33*hash + uint32(c)
+		}
+		return one(math.Round(edgesMHz[0]*1e6+(float64(hash%uint32(slots))+0.5)*preset.bandwidthHz), preset.bandwidthHz, preset.sf), nil
+	}
+	return nil, fmt.Errorf("a Meshtastic plan is meshtastic-REGION[-PRESET]; the regions are %s, and the presets %s",
+		strings.Join(slices.Sorted(maps.Keys(meshtasticRegions)), ", "), strings.Join(presets, ", "))
+}

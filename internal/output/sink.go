@@ -1,0 +1,101 @@
+package output
+
+import (
+	"errors"
+	"math"
+	"sync/atomic"
+	"time"
+
+	"github.com/dechirp/dechirp/chirp"
+)
+
+// Heard is a frame with all that the outputs say of it.
+type Heard struct {
+	chirp.Frame
+	Record Record
+	// Time is the preamble's start, and Sample its place in the recording.
+	Time   time.Time
+	Sample int64
+	// ChannelHz is the nominal frequency, and Channel its place among those searched.
+	ChannelHz float64
+	Channel   int
+}
+
+// RSSIdBm is an estimate, as radios are not calibrated: it takes the noise to be that of a receiver with
+// a noise figure of 6 dB, −168 dBm/Hz, and adds the signal.
+func (h Heard) RSSIdBm() int {
+	return int(math.Round(-168 + 10*math.Log10(h.BandwidthHz*(1+math.Pow(10, h.SNRdB/10)))))
+}
+
+// Sink takes frames.
+type Sink interface {
+	Write(Heard) error
+	Close() error
+}
+
+// SinkFunc is a Sink with nothing to close.
+type SinkFunc func(Heard) error
+
+func (f SinkFunc) Write(h Heard) error { return f(h) }
+
+// Close does nothing.
+func (SinkFunc) Close() error { return nil }
+
+const (
+	queuedFrames = 4096
+	// patience is how long a closing Queue waits for a sink that takes nothing.
+	patience = 3 * time.Second
+)
+
+// Queue is a Sink that never waits: it holds frames for a slow one, and past a limit drops them.
+type Queue struct {
+	frames  chan Heard
+	written atomic.Int64
+	closed  chan error
+	Dropped int
+}
+
+// NewQueue puts a queue before a sink, and calls failed if the sink fails.
+func NewQueue(sink Sink, failed func()) *Queue {
+	q := &Queue{frames: make(chan Heard, queuedFrames), closed: make(chan error, 1)}
+	go func() {
+		var err error
+		for h := range q.frames {
+			if err == nil {
+				if err = sink.Write(h); err != nil {
+					failed()
+				}
+			}
+			q.written.Add(1)
+		}
+		if closeErr := sink.Close(); err == nil {
+			err = closeErr
+		}
+		q.closed <- err
+	}()
+	return q
+}
+
+func (q *Queue) Write(h Heard) error {
+	select {
+	case q.frames <- h:
+	default:
+		q.Dropped++
+	}
+	return nil
+}
+
+// Close waits for as long as the sink makes progress, and returns its first error.
+func (q *Queue) Close() error {
+	close(q.frames)
+	for before := int64(-1); before != q.written.Load(); {
+		before = q.written.Load()
+		select {
+		case err := <-q.closed:
+			return err
+		case <-time.After(patience):
+		}
+	}
+	q.Dropped += len(q.frames) + 1
+	return errors.New("its reader takes nothing")
+}

@@ -1,0 +1,151 @@
+// Package rtlsdr receives from an RTL-SDR, through librtlsdr, which it loads at run time.
+package rtlsdr
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/iq/internal/native"
+)
+
+// Gain is the tuner's. The nearest that it has is taken.
+type Gain struct {
+	DB   float64
+	Auto bool
+}
+
+// Check reports settings that no RTL-SDR has. Its errors name dechirp's flags.
+func Check(t iq.Tuning, g Gain) error {
+	switch {
+	case !(t.RateHz > 225e3 && t.RateHz <= 300e3 || t.RateHz > 900e3 && t.RateHz <= 3.2e6):
+		return fmt.Errorf("an RTL-SDR cannot sample at %s; --rate takes 225001 to 300k, and 900001 to 3.2M", units.FormatHz(t.RateHz))
+	case !(t.CenterHz >= 0 && t.CenterHz <= 2200e6):
+		return fmt.Errorf("an RTL-SDR cannot tune to %s; check --center or --freq", units.FormatHz(t.CenterHz))
+	case !(g.DB >= -10 && g.DB <= 60):
+		return errors.New("--gain takes -10 to 60 dB, or auto")
+	}
+	return nil
+}
+
+// List returns the RTL-SDRs that are plugged in.
+func List() (all []iq.Device, err error) {
+	if err := load(); err != nil {
+		return nil, err
+	}
+	for i := range lib.count() {
+		d := iq.Device{ID: fmt.Sprint(i), Model: native.String(lib.name(i))}
+		var maker, product, serial usbString
+		if lib.usbStrings(i, &maker, &product, &serial) == 0 {
+			d.Serial = native.String(&serial[0])
+		}
+		all = append(all, d)
+	}
+	return all, nil
+}
+
+// Open starts the RTL-SDR with the given index or serial number, or the first if id is empty.
+func Open(id string, t iq.Tuning, g Gain) (iq.Radio, error) {
+	if err := Check(t, g); err != nil {
+		return nil, err
+	}
+	devices, err := List()
+	if err != nil {
+		return nil, err
+	}
+	index := slices.IndexFunc(devices, func(d iq.Device) bool { return d.ID == cmp.Or(id, "0") })
+	if index < 0 {
+		index = slices.IndexFunc(devices, func(d iq.Device) bool { return d.Serial == id })
+	}
+	switch {
+	case len(devices) == 0:
+		return nil, errors.New("no RTL-SDR is plugged in; check the cable, and see 'dechirp devices'")
+	case index < 0:
+		return nil, fmt.Errorf("no RTL-SDR has the index or serial number %s; 'dechirp devices' lists those plugged in", strconv.Quote(id))
+	}
+	var device uintptr
+	switch code := lib.open(&device, uint32(index)); code {
+	case 0:
+	case errorAccess:
+		return nil, errors.New("there is no permission to open the RTL-SDR; install its udev rules, join the group plugdev, and plug it in again")
+	case errorBusy:
+		return nil, errors.New("the RTL-SDR is busy; close the other program that uses it, or unload the TV driver with 'rmmod dvb_usb_rtl28xxu'")
+	default:
+		return nil, fmt.Errorf("cannot open the RTL-SDR (libusb error %d); plug it in again", code)
+	}
+	if err := tune(device, t, g); err != nil {
+		lib.close(device)
+		return nil, err
+	}
+	return start(device, t), nil
+}
+
+func tune(device uintptr, t iq.Tuning, g Gain) error {
+	// The library fails on a correction that is already set.
+	if ppm := int32(math.Round(t.PPM)); ppm != 0 && lib.setPPM(device, ppm) != 0 {
+		return errors.New("the RTL-SDR refused its correction; check --ppm")
+	}
+	switch {
+	case lib.setRate(device, uint32(math.Round(t.RateHz))) != 0:
+		return errors.New("the RTL-SDR refused its sample rate; try another --rate")
+	case lib.setFreq(device, uint32(math.Round(t.CenterHz))) != 0:
+		return fmt.Errorf("this RTL-SDR cannot tune to %s; most reach from 24 MHz to 1.7 GHz", units.FormatHz(t.CenterHz))
+	case setGain(device, g) != 0:
+		return errors.New("the RTL-SDR refused its gain; try another --gain")
+	case t.BiasTee && (lib.setBiasTee == nil || lib.setBiasTee(device, 1) != 0):
+		return errors.New("cannot turn on the bias tee; it needs librtlsdr 0.6 or newer")
+	case lib.resetBuffer(device) != 0:
+		return errors.New("the RTL-SDR did not start; plug it in again")
+	}
+	return nil
+}
+
+func setGain(device uintptr, g Gain) int32 {
+	if g.Auto {
+		return lib.setGainMode(device, 0)
+	}
+	tenths := int32(math.Round(10 * g.DB))
+	if count := lib.gains(device, nil); count > 0 {
+		steps := make([]int32, count)
+		lib.gains(device, &steps[0])
+		miss := func(step int32) int32 { return max(step-tenths, tenths-step) }
+		tenths = slices.MinFunc(steps, func(a, b int32) int { return cmp.Compare(miss(a), miss(b)) })
+	}
+	return cmp.Or(lib.setGainMode(device, 1), lib.setGain(device, tenths))
+}
+
+func start(device uintptr, t iq.Tuning) iq.Radio {
+	// About 15 ms in each buffer keeps the delay short. They are whole USB requests.
+	const buffers, requestBytes = 32, 16384
+	bufferBytes := requestBytes * uint32(math.Ceil(0.03*t.RateHz/requestBytes))
+	gone, returned := errors.New("the RTL-SDR stopped sending samples; was it unplugged?"), make(chan struct{})
+	stream := native.NewStream(t.RateHz, false, func() error {
+		// A cancel that comes before the reading has begun is ignored, so it is repeated.
+		for range 100 {
+			lib.cancelAsync(device)
+			select {
+			case <-returned:
+				if t.BiasTee {
+					lib.setBiasTee(device, 0)
+				}
+				lib.close(device)
+				return nil
+			case <-time.After(30 * time.Millisecond):
+			}
+		}
+		return errors.New("the RTL-SDR does not stop; plug it in again")
+	})
+	go func() {
+		defer close(returned)
+		lib.readAsync(device, lib.callback, stream.Context, buffers, bufferBytes)
+		stream.End(gone)
+	}()
+	stream.Watch(func() bool { return true }, gone)
+	return stream
+}
