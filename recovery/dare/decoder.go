@@ -95,7 +95,7 @@ func (d *Decoder) decode(counter uint32, payload []byte, atFirst doubt) (out []U
 	}
 	r := d.current
 	placed, ahead, fits := r.place(f)
-	if fits && d.previous != nil && ahead > usualStep {
+	if fits && d.previous != nil && ahead > usualStep && patienceFrames-d.previousLeft < stragglerFrames {
 		if isStraggler, isNew := d.previous.couldOwn(f, ahead); isStraggler {
 			return d.straggler(out, f, isNew), nil
 		}
@@ -169,6 +169,7 @@ func (d *Decoder) extend(out []Unit, f frame, counter uint32, ahead int) (_ []Un
 	if ahead > 0 {
 		r.short = counter != f.counter
 	}
+	spareBits := r.bridging(f, v.agreedBits)
 	switch {
 	case wrapped, ahead <= 0 && f.counter <= maxWindow:
 		r.raise(grave)
@@ -183,7 +184,7 @@ func (d *Decoder) extend(out []Unit, f frame, counter uint32, ahead int) (_ []Un
 	}
 	r.heard.set(int(counter % ringFrames))
 	isNew := r.unhold(counter) || !wasKnown
-	free := r.confirm(v.agreedBits)
+	free := r.confirm(make([]Unit, 0, 8), spareBits)
 	for _, u := range solved {
 		c := caution{r.doubt, r.owedBits, r.newest}
 		if d.previous != nil && int32(u.Counter-counter) > 0 {
@@ -199,7 +200,7 @@ func (d *Decoder) extend(out []Unit, f frame, counter uint32, ahead int) (_ []Un
 			r.held = append(r.held, heldUnit{u, c})
 		}
 	}
-	if out = d.report(out, free); isNew {
+	if out = d.report(slices.Grow(out, len(free)+1), free); isNew {
 		out = d.received(out, f, counter)
 	}
 	if d.previous != nil {
@@ -216,10 +217,10 @@ func (d *Decoder) startOver(out []Unit, f frame, inOrder bool, atFirst doubt) []
 	d.stats.Contradictions++
 	earlier := r.leadingUpTo(f)
 	unexplained := inOrder && len(r.suspects) == 0
-	if !unexplained {
+	if !unexplained && r.newest > briefCounters {
 		out = d.flush(out, slight)
 	}
-	if inOrder || len(earlier) > 0 {
+	if inOrder {
 		atFirst = grave
 	}
 	out = d.begin(out, f, d.restart(), atFirst, earlier)

@@ -175,6 +175,20 @@ func TestRestartThatTheCounterHides(t *testing.T) {
 	}
 }
 
+// The new life's first frames pass for late ones, and agree with each other.
+func TestRestartIntoTheOldLifesGap(t *testing.T) {
+	for seed := range uint64(200) {
+		rng := seeded(seed)
+		before, after := send(t, rng, 1, 50, 2, always(usual)), send(t, rng, 1, 50, 2, always(usual))
+		heard := daremodel.Independent(rng, 50, 0.5)
+		clear(heard[:9])
+		found, _ := audit(t, slices.Concat(before, after), decodeAll(t, new(dare.Decoder), slices.Concat(only(before, heard), after)))
+		if daremodel.Count(found[50:]) < 50 {
+			t.Errorf("seed %d: found %d of the new life", seed, daremodel.Count(found[50:]))
+		}
+	}
+}
+
 func TestStragglers(t *testing.T) {
 	for seed := range uint64(100) {
 		rng := seeded(seed)

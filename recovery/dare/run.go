@@ -26,11 +26,13 @@ var confirmingBits = [...]uint8{sure: 0, slight: 16, late: 16, grave: 32}
 const (
 	// youngCounters is the longest outage after a restart that frames in order are suspected of hiding.
 	youngCounters = 32
+	// A life that ends within briefCounters may well be two, so what it holds is given up.
+	briefCounters = 16
 	// patienceFrames is when a doubt short of grave lapses: no later check reaches back to it.
 	patienceFrames = maxWindow
-	// usualStep is how far the counter may jump after a restart without the frame being a straggler.
-	usualStep   = 6
-	maxSuspects = 128
+	// In the first stragglerFrames after a restart, a jump of over usualStep may be a frame from before it.
+	stragglerFrames, usualStep = 8, 6
+	maxSuspects                = 128
 )
 
 // caution is a doubt, the counter at which it arose, and the bits still owed to settle it.
@@ -212,8 +214,25 @@ func (r *run) leadingUpTo(f frame) []frame {
 	return r.suspects[first:]
 }
 
-// confirm credits spare checks that agreed, and returns the units that no longer need holding.
-func (r *run) confirm(bits int) (free []Unit) {
+// bridging returns how many of a frame's agreeing bits tie the suspects to the frames before them.
+// The suspects agree among themselves whether or not they are from a new life.
+func (r *run) bridging(f frame, agreedBits int) int {
+	if agreedBits == 0 || len(r.suspects) == 0 {
+		return agreedBits
+	}
+	alone := newRun(f, 0)
+	alone.newest = r.newest
+	var v verdict
+	for _, s := range append(slices.Clip(r.suspects), f) {
+		if counter, ahead, fits := r.place(s); fits && ahead <= 0 {
+			v = alone.absorb(s, counter)
+		}
+	}
+	return max(0, agreedBits-v.agreedBits)
+}
+
+// confirm credits spare checks that agreed, and appends the units that no longer need holding.
+func (r *run) confirm(free []Unit, bits int) []Unit {
 	if r.doubt != sure && r.pay(bits, r.newest) {
 		r.caution, r.suspects = caution{}, nil
 	}
