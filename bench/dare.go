@@ -168,7 +168,7 @@ func dareRestarts(l *lab) error {
 				}
 				sent, got = [2]map[string]bool{{}, sent[0]}, got[:0]
 				for i, payload := range payloads {
-					if sent[0][fmt.Sprint(i+1, units[i])] = true; heard[i] {
+					if sent[0][fmt.Sprintf("%d %x", i+1, units[i])] = true; heard[i] {
 						more, _ := d.Decode(uint32(i+1), payload) // they are our own frames
 						got = append(got, more...)
 					}
@@ -177,7 +177,7 @@ func dareRestarts(l *lab) error {
 					got = append(got, d.Flush()...)
 				}
 				for _, u := range got {
-					key := fmt.Sprint(u.Counter, u.Data)
+					key := fmt.Sprintf("%d %x", u.Counter, u.Data)
 					at := slices.IndexFunc(sent[:], func(m map[string]bool) bool { _, ok := m[key]; return ok })
 					if at < 0 {
 						wrong++

@@ -119,6 +119,9 @@ func (c *adviseCounters) readTable(rows *table.Reader, column string) error {
 		return err
 	}
 	for rows.Next() {
+		if first := strings.ToLower(rows.Text(0)); strings.HasPrefix(first, "total") || first == "sum" {
+			continue
+		}
 		cell := rows.Text(at)
 		if number, err := rows.Number(at); err == nil {
 			cell = strconv.FormatFloat(number, 'f', -1, 64)

@@ -136,6 +136,21 @@ func TestRecoverReadsWhatDecodePrints(t *testing.T) {
 	}
 }
 
+func TestRecoverDecryptsLoRaWAN(t *testing.T) {
+	// Frames 1 and 3 of dare:1/2,1, sealed with Python's cryptography package.
+	const frames = "40da1b012600010001dfaf0a3efff80aa979\n40da1b0126000300011a75fb02c4966a4490\n"
+	keys := filepath.Join(t.TempDir(), "keys.txt")
+	if err := os.WriteFile(keys, []byte("26011bda 000102030405060708090a0b0c0d0e0f 101112131415161718191a1b1c1d1e1f"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	r := dechirp(frames, "recover", "--codec", "dare", "--keys", keys)
+	recoverWants(t, r, 0, []string{"aaaa", "bbbb", "cccc"})
+	mentions(t, r.stdout, `"device":"26011bda"`)
+	r = dechirp(frames, "recover", "--codec", "dare")
+	recoverWants(t, r, 0, nil)
+	mentions(t, r.stderr, "2 LoRaWAN uplinks", "--keys")
+}
+
 func TestEncodeSkipsMalformedLines(t *testing.T) {
 	r := dechirp("0102\nxyz\n010203\n0304\n", "encode", "--codec", "dare:1/2,1")
 	if r.status != exitFailure || r.stdout != "0101020000\n0103040102\n" {

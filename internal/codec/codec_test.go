@@ -147,6 +147,9 @@ func TestDifferentFramesAtOneTimeStayApart(t *testing.T) {
 }
 
 func TestMemoryIsBounded(t *testing.T) {
+	if testing.Short() {
+		t.Skip("fills every table")
+	}
 	d := NewDecoder(must(Parse("dare")), Options{})
 	for i := range MaxDevices + 100 {
 		f := bare([]byte{6, 1, 0})

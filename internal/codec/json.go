@@ -93,7 +93,10 @@ type input struct {
 
 // ParseLine reads a frame from a line of JSON or of hex.
 func ParseLine(line string) (f Frame, err error) {
-	if line = text.Trim(line); !strings.HasPrefix(line, "{") {
+	switch line = strings.TrimSuffix(text.Trim(line), ","); {
+	case strings.HasPrefix(line, "["):
+		return f, errors.New("it starts a JSON array; give one object on each line, as jq -c '.[]' does")
+	case !strings.HasPrefix(line, "{"):
 		f.Payload, err = parsePayload(line)
 		return f, err
 	}

@@ -18,7 +18,7 @@ func TestYieldsAllThatIsDetermined(t *testing.T) {
 		capacity := 1 - float64(data)/float64(total)
 		for _, window := range []int{0, 1, 4, 16, 32, 64} {
 			for i, loss := range []float64{0.8 * capacity, capacity, 1.1 * capacity} {
-				if testing.Short() && i != 1 || window == 0 && data > 1 {
+				if testing.Short() && (i != 1 || window != 16) || window == 0 && data > 1 {
 					continue
 				}
 				p, rng := dare.Params{Rate: rate, Window: window}, seeded(uint64(window+i))
@@ -50,7 +50,7 @@ func TestDuplicatesLateFramesAndChangingParameters(t *testing.T) {
 	paramsAt := func(counter int) dare.Params {
 		return dare.Params{Rate: dare.Rate(counter / 70 % 3), Window: 4 << (counter / 45 % 5)}
 	}
-	for seed := range uint64(20) {
+	for seed := range seeds(20) {
 		rng := seeded(seed)
 		frames, heard := send(t, rng, 1, 800, 2, paramsAt), daremodel.Independent(rng, 800, 0.4)
 		arrivals := make([][]sent, 1000)
@@ -79,7 +79,7 @@ func TestSwitchingBetweenUnitsAndFragments(t *testing.T) {
 
 // No check reaches across a wrap of the sender's own counter, so each side stands alone.
 func TestCounterWrap(t *testing.T) {
-	for seed := range uint64(20) {
+	for seed := range seeds(20) {
 		for _, first := range []uint32{1<<32 - 400, 1<<16 - 400} {
 			rng := seeded(seed)
 			frames := append(send(t, rng, first, 400, 2, always(usual)), send(t, rng, 0, 400, 2, always(usual))...)
@@ -95,7 +95,7 @@ func TestCounterWrap(t *testing.T) {
 
 func TestLowHalfOfTheCounterWraps(t *testing.T) {
 	const first = 1<<16 - 400
-	for seed := range uint64(5) {
+	for seed := range seeds(5) {
 		rng := seeded(seed)
 		frames, heard := send(t, rng, first, 800, 2, always(usual)), daremodel.Independent(rng, 800, 0.4)
 		clear(heard[:40])
@@ -165,7 +165,7 @@ func TestRestartsAmongLosses(t *testing.T) {
 }
 
 func TestRestartThatTheCounterHides(t *testing.T) {
-	for seed := range uint64(200) {
+	for seed := range seeds(200) {
 		rng := seeded(seed)
 		before, after := send(t, rng, 1, 3+rng.IntN(20), 2, always(usual)), send(t, rng, 1, 150, 2, always(usual))
 		found, _ := audit(t, slices.Concat(before, after), decodeAll(t, new(dare.Decoder), slices.Concat(before, after[len(before)+rng.IntN(6):])))
@@ -177,7 +177,7 @@ func TestRestartThatTheCounterHides(t *testing.T) {
 
 // The new life's first frames pass for late ones, and agree with each other.
 func TestRestartIntoTheOldLifesGap(t *testing.T) {
-	for seed := range uint64(200) {
+	for seed := range seeds(200) {
 		rng := seeded(seed)
 		before, after := send(t, rng, 1, 50, 2, always(usual)), send(t, rng, 1, 50, 2, always(usual))
 		heard := daremodel.Independent(rng, 50, 0.5)
@@ -190,7 +190,7 @@ func TestRestartIntoTheOldLifesGap(t *testing.T) {
 }
 
 func TestStragglers(t *testing.T) {
-	for seed := range uint64(100) {
+	for seed := range seeds(100) {
 		rng := seeded(seed)
 		before, after := send(t, rng, 1, 20+rng.IntN(600), 2, always(usual)), send(t, rng, 1, 700, 2, always(usual))
 		last, heard := len(before)-1, daremodel.Independent(rng, 700, 0.2)

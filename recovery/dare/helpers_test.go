@@ -100,3 +100,11 @@ func exactly(t testing.TB, truth []sent, units []dare.Unit, want []bool) {
 		}
 	}
 }
+
+// seeds is how many seeds a property is tried with.
+func seeds(usual uint64) uint64 {
+	if testing.Short() {
+		return max(1, usual/10)
+	}
+	return usual
+}

@@ -33,7 +33,7 @@ func unruly(t *testing.T, seed uint64) (all []sent) {
 }
 
 func TestSnapshotAfterEveryFrameChangesNothing(t *testing.T) {
-	for seed := range uint64(6) {
+	for seed := range seeds(6) {
 		var unbroken dare.Decoder
 		saved, _ := unbroken.MarshalBinary()
 		for _, f := range unruly(t, seed) {
