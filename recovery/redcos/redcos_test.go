@@ -40,7 +40,7 @@ func spoil(rng *rand.Rand, p []byte, count int) []int {
 
 func fewer(n int) int {
 	if testing.Short() {
-		return n / 20
+		return n / 50
 	}
 	return n
 }
@@ -62,6 +62,9 @@ func TestRecoversTheCasesOfAlgorithm1AndNoOthers(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for _, p := range [][3]int{{5, 3, 2}, {10, 4, 2}, {10, 4, 3}, {10, 4, 4}, {20, 4, 2}, {10, 8, 2}, {1, 2, 1}, {7, 1, 2}} {
 		c, n := mustNew(t, p[0], p[1], p[2]), p[0]+p[1]
+		if testing.Short() && c.t > 4 {
+			continue
+		}
 		for wrong := range c.t + 2 {
 			for crcWrong := range crcBytes + 1 {
 				data := randomBytes(rng, c.k)
@@ -130,8 +133,8 @@ func TestLongCodesStayWithinTheWorkLimit(t *testing.T) {
 		if got, err := c.Decode(chirp.Frame{Payload: payload}); !bytes.Equal(got.Data, data) {
 			t.Errorf("%+v: %v", p, err)
 		}
-		if p.k == 1 {
-			continue // every byte is a candidate, and the search ends by itself
+		if p.k == 1 || testing.Short() {
+			continue // with k = 1 the search ends by itself
 		}
 		noise := randomBytes(rng, c.PayloadLen())
 		s := c.newSearch(noise)

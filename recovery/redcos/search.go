@@ -126,9 +126,31 @@ func (s *search) descend(d int, positions []int) {
 		return // more erasures would give the same codeword: these are its votes
 	}
 	for i := 0; i <= len(positions)-(s.t-d) && !s.done(); i++ {
+		if d == s.t-1 && !s.promising(positions[i]) {
+			continue
+		}
 		s.erase(d, positions[i])
 		s.descend(d+1, positions[i+1:])
 	}
+}
+
+// promising is erase and solved for the last erasure, where nearly all the time goes, cut down to
+// what can rule it out: t wrong bytes, and no byte of the CRC right.
+func (s *search) promising(position int) bool {
+	d := s.t - 1
+	from, x := &s.levels[d], s.locator(position)
+	step, weight, mismatch := &product[from.syndromes[0]], byte(1), s.mismatch
+	erased, weights, values := s.erased[:d], from.weights[:d], from.values[:d]
+	for a, other := range s.locators[:d] {
+		gap := &product[inverse[x^other]]
+		value := values[a] ^ step[gap[weights[a]]]
+		if value == 0 {
+			return true
+		}
+		weight, mismatch = gap[weight], mismatch^s.crcOfError[erased[a]][value]
+	}
+	mismatch ^= s.crcOfError[position][step[weight]]
+	return (mismatch-0x01010101)&^mismatch&0x80808080 != 0 // has a zero byte
 }
 
 // correctErrors finds the codeword within (t − d)/2 bytes besides the d that are erased, if there is one.

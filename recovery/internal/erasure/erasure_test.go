@@ -27,6 +27,13 @@ func cosetOf(payload []byte) *Checks {
 	})
 }
 
+func fewer(n int) int {
+	if testing.Short() {
+		return n / 15
+	}
+	return n
+}
+
 func randomFrame(rng *rand.Rand, length int) chirp.Frame {
 	f := chirp.Frame{Payload: make([]byte, length)}
 	f.Settings = chirp.Settings{
@@ -46,7 +53,7 @@ func randomFrame(rng *rand.Rand, length int) chirp.Frame {
 
 func TestDrownedChirpsAreSolvedUnderEveryLayout(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	for range 200 {
+	for range fewer(200) {
 		f := randomFrame(rng, 8+rng.IntN(20))
 		sent, symbols := bytes.Clone(f.Payload), f.ErrorMap.Symbols
 		for _, s := range symbols[rng.IntN(len(symbols)-5):][:6] {
@@ -66,7 +73,7 @@ func TestDrownedChirpsAreSolvedUnderEveryLayout(t *testing.T) {
 // The bound on wrong data rests on this.
 func TestProbabilitiesOfAllPayloadsSumToOne(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 4))
-	for range 60 {
+	for range fewer(60) {
 		f := randomFrame(rng, 1)
 		f.ErrorMap.BytePError = []float64{rng.Float64()}
 		for i := range f.ErrorMap.Symbols {

@@ -124,6 +124,17 @@ func newSolver(c *Checks, m *Model, limit int) *solver {
 // reduce leaves in s.row what the pivots cannot cancel of checks, and returns its lowest check, or −1.
 func (s *solver) reduce(checks []uint64) int {
 	row := s.row
+	if s.words == 1 { // the same in registers, for the short codes
+		left, sum := checks[0], uint64(0)
+		pivot := bits.TrailingZeros64(left)
+		for ; pivot < s.limit && s.owners[pivot] != nil; pivot = bits.TrailingZeros64(left) {
+			left, sum = left^s.rows[2*pivot], sum^s.rows[2*pivot+1]
+		}
+		if row[0], row[1] = left, sum; left == 0 {
+			return -1
+		}
+		return pivot
+	}
 	clear(row[copy(row, checks):])
 	for w := range s.words {
 		for row[w] != 0 {
