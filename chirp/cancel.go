@@ -91,7 +91,7 @@ func (s *scheduler) rescan(w *worker, i int) {
 	w.watches = l.resetWatches(w.watches, r.sfs, 0)
 	for k := range w.watches {
 		watch := &w.watches[k]
-		watch.Reset(watch.SF, watch.Inverted, max(oldest, from-marginSymbols<<watch.SF))
+		watch.Reset(watch.Kind, max(oldest, from-marginSymbols<<watch.SF))
 	}
 	end := int64(math.Min(float64(newest), float64(to+marginSymbols*longest)))
 	for first := max(oldest, from-marginSymbols*longest) & -longest; first < end; first += pieceChips {

@@ -8,6 +8,8 @@ const (
 	CRCOK   CRCStatus = "ok"
 	CRCBad  CRCStatus = "bad"
 	CRCNone CRCStatus = "none" // the frame carries no CRC
+	// CRCUnread marks a frame whose header could not be read. It comes only with Search.KeepUnread.
+	CRCUnread CRCStatus = "unread"
 )
 
 // Frame is a received frame, good or bad.
@@ -28,7 +30,7 @@ type Frame struct {
 }
 
 // Repaired reports whether the code or the CRC overruled the demodulator, in a frame that is not bad.
-func (f Frame) Repaired() bool { return f.Corrected > 0 && f.CRC != CRCBad }
+func (f Frame) Repaired() bool { return f.Corrected > 0 && (f.CRC == CRCOK || f.CRC == CRCNone) }
 
 // ErrorMap says how far each part of a frame can be trusted.
 type ErrorMap struct {
@@ -40,7 +42,8 @@ type ErrorMap struct {
 
 // Symbol is what was heard of one chirp.
 type Symbol struct {
-	// Candidates are its likeliest values, the first choice first. There is at least one.
+	// Candidates are its likeliest values, the first choice first. There are 1 to 16, and all
+	// other values share the probability that is left.
 	Candidates []Candidate
 }
 

@@ -20,10 +20,10 @@ type tuners struct {
 // lane is one channel at one bandwidth.
 type lane struct {
 	*tuners
-	center     int // bin
-	offsetHz   float64
-	sfs        []int
-	polarities []bool
+	center   int // bin
+	offsetHz float64
+	sfs      []int
+	kinds    []detect.Kind // for each SF
 
 	// Owned by the detecting stage.
 	stream    *band.Stream
@@ -49,7 +49,7 @@ func (r *Receiver) newLanes() []*lane {
 		if hz := c.BandwidthHz; t == nil || t.bandwidthHz != hz {
 			t = &tuners{hz, r.grid.NewTuner(hz, 1, 0.5), r.grid.NewTuner(hz, 2, 0.9), r.grid.NewTuner(hz, 2, 0.57)}
 		}
-		l := &lane{tuners: t, center: r.grid.Bin(c.FreqHz), sfs: c.SFs, polarities: r.polarities}
+		l := &lane{tuners: t, center: r.grid.Bin(c.FreqHz), sfs: c.SFs, kinds: r.kinds}
 		l.offsetHz, l.stream = r.grid.Hz(l.center), t.chips.NewStream(l.center)
 		l.held = kernel.NewVec(1<<slices.Max(c.SFs)).Slice(0, 0)
 		l.watches = l.resetWatches(nil, c.SFs, 0)
@@ -58,12 +58,14 @@ func (r *Receiver) newLanes() []*lane {
 	return lanes
 }
 
-// resetWatches returns a watch for each of the SFs in each polarity, reusing the memory of watches.
+// resetWatches returns a watch of each kind for each of the SFs, reusing the memory of watches.
 func (l *lane) resetWatches(watches []detect.Watch, sfs []int, firstChip int64) []detect.Watch {
-	count := len(sfs) * len(l.polarities)
+	count := len(sfs) * len(l.kinds)
 	watches = slices.Grow(watches[:0], count)[:count]
 	for i := range watches {
-		watches[i].Reset(sfs[i/len(l.polarities)], l.polarities[i%len(l.polarities)], firstChip)
+		kind := l.kinds[i%len(l.kinds)]
+		kind.SF = sfs[i/len(l.kinds)]
+		watches[i].Reset(kind, firstChip)
 	}
 	return watches
 }

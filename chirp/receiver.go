@@ -11,6 +11,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp/internal/band"
 	"github.com/dechirp/dechirp/chirp/internal/demod"
+	"github.com/dechirp/dechirp/chirp/internal/detect"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -18,7 +19,8 @@ import (
 type Receiver struct {
 	rateHz, centerHz          float64
 	channels                  []Channel // by offset from the centre
-	polarities                []bool
+	kinds                     []detect.Kind
+	keepUnread                bool
 	syncWords                 []byte
 	options                   demod.Options
 	grid                      *band.Grid
@@ -48,7 +50,7 @@ const (
 // NewReceiver returns a receiver for samples at rateHz around centerHz. With a centre of 0, all
 // frequencies are offsets from it. Its errors name the dechirp flags that the arguments stand for.
 func NewReceiver(rateHz, centerHz float64, search Search) (*Receiver, error) {
-	r := &Receiver{rateHz: rateHz, centerHz: centerHz, polarities: search.polarities(), syncWords: slices.Clone(search.SyncWords)}
+	r := &Receiver{rateHz: rateHz, centerHz: centerHz, kinds: search.kinds(), syncWords: slices.Clone(search.SyncWords), keepUnread: search.KeepUnread}
 	var err error
 	if r.options, err = search.options(); err != nil {
 		return nil, err

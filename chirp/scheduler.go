@@ -89,6 +89,7 @@ func (s *scheduler) work(nowS float64) {
 		}
 		again = s.settle()
 	}
+	s.reportUnread(nowS)
 }
 
 // channel is a demod.Source: one tuner at one centre, with the part of a track that has left the history.

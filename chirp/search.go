@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp/internal/demod"
+	"github.com/dechirp/dechirp/chirp/internal/detect"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/units"
 	"github.com/dechirp/dechirp/internal/waveform"
@@ -22,6 +23,10 @@ type Search struct {
 	Invert, LDRO Mode
 	// Implicit, if set, looks for frames with no header instead.
 	Implicit *ImplicitHeader
+	// KeepUnread also gives frames with a preamble but no readable header, for combining with other
+	// receivers'. They have an error map, as long as their chirps seem to last, and no payload.
+	// It also looks harder for preambles, at two to three times the CPU time.
+	KeepUnread bool
 }
 
 // Channel is a place to listen. A carrier may be a quarter of the bandwidth off.
@@ -149,12 +154,15 @@ func (s Search) options() (demod.Options, error) {
 	return options, nil
 }
 
-func (s Search) polarities() []bool {
-	switch s.Invert {
-	case On:
-		return []bool{true}
-	case Off:
-		return []bool{false}
+// kinds returns the watches that each SF needs.
+func (s Search) kinds() (all []detect.Kind) {
+	for _, inverted := range [2]bool{false, true} {
+		if s.Invert == On && !inverted || s.Invert == Off && inverted {
+			continue
+		}
+		if all = append(all, detect.Kind{Inverted: inverted, Eager: s.KeepUnread}); s.KeepUnread {
+			all = append(all, detect.Kind{Inverted: inverted, Eager: true, Between: true})
+		}
 	}
-	return []bool{false, true}
+	return all
 }

@@ -67,6 +67,9 @@ func (s *scheduler) settle() (changed bool) {
 	}
 	for _, t := range s.tracks {
 		t.unexplained = t.state == unreadable && t.lock.Sync.LogOdds > clearDownchirps && t.lock.EsN0() > clearEsN0 && !s.overshadowed(t)
+		if t.state == unreadable && s.keepUnread && t.lock.Present {
+			t.awaitUnread(firstUnreadChirps)
+		}
 	}
 	s.tracks = slices.DeleteFunc(s.tracks, func(t *track) bool {
 		if t.state >= reported {
@@ -179,22 +182,19 @@ func (s *scheduler) frame(t *track) Frame {
 		FreqHz: s.centerHz + math.Remainder(s.grid.Hz(t.center)+r.Bins*t.hzPerBin(), s.rateHz),
 		SNRdB:  10 * math.Log10(r.SNR),
 		CRC:    CRCNone, Payload: append([]byte{}, r.Payload...), Corrected: r.Corrected,
-		ErrorMap: ErrorMap{make([]Symbol, len(r.Candidates)), append([]float64{}, r.ByteError...)},
+		ErrorMap: ErrorMap{make([]Symbol, len(r.Counts)), append([]float64{}, r.ByteError...)},
 	}
 	if r.Good {
 		f.CRC = CRCOK
 	} else if layout.CRC {
 		f.CRC = CRCBad
 	}
-	all := make([]Candidate, 0, len(r.Candidates)*demod.KeptCandidates)
-	for i, kept := range r.Candidates {
-		first := len(all)
-		for _, c := range kept {
-			if c.Probability > 0 {
-				all = append(all, Candidate{int(c.Symbol), c.Probability})
-			}
-		}
-		f.ErrorMap.Symbols[i].Candidates = all[first:len(all):len(all)]
+	all := make([]Candidate, len(r.Candidates))
+	for i, c := range r.Candidates {
+		all[i] = Candidate{int(c.Symbol), c.Probability}
+	}
+	for i, count := range r.Counts {
+		f.ErrorMap.Symbols[i].Candidates, all = all[:count:count], all[count:]
 	}
 	return f
 }

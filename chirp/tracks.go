@@ -57,6 +57,7 @@ type track struct {
 	dueS         float64
 	lock         demod.Lock
 	reading      demod.Reading
+	unreadChirps int // to be demodulated without a header
 	retries      int
 	unexplained  bool // a clear preamble with no header, and no other frame to account for it
 	work         int
@@ -147,10 +148,13 @@ func (s *scheduler) advance(w *worker, i int) {
 	narrow := s.tune(w, t.tuners, t.narrow, t.center, t.inverted)
 	narrow.archive, narrow.archiveFirst = t.archive, t.archiveFirst
 	if t.state == awaitingHeader {
-		t.state = unreadable
-		if lock, ok := d.ReadHeader(narrow, &t.lock.Acquisition, s.options); ok {
-			t.lock, t.state = lock, awaitingPayload
+		lock, ok := d.ReadHeader(narrow, &t.lock.Acquisition, s.options)
+		if t.state = unreadable; ok || lock.Present {
+			t.lock = lock
 			s.aim(t)
+		}
+		if ok {
+			t.state = awaitingPayload
 			t.await(lock.DataChirps())
 		}
 	} else {

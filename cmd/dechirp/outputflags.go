@@ -7,10 +7,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/lorawan"
 	"github.com/dechirp/dechirp/internal/semtech"
 	"github.com/dechirp/dechirp/iq"
@@ -20,6 +22,7 @@ import (
 type outputFlags struct {
 	asJSON, errorMap, force                      bool
 	pcapPath, forwardURL, annotatePath, keysPath string
+	spec                                         codec.Spec
 	gateway                                      semtech.Options
 
 	// Set by prepare.
@@ -31,6 +34,7 @@ func (f *outputFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.BoolVar(&f.asJSON, "json", false, "print a line of JSON for each frame")
 	flags.BoolVar(&f.errorMap, "error-map", false, "add how far each symbol and byte can be trusted")
+	addCodecFlag(cmd, &f.spec)
 	flags.StringVar(&f.keysPath, "keys", "", "`FILE` of LoRaWAN session keys, to check and decrypt with: DevAddr NwkSKey AppSKey on each line")
 	flags.StringVar(&f.pcapPath, "pcap", "", "`FILE` or pipe for Wireshark; - is standard output")
 	flags.StringVar(&f.annotatePath, "annotate", "", "SigMF metadata `FILE` to add the frames to")
@@ -50,10 +54,8 @@ func (f *outputFlags) prepare(cmd *cobra.Command, inputPath string) (err error) 
 		f.gateway.EUI = semtech.HostEUI()
 	}
 	f.annotatePath = sigmfMetaPath(f.annotatePath)
-	if f.keysPath != "" {
-		if f.keys, err = readKeys(f.keysPath); err != nil {
-			return fmt.Errorf("--keys: %w", err)
-		}
+	if f.keys, err = readKeys(f.keysPath); err != nil {
+		return err
 	}
 	info, statErr := os.Stat(f.pcapPath)
 	switch {
@@ -68,15 +70,6 @@ func (f *outputFlags) prepare(cmd *cobra.Command, inputPath string) (err error) 
 		err = checkOutput(f.pcapPath, inputPath, f.force)
 	}
 	return err
-}
-
-func readKeys(path string) (*lorawan.Keyring, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }() // only read from
-	return lorawan.ReadKeys(file)
 }
 
 // sigmfMetaPath names the metadata of a SigMF pair that is given by its samples or its base name.
@@ -100,8 +93,8 @@ func freshMetadata(info iq.Info, metaPath, dataPath string) []byte {
 		capture["core:frequency"] = info.CenterHz
 	}
 	ext := strings.ToLower(filepath.Ext(dataPath))
-	wrapped := strings.Contains(".wav.rf64.sdriq.gz.zst.sigmf-meta.sigmf-data", ext)
-	if sameFile(filepath.Dir(metaPath), filepath.Dir(dataPath)) && !wrapped {
+	wrapped := slices.Contains([]string{".wav", ".rf64", ".sdriq", ".gz", ".zst", ".sigmf", ".sigmf-meta", ".sigmf-data"}, ext)
+	if !wrapped && sameFile(dataPath, filepath.Join(filepath.Dir(metaPath), filepath.Base(dataPath))) {
 		global["core:dataset"] = filepath.Base(dataPath)
 	}
 	meta, _ := json.Marshal(struct { // plain values
@@ -109,4 +102,20 @@ func freshMetadata(info iq.Info, metaPath, dataPath string) []byte {
 		Captures any `json:"captures"`
 	}{global, []any{capture}})
 	return meta
+}
+
+func readKeys(path string) (*lorawan.Keyring, error) {
+	if path == "" {
+		return nil, nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }() // it was only read
+	keys, err := lorawan.ReadKeys(file)
+	if err != nil {
+		return nil, fmt.Errorf("%q: %w", path, err)
+	}
+	return keys, nil
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/bandplan"
+	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/semtech"
 	"github.com/dechirp/dechirp/iq"
@@ -31,11 +32,16 @@ type outputs struct {
 	outlets   []outlet
 	forwarder *semtech.Forwarder
 	annotator *output.Annotator
+	decoder   *codec.Decoder
+	decoded   int // frames
 }
 
 // open starts the sinks. The samples, if they are in a file, are in dataPath.
 func (f *outputFlags) open(cmd *cobra.Command, info iq.Info, dataPath string, channels []chirp.Channel, t *timeline) (o *outputs, err error) {
 	o = &outputs{outputFlags: f, channels: channels, timeline: t}
+	if !f.spec.IsZero() {
+		o.decoder = codec.NewDecoder(f.spec, codec.Options{Keys: f.keys})
+	}
 	switch {
 	case f.pcapPath == "-":
 	case f.asJSON:
@@ -87,21 +93,54 @@ func (o *outputs) neverWait(failed func()) {
 	}
 }
 
-func (o *outputs) write(f chirp.Frame) error {
+func (o *outputs) write(f chirp.Frame) error { return o.writeCombined(f, nil) }
+
+func (o *outputs) writeCombined(f chirp.Frame, combination *output.Combination) error {
 	sample, at := o.timeline.place(f.TimeS)
 	h := output.Heard{Frame: f, Record: output.NewRecord(f, o.errorMap), Time: at, Sample: int64(math.Round(sample))}
+	h.Record.Combination = combination
 	if h.ChannelHz, h.Channel = bandplan.Nominal(f, o.channels); o.keys != nil {
 		h.Record.ReadHeaders(f, o.keys)
+	}
+	var others []codec.Unit
+	if o.decoder != nil {
+		o.decoded++
+		// The air is full of frames of other codes. The summary counts them.
+		others, _ = o.decoder.Decode(codec.Frame{Frame: f, HasTime: true, Tag: o.decoded})
+		if last := len(others) - 1; last >= 0 && others[last].From != nil && others[last].From.Tag == o.decoded {
+			h.Record.Data, others = newData(others[last]), others[:last]
+		}
 	}
 	for _, out := range o.outlets {
 		if err := out.Write(h); err != nil {
 			return writeError(out.name, err)
 		}
 	}
+	return o.writeUnits(others)
+}
+
+func newData(u codec.Unit) *output.Data {
+	r := u.Record()
+	return &output.Data{Data: r.Data, FCnt: r.FCnt, Device: r.Device, Session: r.Session, Recovered: r.Recovered, How: r.How}
+}
+
+// writeUnits prints data that came without its frame.
+func (o *outputs) writeUnits(units []codec.Unit) error {
+	for _, u := range units {
+		if o.pcapPath == "-" {
+			break
+		}
+		if err := o.outlets[0].Write(output.Heard{DataOnly: true, Record: output.Record{Data: newData(u)}}); err != nil {
+			return writeError(o.outlets[0].name, err)
+		}
+	}
 	return nil
 }
 
 func (o *outputs) close() (err error) {
+	if o.decoder != nil {
+		err = o.writeUnits(o.decoder.Flush())
+	}
 	for _, out := range o.outlets {
 		err = errors.Join(err, writeError(out.name, out.Close()))
 	}
@@ -110,6 +149,9 @@ func (o *outputs) close() (err error) {
 
 // report says, after close, what the sinks did and left undone.
 func (o *outputs) report(w io.Writer) {
+	if o.decoder != nil {
+		fmt.Fprintln(w, o.decoder.Stats())
+	}
 	if o.forwarder != nil {
 		fmt.Fprintln(w, o.forwarder.Summary())
 	}

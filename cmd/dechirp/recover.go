@@ -4,13 +4,11 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/lorawan"
 	"github.com/dechirp/dechirp/internal/text"
 )
 
@@ -43,7 +41,7 @@ as 1, 2, 3…, and a line with only a dash stands for a lost one.`,
 		if tolerance <= 0 {
 			return usagef("--tolerance is above zero, like 50ms")
 		}
-		keys, err := readRecoverKeys(keysPath)
+		keys, err := readKeys(keysPath)
 		if err != nil {
 			return err
 		}
@@ -55,22 +53,6 @@ as 1, 2, 3…, and a line with only a dash stands for a lost one.`,
 		return recoverLines(in, codec.NewDecoder(spec, codec.Options{Keys: keys, ToleranceS: tolerance.Seconds()}))
 	})
 	return cmd
-}
-
-func readRecoverKeys(path string) (*lorawan.Keyring, error) {
-	if path == "" {
-		return nil, nil
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }() // it was only read
-	keys, err := lorawan.ReadKeys(file)
-	if err != nil {
-		return nil, fmt.Errorf("%q: %w", path, err)
-	}
-	return keys, nil
 }
 
 func recoverLines(in *codecText, decoder *codec.Decoder) error {

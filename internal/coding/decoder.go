@@ -28,7 +28,7 @@ type Result struct {
 }
 
 // minPosterior is what a payload needs to be believed, given that its CRC holds. Most repairs are far surer.
-const minPosterior = 0.995
+const minPosterior = 0.998
 
 // Decode reads a frame. Each block's codewords are ranked by likelihood, and the CRC chooses among them.
 func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) {

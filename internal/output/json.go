@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/recovery/combine"
 )
 
 // Record is a frame as a line of JSON. Its keys are promised to users.
@@ -33,7 +34,44 @@ type Record struct {
 	DurationS   float64         `json:"duration_s"`
 	LoRaWAN     *LoRaWAN        `json:"lorawan,omitempty"`
 	Meshtastic  *Meshtastic     `json:"meshtastic,omitempty"`
-	ErrorMap    *ErrorMap       `json:"error_map,omitempty"`
+	*Data
+	*Combination
+	ErrorMap *ErrorMap `json:"error_map,omitempty"`
+}
+
+// Data is what --codec got of the application's bytes.
+type Data struct {
+	Data      string  `json:"data"`
+	FCnt      *uint32 `json:"fcnt,omitempty"`
+	Device    string  `json:"device,omitempty"`
+	Session   uint32  `json:"session,omitempty"`
+	Recovered bool    `json:"recovered"`
+	How       string  `json:"how"`
+}
+
+// Combination says which receivers gave what.
+type Combination struct {
+	Combined  bool       `json:"combined"`
+	Receivers []Receiver `json:"receivers"`
+}
+
+// Receiver is one receiver's part in a frame.
+type Receiver struct {
+	Name     string          `json:"receiver"`
+	TimeS    float64         `json:"time_s"`
+	SNRdB    float64         `json:"snr_db"`
+	CRC      chirp.CRCStatus `json:"crc"`
+	ErrorMap *ErrorMap       `json:"error_map,omitempty"`
+}
+
+// NewCombination describes a result's copies.
+func NewCombination(result combine.Result, withErrorMaps bool) *Combination {
+	c := &Combination{Combined: result.Combined}
+	for _, heard := range result.Copies {
+		r := NewRecord(heard.Frame, withErrorMaps)
+		c.Receivers = append(c.Receivers, Receiver{heard.Receiver, r.TimeS, r.SNRdB, r.CRC, r.ErrorMap})
+	}
+	return c
 }
 
 // ErrorMap is chirp.ErrorMap in columns.
@@ -104,5 +142,10 @@ func (r Record) Frame() (f chirp.Frame, err error) {
 // JSONLines writes each frame's Record.
 func JSONLines(w io.Writer) Sink {
 	encoder := json.NewEncoder(w)
-	return SinkFunc(func(h Heard) error { return encoder.Encode(h.Record) })
+	return SinkFunc(func(h Heard) error {
+		if h.DataOnly {
+			return encoder.Encode(h.Record.Data)
+		}
+		return encoder.Encode(h.Record)
+	})
 }

@@ -19,6 +19,8 @@ type Heard struct {
 	// ChannelHz is the nominal frequency, and Channel its place among those searched.
 	ChannelHz float64
 	Channel   int
+	// DataOnly marks data that came without its frame. Only the table and the JSON are given it.
+	DataOnly bool
 }
 
 // RSSIdBm is an estimate, as radios are not calibrated: it takes the noise to be that of a receiver with

@@ -14,18 +14,58 @@ const tableHeading = "    time s     freq MHz  SF  BW kHz   CR  sync  SNR dB   C
 func Table(w io.Writer) Sink {
 	heading := tableHeading
 	return SinkFunc(func(h Heard) error {
+		if h.DataOnly {
+			_, err := io.WriteString(w, subRow(h.Record.Data.summary()))
+			return err
+		}
 		row := fmt.Sprintf("%s%10.4f  %11.6f  %2d  %6.4g  %3v    %02x  %6.1f  %4s  %5d  %x%s\n", heading,
 			h.TimeS, rounded(h.FreqHz/1e6, 6), h.SF, h.BandwidthHz/1e3, h.CodingRate, h.SyncWord, h.SNRdB, h.CRC, len(h.Payload), h.Payload, notes(h.Frame))
 		heading = ""
-		if summary := h.Record.headerSummary(); summary != "" {
-			row += fmt.Sprintf("%12s%s\n", "", summary)
-		}
+		row += subRow(h.Record.Combination.summary()) + subRow(h.Record.headerSummary()) + subRow(h.Record.Data.summary())
 		if h.Record.ErrorMap != nil {
 			row += errorMapRows(h.ErrorMap)
 		}
 		_, err := io.WriteString(w, row)
 		return err
 	})
+}
+
+func subRow(summary string) string {
+	if summary == "" {
+		return ""
+	}
+	return fmt.Sprintf("%12s%s\n", "", summary)
+}
+
+func (d *Data) summary() string {
+	if d == nil {
+		return ""
+	}
+	summary := "data " + withText(d.Data)
+	if d.Device != "" {
+		summary += fmt.Sprintf(", device %q", d.Device)
+	}
+	if d.FCnt != nil {
+		summary += fmt.Sprint(", counter ", *d.FCnt)
+	}
+	if d.Recovered {
+		summary += ", recovered by " + d.How
+	}
+	return summary
+}
+
+func (c *Combination) summary() string {
+	if c == nil {
+		return ""
+	}
+	var parts []string
+	for _, r := range c.Receivers {
+		parts = append(parts, fmt.Sprintf("%q %s at %.1f dB", r.Name, r.CRC, r.SNRdB))
+	}
+	if c.Combined {
+		return "combined from " + strings.Join(parts, ", ")
+	}
+	return "heard by " + strings.Join(parts, ", ")
 }
 
 func notes(f chirp.Frame) string {

@@ -136,10 +136,14 @@ func (b boxes) Plot(c draw.Canvas, p *plot.Plot) {
 		outline := []vg.Point{{X: left, Y: low}, {X: right, Y: low}, {X: right, Y: high}, {X: left, Y: high}, {X: left, Y: low}}
 		c.StrokeLines(draw.LineStyle{Color: style.Color, Width: 0.7}, c.ClipLinesXY(outline)...)
 
-		// Take the longest label that covers no other.
-		for _, label := range []string{fmt.Sprintf("%d: SF%d, %.0f dB, CRC %s", i+1, f.SF, f.SNRdB, f.CRC), fmt.Sprintf("%d: SF%d", i+1, f.SF), fmt.Sprint(i + 1)} {
+		// Take the longest label that covers no other, or else put the number inside the box.
+		labels := []string{fmt.Sprintf("%d: SF%d, %.0f dB, CRC %s", i+1, f.SF, f.SNRdB, f.CRC), fmt.Sprintf("%d: SF%d", i+1, f.SF), fmt.Sprint(i + 1), fmt.Sprint(i + 1)}
+		for k, label := range labels {
 			size := vg.Point{X: style.Width(label) + 2, Y: style.Height(label)}
 			at := vg.Point{X: min(left, c.Max.X-size.X), Y: min(high+1, c.Max.Y-size.Y)}
+			if k == len(labels)-1 {
+				at = vg.Point{X: at.X + 1, Y: max(low+1, c.Min.Y)}
+			}
 			place := vg.Rectangle{Min: at, Max: at.Add(size)}
 			if (size.X < right-left+30 || len(b) < 8) && !slices.ContainsFunc(taken, func(r vg.Rectangle) bool {
 				return r.Min.X < place.Max.X && place.Min.X < r.Max.X && r.Min.Y < place.Max.Y && place.Min.Y < r.Max.Y

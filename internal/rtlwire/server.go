@@ -101,11 +101,12 @@ func (s *Server) play(ctx context.Context, conn net.Conn) (ended bool, err error
 			}
 		}
 		n, err := source.Read(block)
-		if out.Write(block[:n]) != nil {
+		switch {
+		case out.Write(block[:n]) != nil:
 			return ctx.Err() != nil, nil
-		} else if errors.Is(err, io.EOF) {
+		case errors.Is(err, io.EOF):
 			return true, nil
-		} else if err != nil {
+		case err != nil:
 			return true, err
 		}
 	}

@@ -64,7 +64,7 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 	middle := (tone.first + tone.last) / 2
 	var ends [reachBefore + ReachAfter + 2]float64
 	for i, logOdds := range d.findPreambleEnd(ends[:0], train, middle) {
-		if logOdds > -2*syncLogOddsRange && d.hasPreamble(train, middle+i-2) {
+		if logOdds > -2*syncLogOddsRange && d.hasPreamble(train, middle+i-2, tone.eager) {
 			d.findDownchirps(&a, train, middle+i, logOdds, doubtBins)
 		}
 	}
@@ -127,13 +127,18 @@ func (d *Demodulator) findBand(tone Tone) (eighths int, doubtBins float64, whole
 		}
 	}
 	strongest := func(from, to, run int) (start int, size float64) {
+		best := 0.0
 		for i := from; i+run <= to; i++ {
 			var sum complex128
 			for _, v := range sums[i : i+run] {
 				sum += v
 			}
-			if magnitude(sum) > size {
-				start, size = i, magnitude(sum)
+			merit := magnitude(sum)
+			if run == 8 { // most carriers are near the lane's centre, which decides where noise would
+				merit *= 1 - 0.7*square(float64(i-overhang))/tone.Strength
+			}
+			if merit > best {
+				start, size, best = i, magnitude(sum), merit
 			}
 		}
 		return start, size

@@ -57,9 +57,13 @@ func (d *Demodulator) belief(s *slot, reduced bool) *slotBelief {
 func (d *Demodulator) presence(chirps int) (logOdds float64) {
 	slots := d.slots[d.firstData():][:chirps]
 	for i := range slots {
-		logOdds += min(6, math.Log(d.belief(&slots[i], false).total/float64(d.n)))
+		logOdds += d.chirpLogOdds(&slots[i])
 	}
 	return logOdds
+}
+
+func (d *Demodulator) chirpLogOdds(s *slot) float64 {
+	return min(6, math.Log(d.belief(s, false).total/float64(d.n)))
 }
 
 func findReducedPeaks(found *peaks, s *slot) {

@@ -8,6 +8,7 @@ package demod
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 	"sync"
 
 	"github.com/dechirp/dechirp/internal/coding"
@@ -110,6 +111,8 @@ type window struct {
 	bins  float64 // the carrier
 	turns float64 // the carrier's phase at its middle
 	down  bool
+	// quiet, if set, is the usual power of a sample. Parts that are far louder then count for less.
+	quiet float64
 }
 
 // correlate sets dst[s] to the window's match with the base chirp shifted cyclically by s. It is the
@@ -133,6 +136,9 @@ func (d *Demodulator) correlate(dst kernel.Vec, w window) {
 	first := math.Round(position)
 	late, step := position-first, -w.bins/float64(2*n)
 	kernel.Rotate(d.x, signal.From(int(first)), -w.turns-step*(float64(n)+late), step)
+	if w.quiet > 0 {
+		blankBursts(d.x, w.quiet)
+	}
 	spectrum, spare := d.longFFT.Forward(d.x, d.scratch)
 	kernel.Mul(spectrum, spectrum, d.matched)
 	folded := spectrum.Slice(0, n)
@@ -140,6 +146,27 @@ func (d *Demodulator) correlate(dst kernel.Vec, w window) {
 	kernel.Rotate(spare.Slice(0, n), folded, 0, late/float64(2*n))
 	result, _ := d.fft.Forward(spare.Slice(0, n), folded)
 	dst.CopyFrom(result)
+}
+
+// blankBursts weighs each eighth of a window by the inverse of its power, as a matched filter does in
+// uneven noise, and keeps the mean weight at 1.
+func blankBursts(x kernel.Vec, quiet float64) {
+	var weights [8]float64
+	length, sum, least := x.Len()/len(weights), 0.0, 1.0
+	for i := range weights {
+		part := x.Slice(i*length, (i+1)*length)
+		if weights[i] = quiet / (float64(real(kernel.Dot(part, part))) / float64(length)); weights[i] > 0.55 {
+			weights[i] = 1
+		}
+		sum, least = sum+weights[i], min(least, weights[i])
+	}
+	if slices.Max(weights[:]) < 3*least { // as even as chance leaves it
+		return
+	}
+	for i, weight := range weights {
+		part := x.Slice(i*length, (i+1)*length)
+		kernel.Scale(part, part, complex(float32(weight*float64(len(weights))/sum), 0))
+	}
 }
 
 // value returns the complex amplitude of the chirp of the given shift in a spectrum from correlate.

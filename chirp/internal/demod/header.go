@@ -22,6 +22,8 @@ type Lock struct {
 	Layout coding.Layout // its LDRO is a first guess
 	// LogOdds is the evidence for the header.
 	LogOdds float64
+	// Present says that chirps follow the sync, whether or not they make a header.
+	Present bool
 
 	ldroSettled bool
 }
@@ -54,10 +56,11 @@ func (l *Lock) Credible() bool { return l.LogOdds > minUnvouchedLogOdds }
 // looseFirst says which timing filter to try first: a strong frame loses nothing by the loose one.
 func (a *Acquisition) looseFirst() bool { return !a.coherent || a.EsN0() > 100 }
 
-// ReadHeader tries each of the acquisition's syncs, and returns the likeliest that has a header.
+// ReadHeader tries each of the acquisition's syncs, and returns the likeliest that has a header, or
+// else false and the likeliest that has chirps.
 // narrow has two samples a chip, and is centred near the carrier.
 func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options) (Lock, bool) {
-	lock, best := Lock{Acquisition: *a}, math.Inf(-1)
+	lock, best, bestUnread := Lock{Acquisition: *a}, math.Inf(-1), math.Inf(-1)
 	for _, loose := range [2]bool{a.looseFirst(), !a.looseFirst()} {
 		for _, sync := range a.Syncs[:a.Count] {
 			d.lay(narrow, a, sync, HeaderChirps(a.SF))
@@ -66,9 +69,13 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 			if d.presence(HeaderChirps(a.SF)-ldroProbeSymbols) < leastPresence {
 				continue
 			}
-			layout, logOdds := d.firstBlock(options)
 			// The preamble's slots vary with the sync, and each adds to the likelihood.
-			score := likelihood/float64(len(d.slots))*float64(len(d.slots)-d.firstData()+12) + sync.LogOdds + logOdds
+			score := likelihood/float64(len(d.slots))*float64(len(d.slots)-d.firstData()+12) + sync.LogOdds
+			if math.IsInf(best, -1) && d.presence(HeaderChirps(a.SF)) > 0 && score > bestUnread {
+				lock.Sync, lock.Present, bestUnread = sync, true, score
+			}
+			layout, logOdds := d.firstBlock(options)
+			score += logOdds
 			if logOdds > minHeaderLogOdds && score > best {
 				layout.LDRO = d.ldroLogOdds(a, layout, options) > 0
 				lock.Sync, lock.Layout, lock.LogOdds, best = sync, layout, logOdds, score

@@ -126,16 +126,22 @@ func (d *Demodulator) findPreambleEnd(logOdds []float64, t chirpTrain, middle in
 
 // hasPreamble reports whether the shortest preamble is there, up to chirp end. Without this, a frame's
 // downchirps would pass for an inverted preamble, and so would any three like symbols for an upright one.
-func (d *Demodulator) hasPreamble(t chirpTrain, end int) bool {
-	const shortest, mostForOne, enough = 6, 4.5, 8
-	sum := 0.0
-	for m := end - shortest; m < end; m++ {
-		if chip := t.window(m).chip; chip >= max(0, float64(d.firstChip)) {
+func (d *Demodulator) hasPreamble(t chirpTrain, end int, eager bool) bool {
+	const shortest, usual, mostForOne = 6, 8, 4.5
+	sum, enough := 0.0, 7.0
+	if eager {
+		enough = 3
+	}
+	for count := 1; count <= usual; count++ { // a burst may have hidden some of the last
+		if chip := t.window(end - count).chip; chip >= max(0, float64(d.firstChip)) {
 			unmoved := t
-			sum += min(mostForOne, d.follow(&unmoved, m, 0))
+			sum += min(mostForOne, d.follow(&unmoved, end-count, 0))
+		}
+		if count >= shortest && sum > enough {
+			return true
 		}
 	}
-	return sum > enough
+	return false
 }
 
 // findPreambleStart walks back from chirp middle to the preamble's first; end is the chirp after its

@@ -7,8 +7,8 @@ import (
 	"github.com/dechirp/dechirp/internal/waveform"
 )
 
-// KeptCandidates is the number of candidates that a reading keeps for each symbol.
-const KeptCandidates = 4
+// negligible is the probability below which a candidate is not kept.
+const negligible = 1e-5
 
 // Reading is a demodulated frame. Its slices are reused by the next reading into it.
 type Reading struct {
@@ -18,8 +18,9 @@ type Reading struct {
 	Sure      bool // Good, or with no CRC and no doubt
 	Corrected int
 	ByteError []float64
-	// Candidates are each symbol's likeliest values, before decoding; unused ones have probability 0.
-	Candidates [][KeptCandidates]coding.Candidate
+	// Candidates are the symbols' likeliest values before decoding, in a row; Counts has the number for each.
+	Candidates []coding.Candidate
+	Counts     []int
 
 	SyncWord           uint8
 	SNR                float64 // a ratio of powers, in the bandwidth
@@ -46,29 +47,38 @@ func (d *Demodulator) describe(lock *Lock, layout coding.Layout, out *Reading) {
 	out.Payload = append(out.Payload[:0], r.Payload...)
 	out.ByteError = append(out.ByteError[:0], r.ByteError...)
 	out.air = waveform.Frame{SF: d.sf, Preamble: lock.Sync.Preamble, Extra: layout.SX126xFraming(), Law: d.law, Symbols: out.air.Symbols[:0]}
-	out.Candidates = out.Candidates[:0]
-	var energy float64
+	out.Candidates, out.Counts = out.Candidates[:0], out.Counts[:0]
 	for i, sent := range r.Symbols {
-		var kept [KeptCandidates]coding.Candidate
-		copy(kept[:], view.Belief(i, layout.Reduced(i)).Best)
-		out.Candidates = append(out.Candidates, kept)
-		if sent != kept[0].Symbol {
+		first := out.keep(view.Belief(i, layout.Reduced(i)))
+		if sent != first.Symbol {
 			out.Corrected++
 		}
-		if !r.Good && kept[0].Probability > 0.9 {
-			sent = kept[0].Symbol
+		if !r.Good && first.Probability > 0.9 {
+			sent = first.Symbol
 		}
 		out.air.Symbols = append(out.air.Symbols, sent)
-		s := &view.slots[i]
-		energy += square(s.expected.amplitude/s.expected.scale) / float64(len(r.Symbols))
 	}
 	doubt := 0.0
 	for _, p := range r.ByteError {
 		doubt += p
 	}
 	out.Sure = r.Good || !layout.CRC && doubt < 0.01 && out.Corrected == 0
-	out.SyncWord, out.air.Sync = d.readSyncWord()
+	d.measure(lock, view.slots[:len(r.Symbols)], out)
+}
 
+// keep adds the next symbol's candidates, and returns the first.
+func (r *Reading) keep(b *coding.Belief) coding.Candidate {
+	count := 1
+	for count < len(b.Best) && b.Best[count].Probability > negligible {
+		count++
+	}
+	r.Candidates, r.Counts = append(r.Candidates, b.Best[:count]...), append(r.Counts, count)
+	return b.Best[0]
+}
+
+// measure fills in the sync word, the timing and the levels.
+func (d *Demodulator) measure(lock *Lock, symbols []slot, out *Reading) {
+	out.SyncWord, out.air.Sync = d.readSyncWord()
 	out.anchor, out.path = lock.Sync.Chip, out.path[:0]
 	for i := range d.slots {
 		s := &d.slots[i]
@@ -80,7 +90,11 @@ func (d *Demodulator) describe(lock *Lock, layout coding.Layout, out *Reading) {
 	out.StartChip, _ = out.place(0)
 	out.EndChip, _ = out.place(out.air.Chips())
 
-	noise := d.typicalNoise()
+	noise, energy := d.typicalNoise(), 0.0
+	for i := range symbols {
+		e := &symbols[i].expected
+		energy += square(e.amplitude/e.scale) / float64(len(symbols))
+	}
 	if energy > noise*float64(d.n) {
 		noise = min(noise, d.noiseBetweenChirps())
 	}

@@ -105,18 +105,24 @@ func (d *Demodulator) firstData() int {
 	return slices.IndexFunc(d.slots, func(s slot) bool { return s.kind == dataSlot })
 }
 
-// hear correlates a slot at the given timing state, and lists its peaks. The phase is referred to the
+// hear correlates a slot at the given timing state, and again if a burst has hit it, and lists its peaks. The phase is referred to the
 // sync's carrier throughout, so that the timing filter's corrections do not stir it.
-func (d *Demodulator) hear(s *slot, sync Sync, state vector, amplitude float64) {
+func (d *Demodulator) hear(s *slot, sync Sync, state vector, amplitude, usualNoise float64) {
 	n := float64(d.n)
 	s.used = state
-	d.correlate(s.spectrum, window{
+	w := window{
 		chip:  sync.Chip + s.time*n + state[stateDelay],
 		bins:  state[stateCarrier],
 		turns: sync.Bins * (s.time + 0.5 + state[stateDelay]/n),
 		down:  s.kind == downSlot,
-	})
+	}
+	d.correlate(s.spectrum, w)
 	noise, top := d.noise(s.spectrum)
+	if quiet := amplitude*amplitude + 1.15*n*usualNoise; noise*n > 1.6*quiet { // the channel's filter is 1.15 bandwidths wide
+		w.quiet = quiet
+		d.correlate(s.spectrum, w)
+		noise, top = d.noise(s.spectrum)
+	}
 	s.noise = max(noise, 1e-6*amplitude*amplitude)
 	s.peaks.count, s.peaks.threshold = 0, 0
 	if s.kind == preambleSlot || s.kind == downSlot {
@@ -141,7 +147,7 @@ func (d *Demodulator) track(a *Acquisition, sync Sync, loose bool) {
 	for i := range d.slots {
 		s := &d.slots[i]
 		d.timing.advance(s.time)
-		d.hear(s, sync, d.timing.state, amplitude)
+		d.hear(s, sync, d.timing.state, amplitude, a.noise)
 
 		e := expect(amplitude, 0.02*amplitude*amplitude, 0, s.noise, d.n)
 		total, best, shift := 1.0, 0.0, 0 // a known chirp is weighed against its absence
@@ -181,7 +187,7 @@ func (d *Demodulator) retrack(a *Acquisition, sync Sync, loose bool, layout codi
 	}
 	d.timing.smooth(d.slots)
 	for i := range d.slots {
-		d.hear(&d.slots[i], sync, d.slots[i].smoothed, a.Amplitude)
+		d.hear(&d.slots[i], sync, d.slots[i].smoothed, a.Amplitude, a.noise)
 	}
 }
 

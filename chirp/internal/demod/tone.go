@@ -15,6 +15,7 @@ type Tone struct {
 	// Strength is the preamble's energy over the noise density.
 	Strength float64
 
+	eager       bool    // to take a doubtful preamble further
 	slope       float64 // chips by which each chirp is later than the one before
 	turns       float64 // the phase's advance from chirp to chirp: the carrier's fraction of a bin
 	coherent    bool    // whether the phase keeps to that
@@ -23,7 +24,7 @@ type Tone struct {
 
 const (
 	toneBefore  = 7 // windows ahead of the trigger's
-	toneWindows = 10
+	toneWindows = 13
 	toneReach   = 6 // bins on each side
 	toneStray   = 5 // bins by which a trigger may miss its tone
 	// Noise that has fired a trigger passes this about once in 300 times; eight chirps at the limit of decoding give about 55.
@@ -36,6 +37,8 @@ const (
 // toneSearch holds the bins near the tone, in units of each window's noise.
 type toneSearch struct {
 	bins [toneWindows][2*toneReach + 1]complex128
+	// weights are the windows' signal-to-noise amplitudes, which fall under a burst.
+	weights [toneWindows]float64
 	// fine is the same at quarters of a bin, referred to the window's middle, and filled on demand.
 	fine [toneWindows][8*toneReach + 1]complex128
 	size [toneWindows][8*toneReach + 1]float64
@@ -81,15 +84,20 @@ func (d *Demodulator) Confirm(lane Source, trigger detect.Trigger, bandwidthHz f
 	var near [toneWindows][2*(toneReach+toneStray) + 1]complex128
 	var powers [len(near[0])]float64
 	for m := range toneWindows {
-		kernel.Mul(d.x.Slice(0, n), samples.From(m*n), detect.Downchirps(d.sf))
+		kernel.Mul(d.x.Slice(0, n), samples.From(m*n), detect.Downchirps(d.sf, false))
 		spectrum, _ := d.fft.Forward(d.x.Slice(0, n), d.scratch)
 		noise, _ := d.noise(spectrum)
 		scale := 1 / math.Sqrt(noise)
+		s.weights[m] = scale
 		for i := range near[m] {
 			k := i - toneReach - toneStray
 			near[m][i] = scaled(complex128(spectrum.At(k&(n-1))), scale*float64(1-k&1*2))
 			powers[i] += power(near[m][i])
 		}
+	}
+	sorted := s.weights
+	for m, usual := 0, median(sorted[:]); m < toneWindows; m++ {
+		s.weights[m] = min(1, 1.15*s.weights[m]/usual)
 	}
 	// A strong preamble's last trigger may be on a sidelobe, or on an echo.
 	const middle = toneReach + toneStray
@@ -111,7 +119,12 @@ func (d *Demodulator) Confirm(lane Source, trigger detect.Trigger, bandwidthHz f
 	for m := range values {
 		values[m], _ = s.at(m, offset-slope*float64(m-toneBefore))
 	}
-	tone, ok := addInPhase(&values)
+	leastStrength := float64(minCoherentStrength)
+	if trigger.Eager {
+		leastStrength -= 4
+	}
+	tone, ok := addInPhase(&values, &s.weights, leastStrength)
+	tone.eager = trigger.Eager
 	tone.SF, tone.Chip, tone.slope = d.sf, float64(start-int64(moved))-offset, slope
 	return tone, ok
 }
@@ -129,7 +142,7 @@ func (s *toneSearch) findLine(maxSlope float64) (offset, slope float64) {
 			sum := -trySlope * trySlope / (usualSlope * usualSlope) / 10
 			for m := range toneWindows {
 				_, size := s.at(m, float64(q)/4-trySlope*float64(m-toneBefore))
-				sum += size
+				sum += size * s.weights[m]
 			}
 			if sum > best {
 				best, offset, slope = sum, float64(q)/4, trySlope
@@ -139,20 +152,23 @@ func (s *toneSearch) findLine(maxSlope float64) (offset, slope float64) {
 	return offset, slope
 }
 
-// addInPhase finds the run of windows and the phase advance that give the most energy, |Σ x·e^(−jωm)|² / count.
-func addInPhase(values *[toneWindows]complex128) (tone Tone, ok bool) {
-	const shortest, coarse, strongPower = 5, 20, 12
+// addInPhase finds the run of windows and the phase advance that give the most energy, |Σ w·x·e^(−jωm)|² / Σ w².
+func addInPhase(values *[toneWindows]complex128, weights *[toneWindows]float64, leastStrength float64) (tone Tone, ok bool) {
+	const shortest, longest, coarse, strongPower = 5, 10, 20, 12
+	var squares [toneWindows + 1]float64
+	for m, w := range weights {
+		squares[m+1] = squares[m] + w*w
+	}
 	try := func(turns float64) {
 		var sums [toneWindows + 1]complex128
 		step, phasor := kernel.Phasor(-turns), complex(1, 0)
 		for m, x := range values {
-			sums[m+1], phasor = sums[m]+x*phasor, phasor*step
+			sums[m+1], phasor = sums[m]+scaled(x*phasor, weights[m]), phasor*step
 		}
-		for count := shortest; count <= toneWindows; count++ {
-			for first, least := 0, tone.Strength*float64(count); first+count <= toneWindows; first++ {
-				if p := power(sums[first+count] - sums[first]); p > least {
-					least = p
-					tone.Strength, tone.turns, tone.first, tone.last = p/float64(count), turns, first, first+count-1
+		for first := range toneWindows - shortest + 1 {
+			for end := first + shortest; end <= min(first+longest, toneWindows); end++ {
+				if p, weight := power(sums[end]-sums[first]), squares[end]-squares[first]; p > tone.Strength*weight {
+					tone.Strength, tone.turns, tone.first, tone.last = p/weight, turns, first, end-1
 				}
 			}
 		}
@@ -163,13 +179,13 @@ func addInPhase(values *[toneWindows]complex128) (tone Tone, ok bool) {
 			strong++
 		}
 	}
-	if total < minCoherentStrength {
+	if total < leastStrength+(toneWindows-longest) {
 		return tone, false
 	}
 	for i := range coarse {
 		try(float64(i)/coarse - 0.5)
 	}
-	for step := 0.5 / coarse; step > 0.002 && tone.Strength > 0.8*minCoherentStrength; step /= 2 {
+	for step := 0.5 / coarse; step > 0.002 && tone.Strength > 0.8*leastStrength; step /= 2 {
 		around := tone.turns
 		try(around - step)
 		try(around + step)
@@ -182,5 +198,5 @@ func addInPhase(values *[toneWindows]complex128) (tone Tone, ok bool) {
 	spread := inRun-loudest > 0.3*inRun
 	tone.coherent = tone.Strength > 0.8*(inRun-2*float64(tone.last-tone.first))
 	tone.first, tone.last = tone.first-toneBefore, tone.last-toneBefore
-	return tone, tone.Strength > minCoherentStrength && spread || strong >= 4
+	return tone, tone.Strength > leastStrength && spread || strong >= 4
 }

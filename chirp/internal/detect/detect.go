@@ -22,33 +22,47 @@ const (
 	maxPeaks = 3
 )
 
+// Kind is what a watch looks for.
+type Kind struct {
+	SF       int
+	Inverted bool
+	// Between looks half-way between the bins, where a tone loses 3.9 dB in a plain watch.
+	Between bool
+	// Eager fires some twenty times as often on noise.
+	Eager bool
+}
+
 // limit rises with the cost of a closer look, so that noise wastes about the same time at each SF.
-func limit(sf int) float32 { return 10.5 + 0.5*float32(max(0, sf-7)) }
+func (k Kind) limit() float32 {
+	limit := 9.8 + 0.5*float32(max(0, k.SF-7))
+	if k.Eager {
+		limit -= 3
+	}
+	return limit
+}
 
 // Trigger says that a bin has stood out up to the window of chips from Window·2^SF on.
 type Trigger struct {
-	SF       int
-	Inverted bool
-	Window   int64
-	Bin      int
-	Power    float32 // over the window's mean
+	Kind
+	Window int64
+	Bin    int
+	Power  float32 // over the window's mean
 }
 
-// Watch is the test for one SF and polarity on one channel.
+// Watch is the test for one kind of preamble on one channel.
 type Watch struct {
-	SF       int
-	Inverted bool
-	next     int64 // window
-	scores   []float32
+	Kind
+	next   int64 // window
+	scores []float32
 }
 
 // Reset forgets the past, and has the watch begin with the first whole window from the given chip.
-func (w *Watch) Reset(sf int, inverted bool, firstChip int64) {
-	n := 1 << sf
+func (w *Watch) Reset(kind Kind, firstChip int64) {
+	n := 1 << kind.SF
 	if cap(w.scores) < n {
 		w.scores = kernel.NewFloats(n)
 	}
-	*w = Watch{sf, inverted, (firstChip + int64(n) - 1) >> sf, w.scores[:n]}
+	*w = Watch{kind, (firstChip + int64(n) - 1) >> kind.SF, w.scores[:n]}
 	clear(w.scores)
 }
 
@@ -56,21 +70,25 @@ func (w *Watch) Reset(sf int, inverted bool, firstChip int64) {
 func (w *Watch) NextChip() int64 { return w.next << w.SF }
 
 var downchirps [13]struct {
-	once    sync.Once
-	samples kernel.Vec
+	once           sync.Once
+	plain, between kernel.Vec
 }
 
-// Downchirps returns whole downchirps, at one sample a chip.
-func Downchirps(sf int) kernel.Vec {
+// Downchirps returns whole downchirps, at one sample a chip; with between set, half a bin lower.
+func Downchirps(sf int, between bool) kernel.Vec {
 	table := &downchirps[sf]
 	table.once.Do(func() {
 		n := 1 << sf
-		table.samples = kernel.NewVec(max(n, batchChips))
-		for i := range table.samples.Len() {
-			table.samples.Set(i, complex64(kernel.Phasor(-waveform.Phase(float64(i%n), n))))
+		table.plain, table.between = kernel.NewVec(max(n, batchChips)), kernel.NewVec(max(n, batchChips))
+		for i := range table.plain.Len() {
+			table.plain.Set(i, complex64(kernel.Phasor(-waveform.Phase(float64(i%n), n))))
 		}
+		kernel.Rotate(table.between, table.plain, 0, -0.5/float64(n))
 	})
-	return table.samples
+	if between {
+		return table.between
+	}
+	return table.plain
 }
 
 // Scanner is the working memory for watches. One serves one goroutine; the zero value is ready.
@@ -82,9 +100,9 @@ type Scanner struct {
 // Scan shows w the whole windows that it has not seen in samples, which begin at firstChip, and
 // appends the triggers. floor is a power below which the samples mean nothing.
 func (s *Scanner) Scan(triggers []Trigger, w *Watch, samples kernel.Vec, firstChip int64, floor float32) []Trigger {
-	n, down, fft := 1<<w.SF, Downchirps(w.SF), kernel.PlanFFT(1<<w.SF)
+	n, down, fft := 1<<w.SF, Downchirps(w.SF, w.Between), kernel.PlanFFT(1<<w.SF)
 	s.x, s.scratch = s.x.Resized(down.Len()), s.scratch.Resized(down.Len())
-	test := kernel.Cusum{Floor: floor * float32(n), Clip: clip, Drift: drift, Limit: limit(w.SF)}
+	test := kernel.Cusum{Floor: floor * float32(n), Clip: clip, Drift: drift, Limit: w.limit()}
 	if w.Inverted {
 		samples = samples.Swapped()
 	}
@@ -116,7 +134,7 @@ func (s *Scanner) fire(triggers []Trigger, w *Watch, powers []float32, limit flo
 		mean += (powers[i] + powers[i+1]) + (powers[i+2] + powers[i+3])
 	}
 	mean /= float32(n)
-	s.above = kernel.AppendAbove(s.above[:0], w.scores, limit/2)
+	s.above = kernel.AppendAbove(s.above[:0], w.scores, max(limit/2, 5))
 	crowded := len(s.above) > 4+n/256
 	for range maxPeaks {
 		peak := -1
@@ -135,7 +153,7 @@ func (s *Scanner) fire(triggers []Trigger, w *Watch, powers []float32, limit flo
 			}
 		}
 		power := powers[peak] / mean
-		triggers = append(triggers, Trigger{w.SF, w.Inverted, w.next, peak, power})
+		triggers = append(triggers, Trigger{w.Kind, w.next, peak, power})
 		reach := 1 + int(math.Sqrt(float64(power))/2) // a sidelobe k bins away has under power/k²
 		for k := -reach; k <= reach; k++ {
 			w.scores[(peak+k)&(n-1)] = 0

@@ -37,7 +37,9 @@ func TestSlowReaderKeepsTheCount(t *testing.T) {
 		f.Push(data)
 		read()
 	}
-	for f.End(io.EOF); read(); {
+	f.End(io.EOF)
+	for more := true; more; {
+		more = read()
 	}
 	if place != sent || gaps < 2 || gaps > 10 {
 		t.Errorf("%d of %d samples are accounted for, with %d gaps", place, sent, gaps)
