@@ -1,0 +1,291 @@
+package ctc
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/rss"
+)
+
+// In paper mode a message is framed as below, and cut into pieces of Bits bits, high bit first. Each piece
+// is the number of a signature, and goes out as that signature's byte.
+//
+//	length (16 bits) │ check of the length and the attempts (16) │ message │ CRC-32 │ zeros
+const paperHeaderBytes = 4
+
+func paperHeader(length, attempts int) []byte {
+	header := binary.BigEndian.AppendUint16(nil, uint16(length))
+	return binary.BigEndian.AppendUint16(header, check16(header[0], header[1], byte(attempts)))
+}
+
+func ceilDiv(a, b int) int { return (a + b - 1) / b }
+
+func (b *Codebook) paperPayloads(message []byte, attempts int) (payloads [][]byte) {
+	frame := append(paperHeader(len(message), attempts), sealed(message)...)
+	for piece := range ceilDiv(8*len(frame), b.Bits) {
+		value := 0
+		for bit := piece * b.Bits; bit < (piece+1)*b.Bits; bit++ {
+			if value <<= 1; bit < 8*len(frame) {
+				value |= int(frame[bit/8] >> (7 - bit%8) & 1)
+			}
+		}
+		payloads = append(payloads, b.Signatures[value].payload())
+	}
+	return payloads
+}
+
+// Identify returns the number of the signature that the attempts at one packet show, in paper mode. It
+// reports false if there is none.
+func (b *Codebook) Identify(rule Rule, attempts ...rss.Packet) (signature int, ok bool) {
+	var heard []*vote
+	for _, p := range attempts {
+		heard = append(heard, b.vote(p, rule))
+	}
+	signature, _, ok = tally(heard)
+	return signature, ok
+}
+
+// vote is a packet's score for each signature: 0 for the best, and less for the others.
+type vote struct {
+	timeS  float64
+	scores []float64 // nil if it matches none
+}
+
+// vote returns nil for a packet with another header.
+func (b *Codebook) vote(p rss.Packet, rule Rule) *vote {
+	if len(b.Signatures) == 0 || !b.hasHeader(p) {
+		return nil
+	}
+	v, readings := &vote{timeS: p.TimeS}, b.chirpReadings()
+	if rule == FirstMatch {
+		if match := b.firstMatch(p); match >= 0 {
+			v.scores = slices.Repeat([]float64{-1}, len(b.Signatures))
+			v.scores[match] = 0
+		}
+		return v
+	}
+	v.scores = make([]float64, len(b.Signatures))
+	for j, s := range b.Signatures {
+		for i, drop := range s.Drops {
+			v.scores[j] += evidence(p, i, drop/readings)
+		}
+	}
+	best := slices.Max(v.scores)
+	for j := range v.scores {
+		v.scores[j] -= best
+	}
+	return v
+}
+
+// hasHeader reports false if half the first block's drops are surely where no signature has them.
+func (b *Codebook) hasHeader(p rss.Packet) bool {
+	strangers, readings := 0, b.chirpReadings()
+	for i, d := range p.Drops[:min(len(p.Drops), coding.FirstBlockSymbols)] {
+		near := func(s Signature) bool {
+			return math.Abs(apart(s.Drops[i], d.Position*readings, readings)) <= max(1, readings/12)
+		}
+		if d.Confidence > 0.9 && !slices.ContainsFunc(b.Signatures, near) {
+			strangers++
+		}
+	}
+	return strangers < coding.FirstBlockSymbols/2
+}
+
+// firstMatch is Algorithm 3. It returns −1 if no signature matches.
+func (b *Codebook) firstMatch(p rss.Packet) int {
+	readings := b.chirpReadings()
+	return slices.IndexFunc(b.Signatures, func(s Signature) bool {
+		for i, drop := range s.Drops {
+			if i >= len(p.Drops) || math.Abs(apart(math.Round(drop), p.Drops[i].Position*readings, readings)) > b.Variation {
+				return false
+			}
+		}
+		return true
+	})
+}
+
+// tally returns the signature with the best total score, and that score.
+func tally(votes []*vote) (signature int, score float64, ok bool) {
+	var sums [256]float64
+	count := 0
+	for _, v := range votes {
+		if v != nil {
+			for j, s := range v.scores {
+				sums[j] += s
+			}
+			count = max(count, len(v.scores))
+		}
+	}
+	if count == 0 {
+		return 0, 0, false
+	}
+	score = slices.Max(sums[:count])
+	return slices.Index(sums[:count], score), score, true
+}
+
+// paperMessages reassembles messages. Packets have no numbers, so a lost one shows only as a longer pause.
+// A sender may also just be uneven, and so both readings of the pauses are tried.
+func (b *Codebook) paperMessages(packets []rss.Packet, rule Rule) []Message {
+	var votes []*vote
+	for _, p := range packets {
+		if v := b.vote(p, rule); v != nil {
+			votes = append(votes, v)
+		}
+	}
+	slots := slotted(votes)
+	messages := b.reassemble(slots)
+	if len(slots) > len(votes) && countWhole(messages) < len(messages) {
+		if inOrder := b.reassemble(votes); countWhole(inOrder) > countWhole(messages) {
+			return inOrder
+		}
+	}
+	return messages
+}
+
+func countWhole(messages []Message) (whole int) {
+	for _, m := range messages {
+		if m.Whole() {
+			whole++
+		}
+	}
+	return whole
+}
+
+// slotted puts a nil wherever the sender's rhythm has a packet that was not heard.
+func slotted(votes []*vote) (slots []*vote) {
+	const longestPause = 256 // slots
+	if len(votes) < 2 {
+		return votes
+	}
+	steps := make([]float64, len(votes)-1)
+	for i := range steps {
+		steps[i] = votes[i+1].timeS - votes[i].timeS
+	}
+	sorted := slices.Sorted(slices.Values(steps))
+	single, _ := slices.BinarySearch(sorted, 1.5*sorted[len(sorted)/8])
+	period := sorted[single/2]
+	slots = append(slots, votes[0])
+	for i, step := range steps {
+		lost := min(max(0, math.Round(step/period)-1), longestPause)
+		slots = append(append(slots, make([]*vote, int(lost))...), votes[i+1])
+	}
+	return slots
+}
+
+// frameAt is a guess at where a message lies among the slots. It may begin before the first.
+type frameAt struct {
+	slots           []*vote
+	start, attempts int
+	bits            int
+}
+
+func (f frameAt) pieces(bytes int) int { return ceilDiv(8*bytes, f.bits) }
+
+func (f frameAt) span(fromPiece, toPiece int) []*vote {
+	index := func(piece int) int { return min(max(0, f.start+piece*f.attempts), len(f.slots)) }
+	return f.slots[index(fromPiece):index(toPiece)]
+}
+
+// read returns the frame's first bytes, how well the attempts agree, and the number of pieces not heard.
+func (f frameAt) read(bytes int) (data []byte, agreement float64, lost int) {
+	data = make([]byte, bytes)
+	for piece := range f.pieces(bytes) {
+		value, score, ok := tally(f.span(piece, piece+1))
+		if agreement += score; !ok {
+			lost++
+		}
+		for i := range f.bits {
+			if bit := piece*f.bits + i; bit < 8*bytes {
+				data[bit/8] |= byte(value>>(f.bits-1-i)&1) << (7 - bit%8)
+			}
+		}
+	}
+	return data, agreement, lost
+}
+
+// length returns that of the message, or 0 if there is no header here.
+func (f frameAt) length() int {
+	header, _, lost := f.read(paperHeaderBytes)
+	length := int(binary.BigEndian.Uint16(header))
+	if lost > 1 || !slices.Equal(header, paperHeader(length, f.attempts)) {
+		return 0
+	}
+	return length
+}
+
+// message reads the frame whose header was found at f. Repeated packets let a header pass from several
+// starts, of which the true one has the attempts agree best. It also returns the frame's slots.
+func (f frameAt) message(length int) (m Message, start, end int) {
+	bytes, best := paperHeaderBytes+length+sealBytes, math.Inf(-1)
+	pieces := f.pieces(bytes)
+	for last := f.start + 2*(f.attempts-1); f.start <= last; f.start++ {
+		if f.length() != length {
+			continue
+		}
+		data, agreement, lost := f.read(bytes)
+		message, whole := unsealed(data[paperHeaderBytes:])
+		if whole {
+			agreement += 1e9 // outweighs any disagreement
+		}
+		if agreement > best {
+			m, best, start, end = heardIn(f.span(0, pieces)), agreement, f.start, f.start+pieces*f.attempts
+			switch m.Data = message; {
+			case whole:
+			case lost > 0:
+				m.Damage = fmt.Sprintf("it is incomplete, with %d of its %d pieces missing or unreadable", lost, pieces)
+			default:
+				m.Damage = "it is damaged, and fails its CRC"
+			}
+		}
+	}
+	return m, start, end
+}
+
+// heardIn returns a message with the time and number of the packets in some slots.
+func heardIn(slots []*vote) (m Message) {
+	for _, v := range slots {
+		if v != nil {
+			if m.Packets++; m.Packets == 1 {
+				m.TimeS = v.timeS
+			}
+		}
+	}
+	return m
+}
+
+func (b *Codebook) reassemble(slots []*vote) (messages []Message) {
+	claimed := 0 // slots before it are accounted for
+	unclaimed := func(end, slack int) {
+		end = min(max(0, end), len(slots))
+		if m := heardIn(slots[min(claimed, end):end]); m.Packets > slack {
+			m.Damage = "it is incomplete or damaged, and its header is lost"
+			messages = append(messages, m)
+		}
+	}
+	slack := 0 // attempts of the last message that may lie outside it
+	for at := 1 - MaxAttempts; at < len(slots); at++ {
+		for attempts := 1; attempts <= MaxAttempts; attempts++ {
+			f := frameAt{slots, at, attempts, b.Bits}
+			length := f.length()
+			if length == 0 {
+				continue
+			}
+			m, start, end := f.message(length)
+			// Inside a damaged message, only a CRC-32 is believed: a header passes by chance now and then.
+			if !m.Whole() && claimed > 0 && start < claimed-2*MaxAttempts {
+				continue
+			}
+			unclaimed(start, max(slack, attempts-1))
+			messages, claimed, slack = append(messages, m), end, attempts-1
+			if at += 2 * (attempts - 1); m.Whole() {
+				at = max(at, end-2*MaxAttempts)
+			}
+			break
+		}
+	}
+	unclaimed(len(slots), slack)
+	return messages
+}
