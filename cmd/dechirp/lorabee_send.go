@@ -1,0 +1,165 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"math/rand/v2"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dechirp/dechirp/ctc"
+	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/samples"
+	"github.com/dechirp/dechirp/internal/text"
+	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/iq"
+)
+
+type lorabeeSendFlags struct {
+	codebook         lorabeeCodebook
+	texts            []string
+	attempts         int
+	output           sampleFlags
+	rateHz, centerHz float64
+	snrDB            float64
+	seed             uint64
+}
+
+func lorabeeSendCommand() *cobra.Command {
+	var f lorabeeSendFlags
+	cmd := &cobra.Command{
+		Use:   "send [HEX…]",
+		Short: "Turn messages into payloads for a LoRa radio, or into I/Q samples",
+		Long: `Turn messages into the payloads that a LoRa radio is to send, in order, a line of hex each.
+
+The messages are the arguments, or --text, or else the lines of standard input, in hex.
+With --output it writes the packets as I/Q samples, around the centre of the 802.15.4 channel.`,
+		Example: `  echo 48656c6c6f | dechirp lorabee send --codebook paper.json
+  dechirp lorabee send --codebook dense.json --text hello --output hello.sigmf-meta`,
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	f.codebook.register(cmd)
+	flags.StringArrayVar(&f.texts, "text", nil, "a message as `TEXT`; may be repeated")
+	flags.IntVar(&f.attempts, "attempts", 1, fmt.Sprintf("send each packet `N` times, up to %d", ctc.MaxAttempts))
+	f.output.register(cmd)
+	flags.Lookup("output").Usage, flags.Lookup("output").DefValue = "`FILE` for I/Q samples: raw, or SigMF for .sigmf-meta and .sigmf; - is standard output", ""
+	addFlag(cmd, &f.rateHz, parseRate, "rate", "HZ", "2M", "sample rate")
+	addFlag(cmd, &f.centerHz, units.ParseHz, "center", "HZ", "", "centre frequency (default: the channel's)")
+	flags.Float64Var(&f.snrDB, "snr", 0, "add noise, for this SNR in `dB` within the 802.15.4 channel")
+	flags.Uint64Var(&f.seed, "seed", 1, "of the noise")
+	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
+		book, err := f.codebook.read()
+		if err != nil {
+			return err
+		}
+		payloads, bytes, err := f.payloads(cmd, book, args)
+		if err != nil {
+			return err
+		}
+		if flags.Changed("output") {
+			err = f.writeSamples(cmd, book, payloads)
+		} else {
+			w := bufio.NewWriter(cmd.OutOrStdout())
+			for _, payload := range payloads {
+				fmt.Fprintf(w, "%x\n", payload)
+			}
+			err = w.Flush()
+		}
+		if airS := book.AirS(payloads); err == nil {
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s in %s, at %s with %v: %.2f s with the gaps, %.2f bit/s.\n", output.Count(bytes, "byte"),
+				output.Count(len(payloads), "packet"), units.FormatHz(book.FreqHz), book.Config, airS, 8*float64(bytes)/airS)
+		}
+		return err
+	})
+	return cmd
+}
+
+// payloads reads all the messages, so that nothing is sent if one is wrong. It also counts their bytes.
+func (f *lorabeeSendFlags) payloads(cmd *cobra.Command, book *ctc.Codebook, args []string) (all [][]byte, bytes int, err error) {
+	const maxPackets = 1 << 22
+	add := func(message []byte, err error) error {
+		if err != nil {
+			return err
+		}
+		payloads, err := book.Send(message, f.attempts)
+		if all, bytes = append(all, payloads...), bytes+len(message); len(all) > maxPackets {
+			return fmt.Errorf("the messages take over %d packets; send fewer at a time", maxPackets)
+		}
+		return err
+	}
+	if _, err := book.Send([]byte{0}, f.attempts); err != nil {
+		return nil, 0, usageError{err}
+	}
+	for _, arg := range args {
+		err = cmp.Or(err, add(parsePayload(arg)))
+	}
+	for _, typed := range f.texts {
+		err = cmp.Or(err, add([]byte(typed), nil))
+	}
+	if err != nil {
+		return nil, 0, usageError{err}
+	}
+	if len(all) == 0 && !isTerminal(cmd.InOrStdin()) {
+		for line, err := range text.Lines(cmd.InOrStdin()) {
+			if err = cmp.Or(err, add(parsePayload(line.Text))); err != nil {
+				return nil, 0, fmt.Errorf("line %d: %w", line.Number, err)
+			}
+		}
+	}
+	if len(all) == 0 {
+		return nil, 0, usagef("there is nothing to send; give a message in hex, as an argument or on standard input, or --text")
+	}
+	return all, bytes, nil
+}
+
+func (f *lorabeeSendFlags) writeSamples(cmd *cobra.Command, book *ctc.Codebook, payloads [][]byte) error {
+	if !cmd.Flags().Changed("center") {
+		f.centerHz = book.ChannelHz
+	}
+	if !(math.Abs(f.snrDB) <= 200) {
+		return usagef("--snr takes -200 to 200 dB")
+	}
+	source, err := book.Modulate(payloads, f.rateHz, book.FreqHz-f.centerHz)
+	if err != nil {
+		return usageError{err}
+	}
+	deviation := 0.0 // of the noise in I and in Q, beside a signal of amplitude 1
+	if widthHz := 2 * math.Abs(book.ChannelHz-book.FreqHz); cmd.Flags().Changed("snr") {
+		deviation = math.Sqrt(math.Pow(10, -f.snrDB/10) * f.rateHz / max(widthHz, book.BandwidthHz) / 2)
+	}
+	gain, rng := 0.9/(1+3.5*deviation), rand.New(rand.NewPCG(f.seed, 1)) // which keeps within full scale
+	noise := func() float32 { return float32(gain * deviation * rng.NormFloat64()) }
+
+	w, err := f.createSamples(cmd)
+	if err != nil {
+		return err
+	}
+	err = samples.Copy(func(block []complex64) error {
+		for i := range block {
+			if block[i] *= complex(float32(gain), 0); deviation > 0 {
+				block[i] += complex(noise(), noise())
+			}
+		}
+		return w.Write(block)
+	}, source)
+	return cmp.Or(err, w.Close())
+}
+
+func (f *lorabeeSendFlags) createSamples(cmd *cobra.Command) (*iq.Writer, error) {
+	if f.output.path == "-" {
+		if isTerminal(cmd.OutOrStdout()) {
+			return nil, usagef("samples would go to the terminal; name a file with --output, or pipe them on")
+		}
+		return iq.NewWriter(cmd.OutOrStdout(), cmp.Or(f.output.format, iq.CF32))
+	}
+	w, err := iq.Create(f.output.path, iq.Info{Format: f.output.format, RateHz: f.rateHz, CenterHz: f.centerHz, HasCenter: true}, f.output.force)
+	if errors.Is(err, fs.ErrExist) {
+		err = existsError(f.output.path)
+	}
+	return w, err
+}

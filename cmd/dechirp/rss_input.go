@@ -1,0 +1,198 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dechirp/dechirp/internal/text"
+	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/rss"
+)
+
+// rssChannel is the flags that name an 802.15.4 channel.
+type rssChannel struct {
+	number int
+	freqHz float64
+}
+
+func (c *rssChannel) register(cmd *cobra.Command) {
+	cmd.Flags().IntVar(&c.number, "channel", 0, "802.15.4 channel `N` in the 915 MHz band, 1 to 10")
+	addFlag(cmd, &c.freqHz, units.ParseHz, "channel-freq", "HZ", "", "centre of any other channel")
+}
+
+func (c *rssChannel) hz(cmd *cobra.Command) (hz float64, given bool, err error) {
+	switch byNumber, byFreq := cmd.Flags().Changed("channel"), cmd.Flags().Changed("channel-freq"); {
+	case byNumber && byFreq:
+		return 0, true, usagef("give --channel or --channel-freq, not both")
+	case !byNumber:
+		return c.freqHz, byFreq, nil
+	}
+	if hz, err = rss.ChannelHz(c.number); err != nil {
+		err = usageError{err}
+	}
+	return hz, true, err
+}
+
+// rssRegisterModel adds a flag for each part of the model.
+func rssRegisterModel(cmd *cobra.Command, m *rss.Model) {
+	*m = rss.DefaultModel()
+	flags := cmd.Flags()
+	addFlag(cmd, &m.RateHz, parseRate, "rss-rate", "HZ", "", "readings a second (default: 43.2k, or by a trace's times)")
+	addFlag(cmd, &m.WidthHz, units.ParseHz, "width", "HZ", "1.2M", "width of the channel filter")
+	addFlag(cmd, &m.AverageS, rssParseTime, "average", "TIME", "", "time over which a reading is averaged, like 128us (default: since the last)")
+	addFlag(cmd, &m.JitterS, rssParseTime, "jitter", "TIME", "1us", "deviation of a reading's time")
+	flags.Float64Var(&m.StepDB, "step", m.StepDB, "step of the readings in `dB`; 0 does not round")
+	flags.Float64Var(&m.FloorDBm, "noise-floor", m.FloorDBm, "the radio's own noise in `dBm`")
+	flags.Float64Var(&m.NoiseDB, "reading-noise", m.NoiseDB, "deviation of each reading's error in `dB`")
+	flags.Float64Var(&m.FullScaleDBm, "full-scale", m.FullScaleDBm, "power of full-scale samples in `dBm`")
+	flags.Uint64Var(&m.Seed, "seed", m.Seed, "of the jitter and the errors")
+}
+
+func rssParseTime(typed string) (seconds float64, err error) {
+	d, err := time.ParseDuration(strings.ReplaceAll(typed, " ", ""))
+	if err != nil || d < 0 {
+		return 0, errors.New("a time has a unit, like 128us or 8.33ms")
+	}
+	return d.Seconds(), nil
+}
+
+// rssInput is a file that holds either a trace or I/Q samples.
+type rssInput struct {
+	input   inputFlags
+	channel rssChannel
+	model   rss.Model
+}
+
+func (f *rssInput) register(cmd *cobra.Command) {
+	f.input.register(cmd)
+	f.channel.register(cmd)
+	rssRegisterModel(cmd, &f.model)
+}
+
+// read opens a file, or standard input for "-", and calls the function for what it holds. centerHz is 0 if
+// it is not known.
+func (f *rssInput) read(cmd *cobra.Command, path string, onTrace func(rss.Trace) error, onSamples func(source iq.Source, rateHz, centerHz float64) error) error {
+	stream, name := cmd.InOrStdin(), "standard input"
+	if path != "-" {
+		stream, name = nil, path // iq.Open knows names that are no file, and says why others cannot be read
+		if file, err := os.Open(path); err == nil {
+			defer func() { _ = file.Close() }() // only read from
+			if info, err := file.Stat(); err == nil && !info.IsDir() {
+				if stream = file; !info.Mode().IsRegular() {
+					path = "-" // a pipe cannot be read twice
+				}
+			}
+		}
+	}
+	if stream != nil && !isTerminal(stream) && !cmd.Flags().Changed("format") {
+		buffered := bufio.NewReader(stream)
+		start, _ := buffered.Peek(512) // an error comes again on reading
+		if stream = buffered; rssIsTrace(name, start) {
+			trace, err := rssReadTrace(cmd, buffered, name, f.model)
+			if err != nil {
+				return err
+			}
+			return onTrace(trace)
+		}
+	}
+	cmd.SetIn(stream)
+	recording, err := f.input.open(cmd, path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = recording.Close() }() // only read from
+	var source iq.Source = recording
+	if retunes := recording.Retunes(); len(retunes) > 0 {
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: the recording retunes at sample %d, and is read only up to there; to read on, give --center\n", retunes[0])
+		source = &limited{recording, retunes[0]}
+	}
+	err = onSamples(source, recording.Info().RateHz, recording.Info().CenterHz)
+	for _, warning := range recording.Warnings() {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+	}
+	return err
+}
+
+// rssIsTrace tells a table from samples, by the file's name or by its first bytes.
+func rssIsTrace(name string, start []byte) bool {
+	switch extension := strings.ToLower(filepath.Ext(name)); {
+	case extension == ".csv" || extension == ".tsv":
+		return true
+	case strings.HasPrefix(extension, ".sigmf"):
+		return false
+	}
+	decoded, _ := io.ReadAll(text.NewReader(bytes.NewReader(start))) // a character may be cut short
+	runes, odd := []rune(string(decoded)), 0
+	for _, r := range runes {
+		if r == unicode.ReplacementChar || !unicode.IsGraphic(r) && !unicode.IsSpace(r) {
+			odd++
+		}
+	}
+	return 20*odd < len(runes) && slices.ContainsFunc(runes, func(r rune) bool { return r == '\n' || r == '\r' })
+}
+
+func rssReadTrace(cmd *cobra.Command, r io.Reader, name string, model rss.Model) (rss.Trace, error) {
+	rateHz := 0.0
+	if cmd.Flags().Changed("rss-rate") {
+		rateHz = model.RateHz
+	}
+	trace, err := rss.ReadCSV(r, rateHz)
+	if err == nil {
+		return trace, nil
+	}
+	if err = fmt.Errorf("%s: %w", name, err); errors.Is(err, rss.ErrUnknownRate) {
+		err = usageError{err}
+	}
+	return trace, err
+}
+
+// meter starts the model on a channel that is offsetHz from the samples' centre.
+func (f *rssInput) meter(cmd *cobra.Command, source iq.Source, rateHz, offsetHz float64) (*rss.Meter, error) {
+	meter, err := rss.NewMeter(f.model, source, rateHz, offsetHz)
+	if err != nil {
+		return nil, usageError{err}
+	}
+	if missingHz := math.Abs(offsetHz) + (f.model.WidthHz-rateHz)/2; missingHz > 0 {
+		fmt.Fprintf(cmd.ErrOrStderr(), "The channel runs %s past the band of the samples; that part counts as silent.\n", units.FormatHz(missingHz))
+	}
+	return meter, nil
+}
+
+// trace reads a trace, or makes one from samples. Unless the flags name a channel, it is the one at usualHz
+// if the samples hold that, and else at their centre.
+func (f *rssInput) trace(cmd *cobra.Command, path string, usualHz float64) (trace rss.Trace, err error) {
+	channelHz, given, err := f.channel.hz(cmd)
+	if err != nil {
+		return trace, err
+	}
+	err = f.read(cmd, path, func(read rss.Trace) error {
+		trace = read
+		return nil
+	}, func(source iq.Source, rateHz, centerHz float64) error {
+		if !given {
+			if channelHz = centerHz; centerHz != 0 && math.Abs(usualHz-centerHz) < (rateHz+f.model.WidthHz)/2 {
+				channelHz = usualHz
+			}
+			fmt.Fprintf(cmd.ErrOrStderr(), "Taking the channel at %s; for another, give --channel or --channel-freq.\n", units.FormatHz(channelHz))
+		}
+		meter, err := f.meter(cmd, source, rateHz, channelHz-centerHz)
+		if err == nil {
+			trace, err = meter.Trace()
+		}
+		return err
+	})
+	return trace, err
+}
