@@ -178,3 +178,31 @@ func TestParseLineNamesTheCause(t *testing.T) {
 		t.Errorf("got %+v", f)
 	}
 }
+
+// Each receiver misses frames, so its next copy is within the tolerance of a frame that it has no part in.
+func TestNeighboursWithinTheToleranceStayApart(t *testing.T) {
+	rng, spec := rand.New(rand.NewPCG(4, 4)), must(Parse("ecr:7,4"))
+	_, payloads := encoded(rng, spec, nil, 300, 20)
+	var frames []Frame
+	for r := range 3 {
+		for i, payload := range payloads {
+			f := bare(slices.Clone(payload))
+			if f.Receiver, f.HasTime, f.TimeS = fmt.Sprint("edge", r), true, 0.077*float64(i)+0.002*rng.Float64(); r == 0 {
+				copy(f.Payload[6:], random(rng, 8))
+			}
+			if rng.IntN(3) > 0 {
+				frames = append(frames, f)
+			}
+		}
+	}
+	seen := map[string]bool{}
+	for _, u := range decodeAll(NewDecoder(spec, Options{}), frames) {
+		if seen[string(u.Data)] {
+			t.Errorf("%x comes twice", u.Data)
+		}
+		seen[string(u.Data)] = true
+	}
+	if len(seen) < 250 {
+		t.Errorf("%d units", len(seen))
+	}
+}

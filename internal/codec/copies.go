@@ -16,6 +16,8 @@ const (
 	maxReceivers, maxRivals = 64, 64
 	// Copies of a frame differ in under this share of their bits; strangers in about half.
 	mostUnlike = 0.4
+	// Copies this near in time are of one frame however they differ, for no neighbour fits between.
+	sameMomentS = 0.01
 )
 
 // heardCopy is a frame with what it gave alone.
@@ -67,14 +69,14 @@ func (g *group) distance(c heardCopy, toleranceS float64) (float64, bool) {
 		c.FreqHz != 0 && g.freqHz != 0 && c.BandwidthHz > 0 && math.Abs(c.FreqHz-g.freqHz) > c.BandwidthHz:
 		return 0, false
 	case c.read && g.read:
-		return apart, bytes.Equal(c.data, g.data)
+		return apart - 2, bytes.Equal(c.data, g.data) // ahead of any damaged copy
 	}
 	differing := 0
 	for i, b := range c.Payload {
 		differing += bits.OnesCount8(b ^ g.payload[i])
 	}
 	unlike := float64(differing) / float64(8*max(len(c.Payload), 1))
-	return apart + unlike, unlike < mostUnlike || c.HasTime || c.HasCounter
+	return apart + unlike, unlike < mostUnlike || c.HasTime && math.Abs(c.TimeS-g.timeS) < sameMomentS || c.HasCounter && g.hasCounter
 }
 
 // join adds a copy to the nearest group that can take it, or to a new one.
