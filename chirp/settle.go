@@ -144,7 +144,7 @@ func (s *scheduler) overshadowed(t *track) bool {
 // believable reports whether a track that has been read is a frame, and not chance.
 func (s *scheduler) believable(t *track) bool {
 	// Periodic debris can pass for the first block of a frame with no header, and for the zero CRC of an empty one.
-	if t.lock.Layout.Implicit && (!t.reading.Sure || len(t.reading.Payload) == 0) && s.overshadowed(t) {
+	if t.lock.Layout.Implicit && (!t.reading.Sure || len(t.reading.Payload) == 0 && t.reading.SNR < 1) && s.overshadowed(t) {
 		return false
 	}
 	return t.reading.Good || t.lock.Credible()

@@ -184,25 +184,18 @@ func TestNeighboursWithinTheToleranceStayApart(t *testing.T) {
 	rng, spec := rand.New(rand.NewPCG(4, 4)), must(Parse("ecr:7,4"))
 	_, payloads := encoded(rng, spec, nil, 300, 20)
 	var frames []Frame
-	for r := range 3 {
-		for i, payload := range payloads {
+	heard := map[int]bool{}
+	for i, payload := range payloads {
+		for r := range 3 {
 			f := bare(slices.Clone(payload))
-			if f.Receiver, f.HasTime, f.TimeS = fmt.Sprint("edge", r), true, 0.077*float64(i)+0.002*rng.Float64(); r == 0 {
-				copy(f.Payload[6:], random(rng, 8))
-			}
-			if rng.IntN(3) > 0 {
-				frames = append(frames, f)
+			f.Receiver, f.HasTime, f.TimeS = fmt.Sprint("edge", r), true, 0.077*float64(i)+0.002*rng.Float64()
+			if copy(f.Payload[6+10*r:], random(rng, 6)); rng.IntN(3) > 0 {
+				frames, heard[i] = append(frames, f), true
 			}
 		}
 	}
-	seen := map[string]bool{}
-	for _, u := range decodeAll(NewDecoder(spec, Options{}), frames) {
-		if seen[string(u.Data)] {
-			t.Errorf("%x comes twice", u.Data)
-		}
-		seen[string(u.Data)] = true
-	}
-	if len(seen) < 250 {
-		t.Errorf("%d units", len(seen))
+	d := NewDecoder(spec, Options{})
+	if decodeAll(d, frames); d.Stats().Frames != int64(len(heard)) {
+		t.Errorf("%d frames were taken for %d", len(heard), d.Stats().Frames)
 	}
 }
