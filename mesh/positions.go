@@ -1,0 +1,138 @@
+package mesh
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+
+	"github.com/dechirp/dechirp/internal/table"
+)
+
+// columns are those of a table of positions, or −1.
+type columns struct {
+	id, x, y, packets, battery, role, cluster int
+	degrees                                   bool
+}
+
+func findColumns(t *table.Reader) (c columns, err error) {
+	if t.Header == nil {
+		if t.Columns != 3 {
+			return c, fmt.Errorf("the table has %d columns and no header; it needs the three id, x and y, or a header that names them", t.Columns)
+		}
+		return columns{id: 0, x: 1, y: 2, packets: -1, battery: -1, role: -1, cluster: -1}, nil
+	}
+	find := func(names ...string) int {
+		column, problem := t.Column(names...)
+		err = cmp.Or(err, problem)
+		return column
+	}
+	c = columns{
+		id: find("id", "node", "node id", "name", "label"),
+		x:  find("x", "x m", "east", "east m", "easting", "easting m"), y: find("y", "y m", "north", "north m", "northing", "northing m"),
+		packets: find("packets", "packet count"), battery: find("battery percent", "battery"), role: find("role"), cluster: find("cluster"),
+	}
+	if c.degrees = c.x < 0 && c.y < 0; c.degrees {
+		c.x, c.y = find("lon", "lng", "long", "longitude", "lon deg", "longitude deg"), find("lat", "latitude", "lat deg", "latitude deg")
+	}
+	if err == nil && min(c.id, c.x, c.y) < 0 {
+		err = fmt.Errorf("the columns are %.20q; a table of positions needs id, and x and y in metres or lat and lon in degrees", t.Header[:min(len(t.Header), 12)])
+	}
+	return c, err
+}
+
+// readPositions takes the first node for the hub, unless a role says otherwise.
+func readPositions(r io.Reader) (Network, error) {
+	t, err := table.Open(r)
+	if errors.Is(err, table.ErrEmpty) {
+		return Network{}, fmt.Errorf("this is neither a network in JSON nor a table of id, x and y: %w", err)
+	} else if err != nil {
+		return Network{}, err
+	}
+	defer t.Close()
+	c, err := findColumns(t)
+	if err != nil {
+		return Network{}, err
+	}
+	n, lines, clusters := Network{Settings: DefaultSettings()}, map[string]int{}, map[string]int{}
+	var origin *Position
+	for t.Next() {
+		node, err := c.node(t)
+		switch {
+		case err != nil:
+			return n, err
+		case lines[node.ID] != 0:
+			return n, t.Errorf("duplicate id %q: line %d has it too", node.ID, lines[node.ID])
+		case len(n.Nodes) == maxNodes:
+			return n, t.Errorf("the limit is %d nodes; split the network", maxNodes)
+		}
+		if lines[node.ID] = t.Line(); c.degrees {
+			origin = cmp.Or(origin, node.Position)
+			node.Position = project(*node.Position, *origin)
+		}
+		switch role := strings.ToLower(t.Text(c.role)); {
+		case role == "hub" && n.Hub != "", role == "gateway" && n.Gateway != nil:
+			return n, t.Errorf("%q is a second %s, and a network has one", node.ID, role)
+		case role == "hub":
+			n.Hub = node.ID
+		case role == "gateway":
+			n.Gateway = node.Position
+			continue
+		case role == "relay":
+			node.Packets = cmp.Or(node.Packets, new(0))
+		case role != "" && role != "node" && role != "sensor":
+			return n, t.Errorf("the role %.40q is none of hub, gateway, relay, node and sensor", role)
+		}
+		if name := t.Text(c.cluster); name != "" {
+			if clusters[name] == 0 {
+				n.Clusters = append(n.Clusters, nil)
+				clusters[name] = len(n.Clusters)
+			}
+			n.Clusters[clusters[name]-1] = append(n.Clusters[clusters[name]-1], node.ID)
+		}
+		n.Nodes = append(n.Nodes, node)
+	}
+	if n.Hub == "" && len(n.Nodes) > 0 {
+		n.Hub = n.Nodes[0].ID
+	}
+	return n, t.Err()
+}
+
+func (c columns) node(t *table.Reader) (node Node, err error) {
+	number := func(column int) float64 {
+		value, problem := t.Number(column)
+		err = cmp.Or(err, problem)
+		return value
+	}
+	node = Node{ID: t.Text(c.id), Position: &Position{number(c.x), number(c.y)}}
+	problem := checkID(node.ID)
+	if c.degrees {
+		problem = cmp.Or(problem, within("the latitude", node.Position.YM, -90, 90), within("the longitude", node.Position.XM, -180, 360))
+	}
+	if t.Text(c.packets) != "" {
+		count := number(c.packets)
+		if node.Packets = new(int(count)); count != math.Trunc(count) {
+			problem = fmt.Errorf("the packet count %v is not a whole number", count)
+		}
+		problem = cmp.Or(problem, within("the packet count", count, 0, maxPackets))
+	}
+	if t.Text(c.battery) != "" {
+		node.BatteryPercent = number(c.battery)
+		problem = cmp.Or(problem, within("the battery level in percent", node.BatteryPercent, 0.01, 100))
+	}
+	if err == nil && problem != nil {
+		err = t.Errorf("%w", problem)
+	}
+	return node, err
+}
+
+// project turns longitude and latitude into metres from an origin, on a plane that touches the Earth there.
+func project(degrees, origin Position) *Position {
+	const metresPerDegree = 6371e3 * math.Pi / 180
+	return &Position{
+		XM: rounded(math.Remainder(degrees.XM-origin.XM, 360)*metresPerDegree*math.Cos(origin.YM*math.Pi/180), 2),
+		YM: rounded((degrees.YM-origin.YM)*metresPerDegree, 2),
+	}
+}
