@@ -46,7 +46,7 @@ type NodeFindings struct {
 	WorstOffsetS float64 `json:"worst_offset_s"`
 	OutOfSlot    int     `json:"out_of_slot"`
 	OutOfTurn    int     `json:"out_of_turn"`
-	// Follows names the parent, if an offender only keeps to the wrong time that its parent gives it.
+	// Follows names the node, up its route, from which an offender has only taken a wrong time.
 	Follows string `json:"follows,omitempty"`
 }
 

@@ -7,6 +7,7 @@ import (
 	"sort"
 
 	"github.com/dechirp/dechirp/mesh/internal/phy"
+	"github.com/dechirp/dechirp/mesh/internal/schedule"
 	"github.com/dechirp/dechirp/mesh/internal/wire"
 )
 
@@ -85,17 +86,21 @@ func (a *auditor) judgeTiming() {
 		a.Violations = append(a.Violations, v)
 	}
 	for _, planned := range a.plan.Nodes {
-		n, parent := a.nodes[planned.Address], a.schedule.Routes[planned.Address].Parent
+		n := a.nodes[planned.Address]
 		if n.MeanOffsetS = rounded(n.MeanOffsetS/float64(max(1, n.Heard)), 6); n.OutOfSlot+n.OutOfTurn == 0 {
 			continue
 		}
-		if a.Offenders = append(a.Offenders, n.ID); follows(offsets[planned.Address], offsets[parent], toleranceS) {
-			n.Follows = planned.Parent
+		a.Offenders = append(a.Offenders, n.ID)
+		// The parent itself may be out of the monitor's hearing.
+		for v, hops := a.schedule.Routes[planned.Address].Parent, 0; v != schedule.None && hops < len(a.Nodes); v, hops = a.schedule.Routes[v].Parent, hops+1 {
+			if follows(offsets[planned.Address], offsets[v], toleranceS) {
+				n.Follows = a.nodes[v].ID
+			}
 		}
 	}
 }
 
-// follows reports whether a node was off by as much as its parent, in some cycle in which it was off.
+// follows reports whether a node was off by as much as one above it, in some cycle in which it was off.
 func follows(own, parents map[float64]float64, toleranceS float64) bool {
 	for cycle, offsetS := range own {
 		if parentS, ok := parents[cycle]; ok && min(math.Abs(offsetS), math.Abs(parentS)) > toleranceS && math.Abs(offsetS-parentS) <= toleranceS {
