@@ -103,19 +103,24 @@ func (r receiver) run(path string, stdin io.Reader, flags []string) (o outcome, 
 	return o, nil
 }
 
+// memoryMiB returns a figure from a process's status in /proc, or 0.
+func memoryMiB(pid int, key string) float64 {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	_, rest, _ := strings.Cut(string(status), key)
+	kiB, _ := strconv.ParseFloat(strings.Fields(rest + " 0")[0], 64)
+	return kiB / 1024
+}
+
 // watchMemory returns a function that gives a process's peak resident memory once it has ended, or 0
 // where there is no /proc. The kernel's own figure for a child includes its parent's memory.
 func watchMemory(pid int) func() float64 {
 	stop, peak := make(chan struct{}), make(chan float64)
 	go func() {
-		for kiB := 0.0; ; {
-			status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-			if _, rest, found := strings.Cut(string(status), "VmHWM:"); found {
-				kiB, _ = strconv.ParseFloat(strings.Fields(rest)[0], 64)
-			}
+		for most := 0.0; ; {
+			most = max(most, memoryMiB(pid, "VmHWM:"))
 			select {
 			case <-stop:
-				peak <- kiB / 1024
+				peak <- most
 				return
 			case <-time.After(20 * time.Millisecond):
 			}

@@ -7,6 +7,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/samples"
 	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/recovery/redcos"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -48,4 +49,12 @@ func main() {
 	write("weak", nil, frame(7, 125e3, 0.01, 3e3, -11.5, "under the noise"))
 	write("collision", nil, frame(8, 125e3, 0.005, -4e3, 6, "first to speak"), frame(8, 125e3, 0.0312, 5e3, 2, "talked over"))
 	write("burst", []replay.Burst{{TimeS: 0.041, DurationS: 0.0035, LevelDB: 20}}, frame(7, 125e3, 0.005, 1e3, -3, "a burst hits this frame"))
+
+	code, err := redcos.New(10, 8, redcos.DefaultH)
+	check(err)
+	payload, err := code.Encode([]byte("21.5 C 48%"))
+	check(err)
+	protected := frame(7, 125e3, 0.005, 1e3, -3, string(payload))
+	protected.HasCRC = false
+	write("protected", []replay.Burst{{TimeS: 0.032, DurationS: 0.0035, LevelDB: 20}}, protected)
 }

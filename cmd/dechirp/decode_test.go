@@ -45,7 +45,8 @@ func payloadsOf(t *testing.T, r result) (all []string) {
 }
 
 func TestDemo(t *testing.T) {
-	mentions(t, succeed(t, "", "demo").stdout, "DevAddr 26011bda", `"narrow"`, `"inverted SF5"`, `"under the noise", repaired`, `"first to speak"`, `"talked over"`, " bad ")
+	mentions(t, succeed(t, "", "demo").stdout, "DevAddr 26011bda", `"narrow"`, `"inverted SF5"`, `"under the noise", repaired`, `"first to speak"`, `"talked over"`, " bad ",
+		`"21.5 C 48%", recovered`)
 }
 
 func TestDecodeGivesThePromisedKeys(t *testing.T) {

@@ -24,6 +24,7 @@ var showpieces = []showpiece{
 	{title: "A frame 4 dB below what a LoRa chip can read", capture: "weak", pipeline: []string{"decode - --error-map"}},
 	{title: "Two frames on one channel at once", capture: "collision", pipeline: []string{"decode -"}},
 	{title: "A burst of noise ruins a frame, and the error map says where", capture: "burst", pipeline: []string{"decode - --error-map"}},
+	{title: "Such a burst, on a frame that ReDCoS protects", capture: "protected", pipeline: []string{"decode - --codec redcos:10,8"}},
 }
 
 func demoCommand() *cobra.Command {

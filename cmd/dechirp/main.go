@@ -81,5 +81,8 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 
 func main() {
 	signal.Ignore(syscall.SIGPIPE) // a closed pipe becomes an error, so that the other outputs are closed whole
+	if len(os.Args) > 1 && (os.Args[1] == "decode" || os.Args[1] == "listen") && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(25) // the heap is mostly samples, which cost nothing to collect, and need not double
+	}
 	os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }

@@ -20,14 +20,20 @@ const maxSessions = 1 << 20
 func ReadKeys(r io.Reader) (*Keyring, error) {
 	k, columns, count := &Keyring{map[uint32][]*session{}}, [3]int{0, 1, 2}, 0
 	var titleErr error // lines above a header may be anything
+	separators, open := "\t;, ", "" // open is a row whose quoted cell goes on
 	for line, err := range text.Lines(r) {
 		if err == nil {
-			cells := splitCells(line.Text)
-			if len(cells) == 0 || strings.HasPrefix(cells[0], "#") {
+			row := open + line.Text
+			if len(separators) == 1 && strings.Count(row, `"`)%2 == 1 && len(row) < 4096 {
+				open = row
+				continue
+			}
+			cells, separator := splitCells(row, separators)
+			if open = ""; len(cells) == 0 || strings.HasPrefix(cells[0], "#") || strings.HasPrefix(cells[0], "```") {
 				continue
 			}
 			if named, ok := findColumns(cells); ok {
-				columns, titleErr = named, nil
+				columns, separators, titleErr = named, string(separator), nil
 				continue
 			}
 			if err = k.add(cells, columns); err == nil {
@@ -43,15 +49,18 @@ func ReadKeys(r io.Reader) (*Keyring, error) {
 			return nil, fmt.Errorf("it holds over %d devices, which is the limit", maxSessions)
 		}
 	}
+	if open != "" {
+		return nil, errors.New("a quotation mark is never closed")
+	}
 	if titleErr == nil && count == 0 {
 		return nil, errors.New("it holds no keys; give each device a line with its DevAddr, NwkSKey and AppSKey")
 	}
 	return k, titleErr
 }
 
-// splitCells splits at the first of tabs, semicolons, commas and spaces that the line has outside quotes.
-func splitCells(line string) (cells []string) {
-	for _, separator := range "\t;, " {
+// splitCells splits at the first of the separators that the line has outside quotes.
+func splitCells(line, separators string) (cells []string, separator rune) {
+	for _, separator = range separators {
 		cells = cells[:0]
 		start, quoted := 0, false
 		for i, r := range line + string(separator) {
@@ -67,9 +76,9 @@ func splitCells(line string) (cells []string) {
 		}
 	}
 	if !slices.ContainsFunc(cells, func(cell string) bool { return cell != "" }) {
-		return nil
+		return nil, separator
 	}
-	return cells
+	return cells, separator
 }
 
 func findColumns(cells []string) (columns [3]int, ok bool) {

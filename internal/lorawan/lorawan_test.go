@@ -92,7 +92,7 @@ func TestKeysAsPeopleSaveThem(t *testing.T) {
 	v := vectors(t)[0]
 	for _, layout := range []string{
 		"# mine\n%s  %s  %s  # the shed\n", "%s,%s,%s\r\n,,\r\n", "\ufeff0x%s;%s;%s", "\"%s\"\t\"%s\"\t\"%s\"",
-		"My devices\n\nname,AppSKey,Dev Addr,nwk_s_key\n\"shed; east\",%[3]s,%[1]s,%[2]s",
+		"My devices\n\nname,AppSKey,Dev Addr,nwk_s_key\n\"shed,\neast\",%[3]s,%[1]s,%[2]s", "```\nname,DevAddr,NwkSKey,AppSKey\nA&amp;B\t2,%s,%s,%s\n```",
 	} {
 		if _, opened := open(t, fmt.Sprintf(layout, strings.ToUpper(v.DevAddr), v.NwkSKey, v.AppSKey), unhex(t, v.Payload)); hex.EncodeToString(opened.Plaintext) != v.Plaintext {
 			t.Errorf("%q: got %+v", layout, opened)
