@@ -1,0 +1,50 @@
+package page
+
+import (
+	"io/fs"
+	"net/http"
+	"net/http/httptest"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+func request(method, path string) *httptest.ResponseRecorder {
+	w := httptest.NewRecorder()
+	Handler().ServeHTTP(w, httptest.NewRequest(method, path, nil))
+	return w
+}
+
+func TestEveryFileIsServedUnderThePolicyAndNamesNoOtherHost(t *testing.T) {
+	entries, err := fs.ReadDir(files, "static")
+	if err != nil {
+		t.Fatal(err)
+	}
+	paths := []string{"/"}
+	for _, e := range entries {
+		paths = append(paths, "/"+e.Name())
+	}
+	address := regexp.MustCompile(`https?://[^"\s]+`)
+	for _, path := range paths {
+		w := request(http.MethodGet, path)
+		if h := w.Header(); w.Code != http.StatusOK || h.Get("Content-Type") == "" || !strings.HasPrefix(h.Get("Content-Security-Policy"), "default-src 'none'") {
+			t.Errorf("%s gave %d with %v", path, w.Code, h)
+		}
+		for _, url := range address.FindAllString(w.Body.String(), -1) {
+			if url != "http://www.w3.org/2000/svg" { // a namespace, which is never fetched
+				t.Errorf("%s names %s", path, url)
+			}
+		}
+	}
+}
+
+func TestOtherRequestsAreRefused(t *testing.T) {
+	for _, path := range []string{"/nothing", "/static/", "/../page.go", "/app.js/"} {
+		if code := request(http.MethodGet, path).Code; code != http.StatusNotFound {
+			t.Errorf("%s gave %d", path, code)
+		}
+	}
+	if code := request(http.MethodPost, "/").Code; code != http.StatusMethodNotAllowed {
+		t.Errorf("POST gave %d", code)
+	}
+}

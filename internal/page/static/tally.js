@@ -1,0 +1,36 @@
+// @ts-check
+// The figures on frames at the top of the page.
+import { count, percent, setText, whole } from "./dom.js";
+import { frameVerdict } from "./verdict.js";
+
+const windowS = 10;
+
+export class Tally {
+  #frames = 0;
+  #usable = 0;
+  #combined = 0;
+  #live = 0;
+  /** @type {{atS: number, live: number}[]} */
+  #samples = [];
+
+  /** @param {import("./api.js").Frame[]} frames @param {boolean} live is false for history, which has no rate */
+  add(frames, live) {
+    for (const verdict of frames.map(frameVerdict)) {
+      if (verdict !== "bad") this.#usable++;
+      if (verdict === "combined") this.#combined++;
+    }
+    this.#frames += frames.length;
+    if (live) this.#live += frames.length;
+  }
+
+  draw() {
+    const nowS = performance.now() / 1000;
+    this.#samples = [...this.#samples.filter((s) => nowS - s.atS <= windowS), { atS: nowS, live: this.#live }];
+    const [oldest] = this.#samples;
+    const perS = (this.#live - oldest.live) / (nowS - oldest.atS);
+    if (nowS - oldest.atS >= 1) setText("rate", perS < 100 ? perS.toFixed(1) : whole(Math.round(perS)));
+    setText("rate-note", `${count(this.#frames, "frame")} seen, ${whole(this.#frames - this.#usable)} bad`);
+    setText("saved", percent(this.#combined, this.#usable));
+    setText("saved-note", `${whole(this.#combined)} that no receiver had alone`);
+  }
+}
