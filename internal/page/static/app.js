@@ -27,7 +27,6 @@ const frames = new FrameList({
     detail.choose(f);
     frames.selectedId = f.id;
     frames.draw();
-    if (!byKey) byId("detail-title").scrollIntoView({ block: "nearest" });
   },
   filtered: () => detail.hurry(),
 });

@@ -1,7 +1,7 @@
 // @ts-check
 // Each device's frames received against its data known, and one device's latest units.
 import * as api from "./api.js";
-import { ago, arrange, byId, count, el, field, name, percent, setText, svg, titled, whole } from "./dom.js";
+import { ago, arrange, byId, count, el, field, figure, name, percent, setText, svg, titled, whole } from "./dom.js";
 
 /**
  * @typedef {{device: string, name?: string, frames_received: number, units_known: number, units_recovered: number,
@@ -48,7 +48,7 @@ export class DeviceList {
     this.#devices = devices;
     const sum = (/** @type {(d: Device) => number} */ of) => devices.reduce((total, d) => total + of(d), 0);
     setText("received", percent(sum((d) => d.frames_received), sum(sent)));
-    setText("received-note", devices.length ? `of ${whole(sum(sent))} sent, by the counters` : "no counters yet");
+    setText("received-note", devices.length ? `of ${whole(sum(sent))} sent` : "no counters yet");
     setText("known", percent(sum((d) => d.units_known), sum(sent)));
     setText("known-note", devices.length ? `${count(sum((d) => d.units_recovered), "unit")} recovered` : "no data yet");
     this.#draw();
@@ -83,10 +83,10 @@ export class DeviceList {
     while (row.children.length > 1) row.lastElementChild?.remove();
     row.append(
       el("td", "", bar(d)),
-      el("td", "number", percent(d.frames_received, sent(d))),
-      el("td", "number strong", percent(d.units_known, sent(d))),
-      el("td", "number wide", whole(sent(d))),
-      el("td", "number wide quiet", ago(api.ageS(d.last_seen))),
+      figure("Received", percent(d.frames_received, sent(d))),
+      figure("Known", percent(d.units_known, sent(d)), "strong"),
+      figure("Sent", whole(sent(d))),
+      figure("Heard", ago(api.ageS(d.last_seen)), "quiet"),
     );
     return row;
   }

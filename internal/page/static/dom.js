@@ -28,6 +28,13 @@ export function svg(tag, attributes, ...children) {
 /** @template {HTMLElement} E @param {E} element @param {string} title */
 export const titled = (element, title) => Object.assign(element, { title });
 
+/** A number in a table. On a phone there are no headings, so it shows its own. @param {string} label @param {string} text */
+export function figure(label, text, className = "") {
+  const cell = el("td", `number ${className}`, text);
+  cell.dataset.label = label;
+  return cell;
+}
+
 /** Leaves equal text alone, so that a selection in it lasts. @param {string} id @param {string} text */
 export function setText(id, text) {
   if (byId(id).textContent !== text) byId(id).textContent = text;

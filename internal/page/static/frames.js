@@ -41,6 +41,8 @@ export class FrameList {
         for (const [f, row] of this.#rows) if (row.contains(/** @type {Node} */ (event.target))) on.choose(f, false);
       });
     }
+    // On a narrow screen the frame opens out of sight, below the list.
+    byId("frame-rows").addEventListener("click", () => byId("detail").scrollIntoView({ block: "nearest" }));
     byId("frame-table").addEventListener("keydown", (event) => this.#step(event));
   }
 
@@ -141,7 +143,7 @@ function frameRow(f, id) {
     el("td", "mono", sender(f) ? name(sender(f)) : "–"),
     el("td", "wide", megahertz(f)),
     el("td", "wide", String(f.sf || "–")),
-    el("td", "number", signed(f.snr_db, 1)),
+    el("td", "number wide", signed(f.snr_db, 1)),
     el("td", "wide", dots),
     el("td", "", badge(frameVerdict(f))),
     el("td", f.data ? "wide mono" : "wide mono quiet", spelled(bytes) ? `“${spelled(bytes)}”` : bytes),

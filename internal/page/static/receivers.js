@@ -1,7 +1,7 @@
 // @ts-check
 // The receivers' health.
 import { ageS } from "./api.js";
-import { ago, byId, el, name, percent, setText, signed, titled, whole } from "./dom.js";
+import { ago, byId, el, figure, name, percent, setText, signed, titled, whole } from "./dom.js";
 
 /**
  * @typedef {{receiver: string, kind: string, copies: number, good: number, contributed: number,
@@ -30,11 +30,11 @@ function receiverRow(r, silent) {
   const warning = silent ? titled(el("span", "badge bad", "silent"), "Others have heard frames since, and this one has not.") : "";
   return el("tr", "",
     el("td", "", warning, " ", name(r.receiver), " ", el("span", "note", r.kind)),
-    el("td", "number wide", whole(r.copies)),
-    el("td", "number", percent(r.good, r.copies)),
-    el("td", "number", whole(r.contributed)),
-    el("td", "number wide", signed(r.mean_snr_db, 1)),
-    el("td", "number wide", offset),
-    el("td", "number quiet", ago(ageS(r.last_seen))),
+    figure("Copies", whole(r.copies)),
+    figure("Good", percent(r.good, r.copies)),
+    figure("Helped", whole(r.contributed)),
+    figure("SNR dB", signed(r.mean_snr_db, 1)),
+    figure("Clock", offset),
+    figure("Heard", ago(ageS(r.last_seen)), "quiet"),
   );
 }
