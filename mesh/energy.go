@@ -56,7 +56,7 @@ func (s *site) budgets(c *schedule.Cycle, heads []int) []budget {
 		} else {
 			b.dataUA += dataUA
 			budgets[r.Parent].dataUA += s.meanUA(s.ReceiveMA, (phy.Guard/2+airtime)*time.Duration(r.Load))
-			b.syncUA += s.meanUA(s.ReceiveMA, protocol.BeaconSlack(p.Cycle)+phy.Guard/2+control(wire.BeaconBytes))
+			b.syncUA += s.meanUA(s.ReceiveMA, p.Slack(p.Cycle)+phy.Guard/2+control(wire.BeaconBytes))
 		}
 		if c.Turns[v] != schedule.NoTurn {
 			b.syncUA += send(control(wire.BeaconBytes), p.MaxDBm)

@@ -14,6 +14,9 @@ import (
 	"github.com/dechirp/dechirp/mesh/internal/wire"
 )
 
+// crystalPPM is the error of a common watch crystal.
+const crystalPPM = 20
+
 // Network is a set of nodes, and either the links between them or their positions.
 type Network struct {
 	Hub string `json:"hub"`
@@ -128,7 +131,10 @@ func rounded(x float64, decimals int) float64 {
 }
 
 func (s Settings) profile() phy.Profile {
-	return phy.Profile{SF: s.SF, MaxSF: max(s.SF, s.MaxSF), MaxDBm: s.PowerDBm, MarginDB: s.MarginDB, PacketBytes: s.PacketBytes, Cycle: seconds(s.CycleS)}
+	return phy.Profile{
+		SF: s.SF, MaxSF: max(s.SF, s.MaxSF), MaxDBm: s.PowerDBm, MarginDB: s.MarginDB, PacketBytes: s.PacketBytes, Cycle: seconds(s.CycleS),
+		TolerancePPM: 2 * crystalPPM,
+	}
 }
 
 func (s Settings) currents() phy.Currents {

@@ -183,6 +183,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 		`{"hub":"1","link":[]}`:                                           `unknown key "link"`,
 		"{\n\"hub\":1,,}":                                                 "line 2",
 		`{"version":2,"more":1}`:                                          "version 2",
+		"id,x,y\na,0,0\nb,5,5\nTotal,5,5\n":                               "row of sums",
 		"id,a,b\n1,2,3\n":                                                 "needs id",
 		"id,lat,lon\n1,95,3\n":                                            "line 2: the latitude",
 		"id,x,y,role\n1,0,0,\ng,9000,0,gateway\n":                         "gateway is unreachable",

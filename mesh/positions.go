@@ -65,6 +65,8 @@ func readPositions(r io.Reader) (Network, error) {
 			return n, err
 		case lines[node.ID] != 0:
 			return n, t.Errorf("duplicate id %q: line %d has it too", node.ID, lines[node.ID])
+		case strings.EqualFold(node.ID, "total"):
+			return n, t.Errorf("%q looks like a row of sums; remove it, or rename the node", node.ID)
 		case len(n.Nodes) == maxNodes:
 			return n, t.Errorf("the limit is %d nodes; split the network", maxNodes)
 		}

@@ -30,7 +30,7 @@ func ReadNetwork(r io.Reader) (Network, error) {
 		return Network{}, errors.New("the file is empty")
 	case strings.HasPrefix(trimmed, "[") && json.Valid(data):
 		return Network{}, errors.New(`a network is a JSON object, such as {"hub":"1","links":[["1","2"]]}`)
-	case trimmed[0] != '{':
+	case trimmed[0] != '{' && !strings.Contains(trimmed, `"links":`):
 		return readPositions(bytes.NewReader(data))
 	}
 	var kind struct{ Format string }

@@ -55,7 +55,7 @@ type Drift struct {
 
 // DefaultScenario is two weeks with no failures.
 func DefaultScenario() Scenario {
-	return Scenario{Duration: 14 * 24 * time.Hour, Seed: 1, ShadowingDB: 4, FadingDB: 2, ClockPPM: 20}
+	return Scenario{Duration: 14 * 24 * time.Hour, Seed: 1, ShadowingDB: 4, FadingDB: 2, ClockPPM: crystalPPM}
 }
 
 // Simulate runs every node's state machines, from the first hello on. The nodes are told no routes and no
@@ -99,11 +99,12 @@ func (s *site) scenario(sc Scenario, planned *schedule.Cycle) (sim.Scenario, err
 		Hub: s.hub, GainDB: s.gains(sc, planned), FadingDB: sc.FadingDB, ClockPPM: sc.ClockPPM,
 		Currents: s.currents(), BatteryMAh: s.BatteryMAh, Duration: sc.Duration, Seed: sc.Seed,
 	}
-	frames := 0.0
+	frames, profile := 0.0, s.profile()
+	profile.TolerancePPM = max(profile.TolerancePPM, 2*sc.ClockPPM) // firmware knows its crystal's data sheet
 	for v, node := range s.nodes {
 		uplink := planned.Routes[s.hub]
 		out.Nodes = append(out.Nodes, sim.Node{BatteryPercent: node.BatteryPercent, Config: protocol.Config{
-			Profile: s.profile(), Address: uint16(v), Packets: *node.Packets, HandoverPercent: s.HandoverPercent, FloodSchedule: sc.FloodSchedule,
+			Profile: profile, Address: uint16(v), Packets: *node.Packets, HandoverPercent: s.HandoverPercent, FloodSchedule: sc.FloodSchedule,
 			Hub: v == s.hub, PaperSchedule: s.PaperSchedule, Uplink: schedule.Uplink{SF: uplink.SF, DBm: uplink.DBm},
 		}})
 		frames += float64(1+planned.Routes[v].Load) * sc.Duration.Seconds() / s.CycleS

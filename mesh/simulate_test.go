@@ -150,3 +150,19 @@ func TestAnyNetworkFindsItsOwnWay(t *testing.T) {
 		}
 	})
 }
+
+func TestPoorCrystalsWidenTheBeaconWindow(t *testing.T) {
+	sc := lasting(24 * time.Hour)
+	sc.ClockPPM = 150
+	if r := must(Simulate(network(tableII), sc)); r.Mesh.PDR < 0.99 {
+		t.Errorf("delivered %v", r.Mesh.PDR)
+	}
+}
+
+func TestDyingLaterIsNotHealing(t *testing.T) {
+	sc := lasting(24 * time.Hour)
+	sc.Failures = []Moment{{"2", time.Hour}, {"3", 12 * time.Hour}}
+	if e := must(Simulate(network(tableII), sc)).events("failed")[0]; !slices.Equal(e.Nodes, []string{"3"}) || e.HealedS != 0 {
+		t.Errorf("got %+v", e)
+	}
+}

@@ -154,7 +154,7 @@ func meshNetworkPlot(p *mesh.Plan, area draw.Canvas) *plot.Plot {
 			panel.Legend.Add(role, meshSwatch{chart.Colors[i]})
 		}
 	}
-	panel.Legend.Top = true
+	panel.Legend.Top, panel.Legend.Left = true, !toScale
 	return panel
 }
 

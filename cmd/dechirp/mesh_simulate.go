@@ -198,6 +198,8 @@ func meshEventText(e mesh.Event) string {
 		return "sent the reset beacon, having lost " + meshList(e.Nodes)
 	case len(e.Nodes) > 0:
 		return e.Kind + "; nothing came after that from " + meshList(e.Nodes)
+	case e.HealedS == 0:
+		return e.Kind
 	}
 	return fmt.Sprintf("%s; all living nodes had delivered again after %v", e.Kind, time.Duration(e.HealedS)*time.Second)
 }

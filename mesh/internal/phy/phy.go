@@ -46,6 +46,12 @@ type Profile struct {
 	MarginDB          float64 // kept above the floor
 	PacketBytes       int
 	Cycle             time.Duration
+	TolerancePPM      float64 // how far two nodes' crystals may differ
+}
+
+// Slack is how far two clocks may drift apart in a time.
+func (p Profile) Slack(since time.Duration) time.Duration {
+	return time.Duration(float64(since) * p.TolerancePPM / 1e6)
 }
 
 // Adapt gives the lowest SF that keeps the margin on a link, and the power for it. The RSSI is that at

@@ -14,9 +14,6 @@ const smoothing = 1.0 / 8
 // InvitePeriod is the number of cycles between a node's invitations: longer in a crowd, where many invite.
 func InvitePeriod(neighbours int) int { return max(4, neighbours/2) }
 
-// BeaconSlack is how much earlier than the guard a node listens for a beacon, some time after the last.
-func BeaconSlack(since time.Duration) time.Duration { return since / (1e6 / TolerancePPM) }
-
 // BeaconDelay is the random wait that a beacon reports.
 func BeaconDelay(p *wire.Beacon, sf int) time.Duration {
 	return phy.Symbol(sf) * time.Duration(p.Delay) / 256
@@ -73,7 +70,7 @@ func (d *duty) sleepUntil(cycle int) {
 		return
 	}
 	turn := d.into(ms(d.ParentTurnMS))
-	slack := BeaconSlack(turn - d.grid.start)
+	slack := d.Slack(turn - d.grid.start)
 	window := 2*slack + phy.Guard + phy.Symbol(d.MaxSF)
 	d.at(turn-slack, func() {
 		d.awaiting = true
@@ -94,7 +91,7 @@ func (d *duty) hearBeacon(p *wire.Beacon, rssiDBm float64) {
 	start, period := d.grid.startOf(d.cycle)+late, d.grid.period
 	if d.beacons > 0 {
 		period += time.Duration(max(smoothing, 1/float64(d.beacons)) * float64(late) / float64(d.cycle-d.grid.number))
-		period = min(max(period, d.Cycle-BeaconSlack(d.Cycle)), d.Cycle+BeaconSlack(d.Cycle))
+		period = min(max(period, d.Cycle-d.Slack(d.Cycle)), d.Cycle+d.Slack(d.Cycle))
 	}
 	d.grid = grid{number: d.cycle, start: start, period: period}
 	// The beacon comes at full power over the same path, so it tells the power that the link needs.

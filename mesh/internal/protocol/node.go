@@ -98,8 +98,6 @@ const (
 const (
 	// MissLimit is the number of silent cycles after which a parent, or at the hub a node, counts as gone.
 	MissLimit = 3
-	// TolerancePPM is how far two good crystals may differ.
-	TolerancePPM = 40
 
 	hubWait      = 5 * time.Second // for the clusters' elections
 	searchCycles = 16

@@ -207,7 +207,8 @@ func (w *world) planDrifts(firstCycle time.Duration) {
 func (w *world) noteChange(node int, change string) {
 	note := Note{At: w.now, Node: node, Change: change}
 	for _, earlier := range w.healing {
-		if change != Joined {
+		// A node that dies before the network could heal is not waited for.
+		if change != Joined && w.now-w.result.Log[earlier].At < protocol.MissLimit*w.profile().Cycle {
 			w.strike(earlier, node)
 		}
 	}
@@ -219,12 +220,14 @@ func (w *world) noteChange(node int, change string) {
 	w.healing, w.result.Log = append(w.healing, len(w.result.Log)), append(w.result.Log, note)
 }
 
-// strike takes a node off those that an entry of the log waits for.
-func (w *world) strike(entry, node int) {
+// strike takes a node off those that an entry of the log waits for, if it is among them.
+func (w *world) strike(entry, node int) bool {
 	note := &w.result.Log[entry]
-	if at := slices.Index(note.Unheard, node); at >= 0 {
-		note.Unheard, note.Healed = slices.Delete(note.Unheard, at, at+1), w.now-note.At
+	at := slices.Index(note.Unheard, node)
+	if at >= 0 {
+		note.Unheard = slices.Delete(note.Unheard, at, at+1)
 	}
+	return at >= 0
 }
 
 // openCycle begins to expect readings, if there is time for all of them to arrive.
@@ -300,8 +303,8 @@ func (w *world) noteFate(f *Frame, arrived bool) {
 	}
 	w.stations[data.Origin].deliver(w.now - w.cycleStart)
 	for _, entry := range w.healing {
-		if w.result.Log[entry].At < w.cycleStart {
-			w.strike(entry, int(data.Origin))
+		if note := &w.result.Log[entry]; note.At < w.cycleStart && w.strike(entry, int(data.Origin)) {
+			note.Healed = w.now - note.At
 		}
 	}
 }
