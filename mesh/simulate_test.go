@@ -18,6 +18,13 @@ func campus() Network {
 	return n
 }
 
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("a long simulation")
+	}
+}
+
 func lasting(d time.Duration) Scenario {
 	sc := DefaultScenario()
 	sc.Duration = d
@@ -86,6 +93,7 @@ func TestNodesJoin(t *testing.T) {
 }
 
 func TestHeadsHandOverWithoutLoss(t *testing.T) {
+	skipIfShort(t)
 	n := network(`{"hub":"1","links":[["1","2"]],"clusters":[["2","3","4"]],"nodes":[{"id":"2","battery_percent":95}],"settings":{"battery_mah":100,"cycle_s":60}}`)
 	r := must(Simulate(n, lasting(96*time.Hour)))
 	heads := slices.Concat(r.events("elected"), r.events("took_over"))
@@ -95,6 +103,7 @@ func TestHeadsHandOverWithoutLoss(t *testing.T) {
 }
 
 func TestBatteriesRunOutAsPlanned(t *testing.T) {
+	skipIfShort(t)
 	n := network(`{"hub":"1","links":[["1","2",-100],["2","3",-110]],"nodes":[{"id":"2","battery_percent":1}],"clusters":[["3","4"]]}`)
 	sc := lasting(30 * 24 * time.Hour)
 	p, r := must(NewPlan(n)), must(Simulate(n, sc))
@@ -105,6 +114,7 @@ func TestBatteriesRunOutAsPlanned(t *testing.T) {
 }
 
 func TestSimulatedCurrentsAreThePlans(t *testing.T) {
+	skipIfShort(t)
 	n := network(`{"hub":"1","links":[["1","2",-100.5],["2","3",-110.5]],"clusters":[["3","4"]]}`)
 	p, r := must(NewPlan(n)), must(Simulate(n, lasting(30*24*time.Hour)))
 	for i, planned := range p.Nodes {
@@ -131,6 +141,7 @@ func TestPartsCostLessThanAFlood(t *testing.T) {
 }
 
 func TestTablesAndPartsComeInFragments(t *testing.T) {
+	skipIfShort(t)
 	n := Network{Hub: "0", Links: []Link{{From: "0", To: "1"}}}
 	for v := 2; v < 90; v++ {
 		n.Links = append(n.Links, Link{From: "1", To: fmt.Sprint(v)})
