@@ -14,7 +14,6 @@ import (
 	"io"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/text"
@@ -127,19 +126,19 @@ func ReadCodebook(r io.Reader) (*Codebook, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the codebook: %w", err)
 	}
-	data = []byte(text.Trim(string(data)))
-	var keys map[string]json.RawMessage
-	if err := json.Unmarshal(data, &keys); err != nil {
+	var keys map[string]any
+	if err := json.Unmarshal([]byte(text.Trim(string(data))), &keys); err != nil {
 		return nil, fmt.Errorf("this is not a codebook in JSON (%w); %s", err, remedy)
 	}
-	if version, _ := strconv.ParseFloat(string(keys["version"]), 64); version > codebookVersion {
+	if version, _ := keys["version"].(float64); version > codebookVersion {
 		return nil, fmt.Errorf("the codebook has version %g, and this dechirp reads version %d; upgrade it", version, codebookVersion)
 	}
 	for _, key := range []string{"version", "mode", "sf", "bw_hz", "cr", "crc", "bits", "gap_s", "rss_rate_hz"} {
-		if value, ok := keys[key]; !ok || string(value) == "null" {
+		if keys[key] == nil {
 			return nil, fmt.Errorf("the codebook has no %q; %s", key, remedy)
 		}
 	}
+	data, _ = json.Marshal(keys) // which turns 7.0, as other programs write it, into 7
 	var b Codebook
 	if err = json.Unmarshal(data, &b); err == nil {
 		err = b.check()

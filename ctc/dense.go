@@ -128,6 +128,11 @@ func (r *denseReader) read(p rss.Packet) (data []byte, ours bool) {
 	if accept(likeliest) || slices.ContainsFunc(sizes[1:], func(blocks int) bool { return accept(r.soften(p, blocks)) }) {
 		return data, true
 	}
+	for _, moved := range alignments(p)[1:] {
+		if sizes, fits := r.sizes(moved, r.headers); fits && accept(r.soften(moved, sizes[0])) {
+			return data, true
+		}
+	}
 	sum := softPacket{likeliest.blocks, slices.Clone(likeliest.logOdds)}
 	for _, earlier := range slices.Backward(r.failed) {
 		if earlier.blocks == sum.blocks {

@@ -142,3 +142,11 @@ func explained(p rss.Packet, positions []float64) (total float64) {
 
 // apart returns a − b on a circle.
 func apart(a, b, circle float64) float64 { return math.Remainder(a-b, circle) }
+
+// alignments returns a packet as it was found, and as it would be if its data began a chirp later or earlier.
+// Where the radio's filter is nearly symmetric, a sync chirp can pass for a downchirp.
+func alignments(p rss.Packet) []rss.Packet {
+	later, earlier := p, p
+	later.Drops, earlier.Drops = p.Drops[min(1, len(p.Drops)):], append([]rss.Drop{{}}, p.Drops...)
+	return []rss.Packet{p, later, earlier}
+}

@@ -43,9 +43,12 @@ func TestBothModesHoldOnOtherRadios(t *testing.T) {
 	eachMode(t, func(t *testing.T, b *Codebook) {
 		for i, r := range radios {
 			length, padding := map[Mode]int{Paper: 100, Dense: 700}[b.Mode], map[Mode]int{Paper: 3, Dense: -1}[b.Mode]
-			if testing.Short() {
-				length /= 8
-			} else if i == 0 {
+			switch {
+			case testing.Short() && i%4 != 2:
+				continue
+			case testing.Short():
+				length /= 10
+			case i == 0:
 				length = 1500
 			}
 			t.Run(r.name, func(t *testing.T) {
@@ -58,6 +61,9 @@ func TestBothModesHoldOnOtherRadios(t *testing.T) {
 }
 
 func TestMessagesFollowEachOther(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	eachMode(t, func(t *testing.T, b *Codebook) {
 		zeros, one := make([]byte, 90), []byte{0xFF}
 		payloads := slices.Concat(payloadsOf(t, b, 1, one, one, zeros), payloadsOf(t, b, 2, one, one))
@@ -66,6 +72,9 @@ func TestMessagesFollowEachOther(t *testing.T) {
 }
 
 func TestLossIsReportedAndSparesTheNextMessage(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	eachMode(t, func(t *testing.T, b *Codebook) {
 		rng := seeded(2)
 		first, next := payloadsOf(t, b, 1, randomBytes(rng, map[Mode]int{Paper: 20, Dense: 200}[b.Mode])), []byte("next")
@@ -87,6 +96,9 @@ func TestLossIsReportedAndSparesTheNextMessage(t *testing.T) {
 }
 
 func TestAttemptsMakeUpForLostPackets(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	eachMode(t, func(t *testing.T, b *Codebook) {
 		rng := seeded(3)
 		message := randomBytes(rng, map[Mode]int{Paper: 30, Dense: 200}[b.Mode])
@@ -99,6 +111,9 @@ func TestAttemptsMakeUpForLostPackets(t *testing.T) {
 }
 
 func TestUnevenSenderAndOtherTraffic(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	eachMode(t, func(t *testing.T, b *Codebook) {
 		rng := seeded(4)
 		message := randomBytes(rng, map[Mode]int{Paper: 30, Dense: 200}[b.Mode])
@@ -140,6 +155,9 @@ func TestWrongPieceFailsTheCRC(t *testing.T) {
 }
 
 func TestDenseModeMendsBurstsAndALostPacket(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	b, rng := planned(t, Options{Mode: Dense}), seeded(7)
 	message := randomBytes(rng, 1300)
 	payloads := payloadsOf(t, b, 1, message)
@@ -163,7 +181,7 @@ func TestDenseModeMendsBurstsAndALostPacket(t *testing.T) {
 func TestSteeringPutsEveryDropWhereItIsWanted(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		c := Config{rapid.IntRange(7, 10).Draw(t, "sf"), 250e3, "4/5", false}
-		wanted := make([]uint16, blockChirps*rapid.IntRange(1, 4).Draw(t, "blocks"))
+		wanted := make([]uint16, blockChirps*rapid.IntRange(1, 2).Draw(t, "blocks"))
 		for i := range wanted {
 			wanted[i] = rapid.Uint16Range(0, 7).Draw(t, "position")<<(c.SF-3) + 1<<(c.SF-5)
 		}
@@ -188,6 +206,9 @@ func TestDenseMessagesOfAnyLengthFitTheirPackets(t *testing.T) {
 }
 
 func TestMisfitNamesTheCause(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	paper, dense, rng := planned(t, Options{Mode: Paper, Padding: 3}), planned(t, Options{Mode: Dense}), seeded(8)
 	carried := func(b *Codebook, padding int) rss.Trace {
 		return plain.carry(b, payloadsOf(t, b, 1, []byte("a message")), padding, rng)

@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/rss"
 )
 
@@ -37,98 +36,12 @@ func (b *Codebook) paperPayloads(message []byte, attempts int) (payloads [][]byt
 	return payloads
 }
 
-// Identify returns the number of the signature that the attempts at one packet show, in paper mode. It
-// reports false if there is none.
-func (b *Codebook) Identify(rule Rule, attempts ...rss.Packet) (signature int, ok bool) {
-	var heard []*vote
-	for _, p := range attempts {
-		heard = append(heard, b.vote(p, rule))
-	}
-	signature, _, ok = tally(heard)
-	return signature, ok
-}
-
-// vote is a packet's score for each signature: 0 for the best, and less for the others.
-type vote struct {
-	timeS  float64
-	scores []float64 // nil if it matches none
-}
-
-// vote returns nil for a packet with another header.
-func (b *Codebook) vote(p rss.Packet, rule Rule) *vote {
-	if len(b.Signatures) == 0 || !b.hasHeader(p) {
-		return nil
-	}
-	v, readings := &vote{timeS: p.TimeS}, b.chirpReadings()
-	if rule == FirstMatch {
-		if match := b.firstMatch(p); match >= 0 {
-			v.scores = slices.Repeat([]float64{-1}, len(b.Signatures))
-			v.scores[match] = 0
-		}
-		return v
-	}
-	v.scores = make([]float64, len(b.Signatures))
-	for j, s := range b.Signatures {
-		for i, drop := range s.Drops {
-			v.scores[j] += evidence(p, i, drop/readings)
-		}
-	}
-	best := slices.Max(v.scores)
-	for j := range v.scores {
-		v.scores[j] -= best
-	}
-	return v
-}
-
-// hasHeader reports false if half the first block's drops are surely where no signature has them.
-func (b *Codebook) hasHeader(p rss.Packet) bool {
-	strangers, readings := 0, b.chirpReadings()
-	for i, d := range p.Drops[:min(len(p.Drops), coding.FirstBlockSymbols)] {
-		near := func(s Signature) bool {
-			return math.Abs(apart(s.Drops[i], d.Position*readings, readings)) <= max(1, readings/12)
-		}
-		if d.Confidence > 0.9 && !slices.ContainsFunc(b.Signatures, near) {
-			strangers++
-		}
-	}
-	return strangers < coding.FirstBlockSymbols/2
-}
-
-// firstMatch is Algorithm 3. It returns −1 if no signature matches.
-func (b *Codebook) firstMatch(p rss.Packet) int {
-	readings := b.chirpReadings()
-	return slices.IndexFunc(b.Signatures, func(s Signature) bool {
-		for i, drop := range s.Drops {
-			if i >= len(p.Drops) || math.Abs(apart(math.Round(drop), p.Drops[i].Position*readings, readings)) > b.Variation {
-				return false
-			}
-		}
-		return true
-	})
-}
-
-// tally returns the signature with the best total score, and that score.
-func tally(votes []*vote) (signature int, score float64, ok bool) {
-	var sums [256]float64
-	count := 0
-	for _, v := range votes {
-		if v != nil {
-			for j, s := range v.scores {
-				sums[j] += s
-			}
-			count = max(count, len(v.scores))
-		}
-	}
-	if count == 0 {
-		return 0, 0, false
-	}
-	score = slices.Max(sums[:count])
-	return slices.Index(sums[:count], score), score, true
-}
-
 // paperMessages reassembles messages. Packets have no numbers, so a lost one shows only as a longer pause.
 // A sender may also just be uneven, and so both readings of the pauses are tried.
 func (b *Codebook) paperMessages(packets []rss.Packet, rule Rule) []Message {
+	if rule == Likeliest {
+		b = b.adaptedTo(packets)
+	}
 	var votes []*vote
 	for _, p := range packets {
 		if v := b.vote(p, rule); v != nil {

@@ -75,7 +75,10 @@ func TestAlgorithm2MergesThePairsOfTableV(t *testing.T) {
 func TestRatesWithFramingAndGaps(t *testing.T) {
 	message := randomBytes(seeded(1), 1500)
 	rate := func(b *Codebook) float64 { return 8 * 1500 / b.AirS(payloadsOf(t, b, 1, message)) }
-	for padding := 0; padding < 16; padding += 1 + 4*map[bool]int{true: 1}[testing.Short()] {
+	for padding := range 16 {
+		if padding > 0 && testing.Short() {
+			break
+		}
 		if b := planned(t, Options{Mode: Paper, Padding: padding}); rate(b) < 281.61 {
 			t.Errorf("paper mode with padding %d: %.2f bit/s", padding, rate(b))
 		}
@@ -86,6 +89,9 @@ func TestRatesWithFramingAndGaps(t *testing.T) {
 }
 
 func TestPlanFollowsASlowerRadio(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	model := rss.DefaultModel()
 	model.RateHz = 8e3
 	r, rng := plain, seeded(2)
@@ -97,6 +103,9 @@ func TestPlanFollowsASlowerRadio(t *testing.T) {
 }
 
 func TestCalibration(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	pair, r, rng := &Codebook{Config: Config{8, 500e3, "4/6", true}, GapS: 0.0105}, radios[2], seeded(3)
 	var all [][]byte
 	for value := range 256 {

@@ -78,6 +78,9 @@ func rms(x []float64) float64 { return math.Hypot(stat.Mean(x, nil), stat.PopStd
 
 // Table II of the LoRaBee paper: readings from each chirp's start to its drop, on an RN2903 and a CC1310.
 func TestTableII(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	for payload, want := range map[byte][]float64{
 		0x01: {62, 106, 159, 165, 122, 131, 95, 34},
 		0x2F: {66, 88, 152, 163, 128, 134, 95, 36},
@@ -107,6 +110,9 @@ func TestTableII(t *testing.T) {
 }
 
 func TestRealFramesAgreeWithTheirSymbols(t *testing.T) {
+	if testing.Short() {
+		t.Skip("runs the whole receiver")
+	}
 	recording, err := iq.Open(shared.Path(t, "recordings/lorawan-hackrf.cf32"), iq.Options{RateHz: 2e6})
 	if err != nil {
 		t.Fatal(err)
@@ -135,7 +141,7 @@ func TestRealFramesAgreeWithTheirSymbols(t *testing.T) {
 func TestAnyPacketIsFoundBlind(t *testing.T) {
 	count := 40
 	if testing.Short() {
-		count = 8
+		count = 3
 	}
 	for seed := range uint64(count) {
 		rng := rand.New(rand.NewPCG(seed, 1))
@@ -181,6 +187,9 @@ func TestConfidenceFallsWhereAChirpIsDrowned(t *testing.T) {
 }
 
 func TestNoPacketsWithoutChirps(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	rng := rand.New(rand.NewPCG(1, 2))
 	for name, reading := range map[string]func(i int) float64{
 		"noise":     func(int) float64 { return math.Round(2 * rng.NormFloat64()) },

@@ -35,6 +35,9 @@ func TestLorabeePlanShowsItsSearch(t *testing.T) {
 }
 
 func TestLorabeeCarriesMessages(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	for _, mode := range []string{"paper", "dense"} {
 		book := lorabeePlanned(t, "--mode", mode, "--padding", "5")
 		trace := lorabeeTrace(t, book, "\ufeff48 69\r\n\r\n0x1B5B0A\r\n")
@@ -79,6 +82,9 @@ func TestLorabeePayloadsAreOrdinaryPackets(t *testing.T) {
 }
 
 func TestLorabeeRefusals(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates seconds of air")
+	}
 	paper, dense := lorabeePlanned(t), lorabeePlanned(t, "--mode", "dense")
 	trace := lorabeeTrace(t, paper, "0102")
 	whole, half := rssSave(t, "whole.csv", trace), rssSave(t, "half.csv", trace[:strings.LastIndexByte(trace[:len(trace)/2], '\n')])

@@ -7,7 +7,8 @@ import (
 )
 
 const (
-	searchChirps = 5    // a preamble has 6 or more
+	searchChirps = 5 // a preamble has 6 or more
+	usualChirps  = 8
 	syncChirps   = 2    // upchirps of any shift, after the preamble
 	downChirps   = 2.25 // after those
 	foldedChirps = 16   // at most, for the shape
@@ -42,7 +43,7 @@ func (p preamble) startOf(other preamble) float64 { return p.fromTrace(other.inT
 // beyondDoubt reports whether the preamble is more than what interference can make of a packet with that shape.
 func (p preamble) beyondDoubt(running *shape) bool {
 	clean := p.misfit < 0.6 && p.chirps > searchChirps
-	return p.alone && (clean || p.chirps >= 8) || clean && p.power > running.power/2
+	return p.alone && (clean || p.chirps >= usualChirps) || clean && p.power > running.power/2
 }
 
 // preambles finds the places where the readings repeat after a period and not after half of one, and
@@ -95,13 +96,20 @@ func (y series) acquire(from, period float64) (p preamble, searched float64, ok 
 	if p.down, p.misfit = y.findDownchirps(s, max(from+(searchChirps-1)*period, end-3*period), end+4.5*period); p.misfit > 1 {
 		return p, end - (searchChirps+1)*period, false
 	}
-	// The first chirp begins out of silence, and so unlike the others.
-	for p.chirps = searchChirps; s.misfit(y, p.start()-0.7*period, p.start(), 0, 1) < s.tolerated(); {
-		p.chirps++
-	}
+	p.chirps = y.countPreamble(s, p.down)
 	p.alone = s.silent(y, p.start()-2.25*period) && s.silent(y, p.start()-1.25*period)
 	p.stretch = p.measureStretch()
 	return p, p.data(), true
+}
+
+// countPreamble returns the number of unshifted chirps before the sync word.
+func (y series) countPreamble(s *shape, down float64) int {
+	for chirps := searchChirps; ; chirps++ {
+		// The first chirp begins out of silence, and so unlike the others.
+		if end := down - float64(chirps+syncChirps)*s.period; s.misfit(y, end-0.7*s.period, end, 0, 1) >= s.tolerated() {
+			return chirps
+		}
+	}
 }
 
 // findDownchirps returns the time at which the readings turn into the shape's mirror image, and the misfit
@@ -169,6 +177,9 @@ func (y series) judge(s *shape, down, mirrorMisfit float64) (cost, worst float64
 	}
 	add(1, again)
 	add(1.25, mirrorMisfit)
+	if y.countPreamble(s, down) == usualChirps { // which settles a tie, as where a sync chirp looks like a downchirp
+		cost--
+	}
 	return cost, max(early, again/2)
 }
 
@@ -205,7 +216,7 @@ func commonStretch(all []preamble) float64 {
 	var values []float64
 	anyAlone := slices.ContainsFunc(all, func(p preamble) bool { return p.alone })
 	for _, p := range all {
-		if p.alone || !anyAlone && p.chirps >= 8 {
+		if p.alone || !anyAlone && p.chirps >= usualChirps {
 			values = append(values, p.stretch)
 		}
 	}
