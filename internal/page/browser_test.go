@@ -104,6 +104,12 @@ func testFrames(p tab, m *mock) {
 	p.shows(senders, "strong,broken,weak")
 	p.press("#pause", kb.Enter)
 	p.shows(senders, "newer,strong,broken,weak")
+
+	mended := newFrame(5, "mended", 8, "ok")
+	mended["replaces"] = "2"
+	m.events <- event(mended)
+	p.shows(senders, "mended,newer,strong,weak")
+	p.shows("#rate-note", "4 frames seen, 0 bad")
 }
 
 const markup = `<b id="made">"&amp;/?#</b>`

@@ -6,6 +6,7 @@
  * @typedef {{receiver: string, snr_db?: number, crc: string, error_map?: ErrorMap}} Copy
  * @typedef {object} Frame
  * @property {string} id
+ * @property {string} [replaces] the id of this frame as it was given before a late copy bettered it
  * @property {string} time
  * @property {number} [freq_hz]
  * @property {number} [sf]
@@ -29,6 +30,8 @@
 
 const tokenKey = "dechirp.token";
 const timeoutMs = 15000;
+/** The server writes to an idle stream every 15 s, so one that is silent for this long is dead. */
+const silenceMs = 45000;
 
 /** The server answered, but not with what was asked for. */
 export class Refusal extends Error {
@@ -94,7 +97,10 @@ export async function openFrames(signal) {
 async function* readFrames(reader) {
   let partial = "";
   let event = "";
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+  for (;;) {
+    const watchdog = setTimeout(() => reader.cancel(), silenceMs);
+    const chunk = await reader.read().finally(() => clearTimeout(watchdog));
+    if (chunk.done) return;
     const lines = (partial + chunk.value).split("\n");
     const frames = [];
     partial = lines.pop() ?? "";

@@ -36,6 +36,8 @@ export class DeviceList {
   /** @type {Map<string, HTMLElement>} */
   #rows = new Map();
   #openId = "";
+  /** Names the units on show. They cost the server a device's whole history, so they are fetched only when they change. */
+  #unitsKey = "";
 
   /** @param {(id: string) => void} onOpen is given "" when the device is closed */
   constructor(onOpen) {
@@ -101,6 +103,9 @@ export class DeviceList {
 
   async #drawUnits() {
     const d = this.#devices.find((other) => other.device === this.#openId);
+    const key = d ? `${d.last_fcnt} ${d.units_known} ${d.device}` : "";
+    if (key === this.#unitsKey) return;
+    this.#unitsKey = key;
     if (!d) {
       byId("units").hidden = true;
       return;
@@ -118,7 +123,7 @@ export class DeviceList {
 
 /** @param {Device} d */
 function bar(d) {
-  const words = `${whole(intact(d))} received, ${whole(d.units_recovered)} recovered, ${whole(sent(d) - d.units_known)} missing`;
+  const words = `${whole(intact(d))} intact, ${whole(d.units_recovered)} recovered, ${whole(sent(d) - d.units_known)} missing`;
   const part = (/** @type {string} */ kind, /** @type {number} */ units) => svg("rect", { class: kind, width: Math.max(0, units) / sent(d), height: 1 });
   return svg("svg", { class: "bar", viewBox: "0 0 1 1", preserveAspectRatio: "none", role: "img" },
     svg("title", {}, words), part("missing", sent(d)), part("recovered", d.units_known), part("good", intact(d)));
@@ -130,7 +135,7 @@ function unitCells(units, from, to) {
   const cells = el("div", "cells");
   for (let fcnt = from; fcnt <= to; fcnt++) {
     const u = byCounter.get(fcnt);
-    const [kind, word] = !u ? ["missing", "missing"] : u.recovered ? ["recovered", "recovered"] : ["good", "received"];
+    const [kind, word] = !u ? ["missing", "missing"] : u.recovered ? ["recovered", "recovered"] : ["good", "intact"];
     const cell = titled(el("i", `key ${kind}`), `Frame ${fcnt}: ${word}${u ? `, ${u.data}` : ""}`);
     cell.setAttribute("role", "img");
     cells.append(cell);

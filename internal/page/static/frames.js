@@ -12,8 +12,8 @@ const maxDots = 5;
 export class FrameList {
   /** The latest frames, oldest first. @type {Frame[]} */
   #kept = [];
-  /** @type {Set<string>} */
-  #keptIds = new Set();
+  /** Replaced frames are here too, so that the history does not bring them back. @type {Set<string>} */
+  #seenIds = new Set();
   /** The latest that pass the filters. They outlast #kept, so that a quiet device can be watched on a busy server. @type {Frame[]} */
   #matched = [];
   /** What was kept and matched when the page was paused. @type {{kept: Frame[], matched: Frame[]} | null} */
@@ -51,17 +51,23 @@ export class FrameList {
     return [...this.#rows.keys()];
   }
 
-  /** Takes frames, oldest first, and returns those that were new. @param {Frame[]} frames */
+  /** Takes frames, oldest first. It returns those that were new, and those that they replaced. @param {Frame[]} frames */
   add(frames) {
-    const fresh = frames.filter((f) => !this.#keptIds.has(f.id) && this.#keptIds.add(f.id));
+    const fresh = frames.filter((f) => !this.#seenIds.has(f.id) && this.#seenIds.add(f.id));
+    const replaced = [];
     for (const f of fresh) {
+      if (f.replaces) {
+        replaced.push(...takeOut(this.#kept, f.replaces));
+        takeOut(this.#matched, f.replaces);
+      }
       this.#kept.push(f);
       if (this.#passes(f)) this.#matched.push(f);
     }
-    for (const f of this.#kept.splice(0, this.#kept.length - maxKept)) this.#keptIds.delete(f.id);
+    this.#kept.splice(0, this.#kept.length - maxKept);
+    if (this.#seenIds.size > 2 * maxKept) this.#seenIds = new Set([...this.#seenIds].slice(-maxKept));
     this.#matched.splice(0, this.#matched.length - maxShown);
     this.#loaded = true;
-    return fresh;
+    return { fresh, replaced };
   }
 
   /** @param {boolean} paused */
@@ -109,6 +115,12 @@ export class FrameList {
     this.on.choose(f, true);
     this.#rows.get(f)?.scrollIntoView({ block: "nearest" });
   }
+}
+
+/** @param {Frame[]} frames @param {string} id */
+function takeOut(frames, id) {
+  const at = frames.findLastIndex((f) => f.id === id);
+  return at < 0 ? [] : frames.splice(at, 1);
 }
 
 /** Every word typed must be somewhere in a frame. @returns {(f: Frame) => boolean} */

@@ -26,7 +26,7 @@ export function drawReceivers(receivers) {
 /** @param {Receiver} r @param {boolean} silent */
 function receiverRow(r, silent) {
   const offsetS = r.clock_offset_s;
-  const offset = typeof offsetS !== "number" ? "–" : Math.abs(offsetS) < 1 ? `${signed(1000 * offsetS, 0)} ms` : `${signed(offsetS, 1)} s`;
+  const offset = typeof offsetS !== "number" || (r.kind !== "edge" && !offsetS) ? "–" : Math.abs(offsetS) < 1 ? `${signed(1000 * offsetS, 0)} ms` : `${signed(offsetS, 1)} s`;
   const warning = silent ? titled(el("span", "badge bad", "silent"), "Others have heard frames since, and this one has not.") : "";
   return el("tr", "",
     el("td", "", warning, " ", name(r.receiver), " ", el("span", "note", r.kind)),

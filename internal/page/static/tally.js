@@ -3,6 +3,8 @@
 import { count, percent, setText, whole } from "./dom.js";
 import { frameVerdict } from "./verdict.js";
 
+/** @typedef {import("./api.js").Frame} Frame */
+
 const windowS = 10;
 
 export class Tally {
@@ -13,14 +15,20 @@ export class Tally {
   /** @type {{atS: number, live: number}[]} */
   #samples = [];
 
-  /** @param {import("./api.js").Frame[]} frames @param {boolean} live is false for history, which has no rate */
-  add(frames, live) {
+  /** @param {{fresh: Frame[], replaced: Frame[]}} change @param {boolean} live is false for history, which has no rate */
+  add({ fresh, replaced }, live) {
+    this.#count(fresh, 1);
+    this.#count(replaced, -1);
+    if (live) this.#live += fresh.length - replaced.length;
+  }
+
+  /** @param {Frame[]} frames @param {number} weight */
+  #count(frames, weight) {
     for (const verdict of frames.map(frameVerdict)) {
-      if (verdict !== "bad") this.#usable++;
-      if (verdict === "combined") this.#combined++;
+      this.#frames += weight;
+      if (verdict !== "bad") this.#usable += weight;
+      if (verdict === "combined") this.#combined += weight;
     }
-    this.#frames += frames.length;
-    if (live) this.#live += frames.length;
   }
 
   draw() {
