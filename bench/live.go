@@ -80,7 +80,9 @@ func listenForLong(l *lab) error {
 		return fmt.Errorf("listen read no frames, or failed: %w\n%s", err, &summary)
 	}
 	slices.Sort(delaysS)
-	delayMs := func(quantile float64) float64 { return math.Round(1000 * delaysS[int(quantile*float64(len(delaysS)-1))]) }
+	delayMs := func(quantile float64) float64 {
+		return math.Round(1000 * delaysS[int(quantile*float64(len(delaysS)-1))])
+	}
 	l.heading("Signal, s", "Frames read", "Samples lost", "CPU, share of a core", "Delay: median, 99%, most, ms", "Memory in each tenth, MiB")
 	l.row("%g | %s of %d | %v | %.1f%% | %g, %g, %g | %.0f", scene.DurationS, percent(len(delaysS), len(scene.Frames)), len(scene.Frames),
 		!strings.Contains(summary.String(), "No samples were lost"), 100*(cmd.ProcessState.UserTime()+cmd.ProcessState.SystemTime()).Seconds()/scene.DurationS,

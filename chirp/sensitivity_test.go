@@ -115,3 +115,9 @@ func TestRepairsSaySoAndAreRight(t *testing.T) {
 		}
 	}
 }
+
+func TestStrongToneIsCancelled(t *testing.T) {
+	scene := replay.Weak(81, 10, 7, -9)
+	scene.Carriers = []replay.Carrier{{DurationS: scene.DurationS, FreqHz: 868.1234e6, LevelDB: 25}, {DurationS: scene.DurationS, FreqHz: 868.03e6, LevelDB: 15}}
+	wantShare(t, tally(t, scene, chirp.Search{}), 1)
+}

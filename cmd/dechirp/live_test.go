@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"io"
 	"math"
 	"slices"
@@ -27,7 +28,7 @@ func TestOverrunsAndClippingAreShown(t *testing.T) {
 	if sample, _ := live.timeline.place(2); math.Abs(sample-1500) > 1e-6 {
 		t.Errorf("2 s is sample %v of the recording", sample)
 	}
-	if _, err := live.Read(air); err != io.EOF {
+	if _, err := live.Read(air); !errors.Is(err, io.EOF) {
 		t.Errorf("after the end: %v", err)
 	}
 }

@@ -6,11 +6,12 @@ import (
 	"github.com/dechirp/dechirp/internal/kernel"
 )
 
-// Analyzer turns the input into slabs. It brings any amplitude into float32's comfortable range, and removes DC.
+// Analyzer turns the input into slabs. It brings any amplitude into float32's comfortable range, and removes DC and strong tones.
 type Analyzer struct {
 	grid       *Grid
 	fft        *kernel.FFT
 	x, scratch kernel.Vec
+	tones      *toneCanceller
 	slabs      int64
 
 	gain, earlierGain float32
@@ -21,7 +22,7 @@ type Analyzer struct {
 
 // NewAnalyzer returns an analyzer for one stream.
 func (g *Grid) NewAnalyzer() *Analyzer {
-	return &Analyzer{grid: g, fft: kernel.PlanFFT(g.Size), x: kernel.NewVec(g.Size), scratch: kernel.NewVec(g.Size), zeroBins: make([]complex64, g.SlabBlocks)}
+	return &Analyzer{grid: g, fft: kernel.PlanFFT(g.Size), x: kernel.NewVec(g.Size), scratch: kernel.NewVec(g.Size), tones: newToneCanceller(g.Size), zeroBins: make([]complex64, g.SlabBlocks)}
 }
 
 // Margin returns the samples that a slab needs on each side of its own.
@@ -54,6 +55,7 @@ func (a *Analyzer) Analyze(slab *Slab, samples []complex64) {
 	for i := range g.SlabBlocks {
 		kernel.Split(a.x, samples[i*hop(g.Size):], a.gain)
 		spectrum, _ := a.fft.Forward(a.x, a.scratch)
+		a.tones.cancel(spectrum)
 		kept, first := slab.bins[i*g.bins:], g.firstBin&(g.Size-1)
 		beforeWrap := min(g.bins, g.Size-first)
 		kernel.Pack(kept, spectrum.Slice(first, first+beforeWrap))
