@@ -12,6 +12,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/bandplan"
+	"github.com/dechirp/dechirp/internal/edge"
 	"github.com/dechirp/dechirp/internal/samples"
 	"github.com/dechirp/dechirp/iq"
 )
@@ -29,6 +30,7 @@ func decodeCommand() *cobra.Command {
 	var input inputFlags
 	var search searchFlags
 	var output outputFlags
+	var publish publishFlags
 	cmd := &cobra.Command{
 		Use:   "decode FILE",
 		Short: "Find and decode the frames in a recording",
@@ -44,7 +46,11 @@ It needs the sample rate at most. The search flags only narrow the search, which
 	input.register(cmd)
 	search.register(cmd)
 	output.register(cmd)
+	publish.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
+		if err := publish.prepare(args[0], &search.search); err != nil {
+			return err
+		}
 		d, err := openDecoding(cmd, args[0], &input, &search)
 		if err != nil {
 			return err
@@ -57,14 +63,22 @@ It needs the sample rate at most. The search flags only narrow the search, which
 		if err != nil {
 			return err
 		}
+		kind := edge.Live
+		if _, totalBytes := d.Progress(); totalBytes > 0 {
+			kind = edge.Recording
+		}
+		publishing, err := publish.open(cmd.ErrOrStderr(), out, kind, d.Info().RateHz, nil)
+		if err != nil {
+			return cmp.Or(err, out.close())
+		}
 		ctx, stop := interruptible(cmd.Context())
 		defer stop()
 		bar := startProgress(cmd.ErrOrStderr(), d.Recording)
-		err = d.run(cmd.Context(), stopWith(ctx, d.Recording), func(f chirp.Frame) error {
+		err = d.run(cmd.Context(), publishing.watch(stopWith(ctx, d.Recording)), publishing.before(func(f chirp.Frame) error {
 			return bar.aside(func() error { return out.write(f) })
-		})
+		}))
 		bar.stop()
-		if err = cmp.Or(err, out.close()); err == nil && ctx.Err() != nil {
+		if err = cmp.Or(err, publishing.close(cmd.ErrOrStderr()), out.close()); err == nil && ctx.Err() != nil {
 			err = errors.New("interrupted before the end of the recording")
 		}
 		d.summary.write(cmd.ErrOrStderr(), d.Warnings())

@@ -13,6 +13,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/bandplan"
+	"github.com/dechirp/dechirp/internal/edge"
 	"github.com/dechirp/dechirp/internal/units"
 	"github.com/dechirp/dechirp/iq"
 )
@@ -24,6 +25,7 @@ type listenFlags struct {
 	radio      radioFlags
 	search     searchFlags
 	output     outputFlags
+	publish    publishFlags
 	recordPath string
 	duration   time.Duration
 }
@@ -54,8 +56,12 @@ The rate and centre follow from --plan or --freq. With --center alone, the whole
 	cmd.Flags().StringVar(&f.recordPath, "record", "", "save the samples as SigMF in this `FILE`")
 	cmd.Flags().DurationVar(&f.duration, "duration", 0, "stop after this much signal, like 10m")
 	f.output.register(cmd)
+	f.publish.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		name, _ := parseRadioName(args[0])
+		if err := f.publish.prepare(args[0], &f.search.search); err != nil {
+			return err
+		}
 		info, search, err := f.tune(cmd, name)
 		if err != nil {
 			return err
@@ -124,17 +130,22 @@ func (f *listenFlags) listen(cmd *cobra.Command, name radioName, receiver *chirp
 		return cmp.Or(err, live.close())
 	}
 	out.neverWait(stop)
+	publishing, err := f.publish.open(stderr, out, edge.Live, info.RateHz, live.timeline)
+	if err != nil {
+		return cmp.Or(err, live.close(), out.close())
+	}
+	write := publishing.before(out.write)
 	where := "all of the band"
 	if len(summary.search.Channels) > 0 {
 		where = bandplan.Describe(summary.search.Channels)
 	}
 	fmt.Fprintf(stderr, "Listening at %s around %s, to %s. Ctrl-C stops.\n", units.FormatHz(info.RateHz), units.FormatHz(info.CenterHz), where)
 
-	stats, err := receiver.Run(context.WithoutCancel(ctx), live, func(frame chirp.Frame) error {
+	stats, err := receiver.Run(context.WithoutCancel(ctx), publishing.watch(live), func(frame chirp.Frame) error {
 		summary.count(frame)
-		return out.write(frame)
+		return write(frame)
 	})
-	err = cmp.Or(err, live.close(), out.close()) // the recording's metadata is whole before it is annotated
+	err = cmp.Or(err, live.close(), publishing.close(stderr), out.close()) // the recording's metadata is whole before it is annotated
 	summary.add(stats)
 	summary.write(stderr, nil)
 	live.report()

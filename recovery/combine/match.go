@@ -91,34 +91,56 @@ func sameChannel(a, b *chirp.Frame) bool {
 		math.Abs(a.FreqHz-b.FreqHz) < max(0.4*a.BandwidthHz, 40e3)
 }
 
+// Agreement returns the log odds that two receivers' copies are of one frame, by channel and content alone.
+// Frames asks for more than 0. It is for a stream of copies, to find those worth giving to Frames together.
+func Agreement(a, b *Copy) float64 {
+	if !sameChannel(&a.Frame, &b.Frame) {
+		return math.Inf(-1)
+	}
+	if merit(b) > merit(a) {
+		a, b = b, a
+	}
+	_, logOdds := lineUp(&a.Frame, &b.Frame)
+	return logOdds
+}
+
 // admits reports whether a copy is of the group's frame, and how its symbols line up.
 func (g group) admits(c *Copy) (shift int, ok bool) {
-	leader := &g[0].Frame
+	if slices.ContainsFunc(g, func(m member) bool { return m.Receiver == c.Receiver }) {
+		return 0, false
+	}
+	shift, logOdds := lineUp(&g[0].Frame, &c.Frame)
+	return shift, logOdds > 0
+}
+
+// lineUp returns the shift at which c best agrees with a better copy, and the log odds if they are above 0.
+func lineUp(leader, c *chirp.Frame) (shift int, best float64) {
 	switch {
-	case slices.ContainsFunc(g, func(m member) bool { return m.Receiver == c.Receiver }):
-		return 0, false
 	case c.CRC != chirp.CRCUnread && bytes.Equal(c.Payload, leader.Payload):
-		return 0, true
-	case certain(&c.Frame):
-		return 0, false
+		return 0, math.Inf(1)
+	case certain(c):
+		return 0, 0
 	case len(c.ErrorMap.Symbols) == 0 || len(leader.ErrorMap.Symbols) == 0:
-		return 0, c.CRC == chirp.CRCBad && similarBytes(leader.Payload, c.Payload)
+		if c.CRC == chirp.CRCBad && similarBytes(leader.Payload, c.Payload) {
+			best = 1
+		}
+		return 0, best
 	}
 	// A repair is overruled only where it was a guess, and so is a frame with no CRC.
 	allowed := maxConflicts
 	if c.CRC == chirp.CRCOK || c.CRC == chirp.CRCNone {
 		allowed = 0
 	}
-	reach, best := 0, 0.0
+	reach := 0
 	if c.CRC == chirp.CRCUnread || leader.CRC == chirp.CRCUnread {
 		reach = 2
 	}
 	for try := -reach; try <= reach; try++ {
-		if logOdds := agreement(leader, &c.Frame, try, allowed) - 3*math.Abs(float64(try)); logOdds > best {
+		if logOdds := agreement(leader, c, try, allowed) - 3*math.Abs(float64(try)); logOdds > best {
 			shift, best = try, logOdds
 		}
 	}
-	return shift, best > 0
+	return shift, best
 }
 
 // similarBytes is all that can be asked of a copy with no error map.
@@ -138,6 +160,15 @@ func similarBytes(a, b []byte) bool {
 func agreement(a, b *chirp.Frame, shift, allowedConflicts int) (logOdds float64) {
 	const sure, mostFromHeader = 0.999, 4
 	conflicts := 0
+	for i, symbol := range a.ErrorMap.Symbols { // strangers are turned away here, at little cost
+		if k := i + shift; k >= 0 && k < len(b.ErrorMap.Symbols) && len(b.ErrorMap.Symbols[k].Candidates) > 0 {
+			if x, y := symbol.Candidates[0], b.ErrorMap.Symbols[k].Candidates[0]; x.Value != y.Value && min(x.Probability, y.Probability) > sure {
+				if conflicts++; conflicts > allowedConflicts {
+					return math.Inf(-1)
+				}
+			}
+		}
+	}
 	for i := range a.ErrorMap.Symbols {
 		if i == coding.FirstBlockSymbols {
 			logOdds = min(logOdds, mostFromHeader)
@@ -151,12 +182,6 @@ func agreement(a, b *chirp.Frame, shift, allowedConflicts int) (logOdds float64)
 			odds, left = odds+c.Probability*y.likelihood(c.Value), left-c.Probability
 		}
 		logOdds += math.Log(0.02 + odds + max(0, left))
-		if x.listed[0].Value != y.listed[0].Value && min(x.listed[0].Probability, y.listed[0].Probability) > sure {
-			conflicts++
-		}
-	}
-	if conflicts > allowedConflicts {
-		return math.Inf(-1)
 	}
 	return logOdds
 }

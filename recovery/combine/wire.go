@@ -40,7 +40,14 @@ func packProbability(p float64) byte {
 	return byte(max(0, min(math.MaxUint8, math.Round(-12*math.Log(p)))))
 }
 
-func unpackProbability(b byte) float64 { return math.Exp(-float64(b) / 12) }
+var probabilities = func() (table [256]float64) {
+	for b := range table {
+		table[b] = math.Exp(-float64(b) / 12)
+	}
+	return table
+}()
+
+func unpackProbability(b byte) float64 { return probabilities[b] }
 
 const budgetBytes, budgetPerSymbol = 960, 8
 
@@ -134,12 +141,15 @@ func (c *Copy) UnmarshalBinary(data []byte) error {
 		c.ErrorMap.BytePError = append(c.ErrorMap.BytePError, unpackProbability(b))
 	}
 	c.ErrorMap.Symbols = make([]chirp.Symbol, h.Symbols)
+	// One allocation serves all symbols: each takes three bytes or more, and two for each further candidate.
+	all := make([]chirp.Candidate, max(0, len(data)-int(h.Symbols))/2)
 	for i := range c.ErrorMap.Symbols {
 		head := take(2)
-		if head[0] < 1 || head[0] > maxCandidates {
+		if head[0] < 1 || head[0] > maxCandidates || int(head[0]) > len(all) {
 			return errDamaged
 		}
-		candidates, left := make([]chirp.Candidate, head[0]), 1-unpackProbability(head[1])
+		candidates, left := all[:head[0]:head[0]], 1-unpackProbability(head[1])
+		all = all[head[0]:]
 		for k := range candidates {
 			if candidates[k].Value = int(take(1)[0]); c.SF > 8 {
 				candidates[k].Value |= int(take(1)[0]) << 8

@@ -1,0 +1,394 @@
+// Package air turns a stream of copies from many receivers into frames, each once.
+//
+// A live frame is held briefly for its other copies, and goes out then if it is good. One that is not, and
+// any frame of a recording, waits until the receivers that could still add to it have got past it.
+package air
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+	"sort"
+	"strconv"
+	"time"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/edge"
+	"github.com/dechirp/dechirp/recovery/combine"
+)
+
+const (
+	hold, gatewayHold = 140 * time.Millisecond, 250 * time.Millisecond
+	// A receiver may be this much ahead of others that start with it, before they have said a word.
+	liveHeadStart, recordingHeadStart = time.Second, 2 * time.Second
+	// settling is how long a new receiver has to find the frames that it shares.
+	settling = 4 * time.Second
+	// longestWait is for a live receiver that is behind.
+	longestWait = 30 * time.Second
+	// sureLogOdds make two copies one frame though their times disagree.
+	sureLogOdds = 15
+	// MaxPending copies wait in a matcher. Past that the oldest go out as they are.
+	MaxPending = 20_000
+)
+
+// Heard is a copy, with its place and bytes in the stream.
+type Heard struct {
+	edge.Message
+	Seq     uint64
+	Raw     []byte
+	Arrived time.Time
+
+	stamp   stamp
+	sure    bool
+	done    bool
+	waiting *Frame // the last try at its frame, if that was not good
+}
+
+// Frame is a result.
+type Frame struct {
+	chirp.Frame
+	Combined bool
+	// Copies are in order of merit, the best first.
+	Copies []*Heard
+	// Inner is what the frame's code carried, and How it was found. Good says that it, or the CRC, vouches for the frame.
+	Inner []byte
+	How   string
+	Good  bool
+	// Repeats is the ID of this frame if it is out already, and Replaces if it was out damaged and is now good.
+	ID, Repeats, Replaces string
+}
+
+// Mender undoes the code within a frame, as codec.Spec's Mend does.
+type Mender func(copies ...chirp.Frame) (inner []byte, how string, ok bool)
+
+// Matcher serves one goroutine, and takes the time from its caller.
+type Matcher struct {
+	mend    Mender
+	sources map[uint64]*source
+	byTime  [2][]*Heard // live, and recordings
+	byAge   []*Heard
+	memory  memory
+	active  [2][]*source
+}
+
+// NewMatcher returns a matcher. mend is nil if the frames have no code with a check of its own.
+func NewMatcher(mend Mender) *Matcher {
+	return &Matcher{mend: mend, sources: map[uint64]*source{}, memory: memory{byContent: map[string][]*trace{}, bySlot: map[slot][]*trace{}}}
+}
+
+func symbolS(f *chirp.Frame) float64 { return float64(int(1)<<f.SF) / f.BandwidthHz }
+
+func (s *source) domain() int {
+	if s.isRecording() {
+		return 1
+	}
+	return 0
+}
+
+func (m *Matcher) source(h edge.Header, now time.Time) *source {
+	s := m.sources[h.Run]
+	if s == nil {
+		if len(m.sources) >= maxSource {
+			m.forget(slices.MinFunc(slices.Collect(maps.Values(m.sources)), func(a, b *source) int { return a.last.Compare(b.last) }))
+		}
+		s = &source{Header: h, first: now, peers: map[*source]*offset{}}
+		s.ProgressS, m.sources[h.Run] = math.Inf(-1), s
+	}
+	if now.After(s.last) {
+		s.last = now
+	}
+	return s
+}
+
+func (m *Matcher) forget(s *source) {
+	for peer := range s.peers {
+		delete(peer.peers, s)
+	}
+	clear(s.peers)
+	delete(m.sources, s.Run)
+}
+
+// Mark takes an edge's mark, with the times of its first and of this. isRead says that the copies before it have been added.
+func (m *Matcher) Mark(mark edge.Mark, isRead bool, first, at time.Time) {
+	s := m.source(mark.Header, at)
+	if first.Before(s.first) {
+		s.first = first
+	}
+	if isRead {
+		s.ProgressS, s.ended = max(s.ProgressS, mark.ProgressS), mark.Ended
+	}
+}
+
+func (m *Matcher) place(h *Heard) {
+	s := m.source(h.Header, h.Arrived)
+	s.name, s.ProgressS = h.Receiver, max(s.ProgressS, h.ProgressS)
+	h.stamp, h.sure = stamp{s, h.TimeS + float64(h.Preamble)*symbolS(&h.Frame)}, h.CRC == chirp.CRCOK && !h.Repaired()
+}
+
+func index(all []*Heard, timeS float64) int {
+	return sort.Search(len(all), func(i int) bool { return all[i].stamp.timeS >= timeS })
+}
+
+// Add takes a copy.
+func (m *Matcher) Add(h *Heard) {
+	m.place(h)
+	all := &m.byTime[h.stamp.domain()]
+	*all, m.byAge = slices.Insert(*all, index(*all, h.stamp.timeS), h), append(m.byAge, h)
+}
+
+// Remember takes a frame that an earlier matcher gave.
+func (m *Matcher) Remember(f *Frame, now time.Time) {
+	for _, h := range f.Copies {
+		h.Arrived = now
+		m.place(h)
+	}
+	if m.mend != nil && f.Good {
+		f.Inner, _, _ = m.mend(f.Frame)
+	}
+	m.share(f, now)
+	m.memory.add(newTrace(f, now))
+}
+
+// Pending returns the copies that are not in any frame yet, the oldest first.
+func (m *Matcher) Pending() []*Heard { return m.byAge }
+
+// ClockOffsetS returns how far the clock of a copy's receiver is ahead of those that it shares frames with.
+func (h *Heard) ClockOffsetS() float64 { return h.stamp.aheadS() }
+
+// Release gives emit the frames that are due, until it returns false. A frame with no header, or one that Repeats, is
+// given only so that its copies can be counted. emit sets the ID of any other.
+func (m *Matcher) Release(now time.Time, emit func(*Frame) bool) {
+	if len(m.byAge) == 0 {
+		return
+	}
+	m.active = [2][]*source{m.active[0][:0], m.active[1][:0]}
+	for _, s := range m.sources {
+		if s.active(now) {
+			m.active[s.domain()] = append(m.active[s.domain()], s)
+		} else if now.Sub(s.last) > time.Hour {
+			m.forget(s)
+		}
+	}
+	for i, h := range m.byAge {
+		forced := len(m.byAge)-i > MaxPending
+		if !forced && now.Sub(h.Arrived) < hold {
+			break
+		}
+		if f := m.try(h, forced, now); f != nil && !m.release(f, now, emit) {
+			break
+		}
+	}
+	isDone := func(h *Heard) bool { return h.done }
+	m.byAge, m.byTime[0], m.byTime[1] = slices.DeleteFunc(m.byAge, isDone), slices.DeleteFunc(m.byTime[0], isDone), slices.DeleteFunc(m.byTime[1], isDone)
+}
+
+// try returns a copy's frame if that should go out now.
+func (m *Matcher) try(h *Heard, forced bool, now time.Time) *Frame {
+	var with []*Heard
+	if h.waiting != nil {
+		with = h.waiting.Copies
+	}
+	if h.done || (h.waiting != nil || h.stamp.isRecording()) && !forced && !m.settled(h, with, now) {
+		return nil
+	}
+	f := h.waiting
+	if copies := m.gather(h, now); len(copies) != len(with) || slices.ContainsFunc(with, func(c *Heard) bool { return c.done }) {
+		f = m.decode(h, copies)
+	}
+	if f.Good || forced || with != nil || m.settled(h, f.Copies, now) {
+		return f
+	}
+	m.share(f, now)
+	for _, c := range f.Copies {
+		c.waiting = f
+	}
+	return nil
+}
+
+// settled reports whether no receiver besides those of some copies is expected to add to h.
+func (m *Matcher) settled(h *Heard, with []*Heard, now time.Time) bool {
+	s, waited := h.stamp.source, now.Sub(h.Arrived)
+	age, marginS := now.Sub(s.first), 0.0
+	switch {
+	case s.Kind == edge.Gateway:
+		return waited > gatewayHold
+	case s.isRecording():
+		if marginS = stepS; age < recordingHeadStart {
+			return false
+		}
+	case waited > longestWait:
+		return true
+	case age < liveHeadStart && len(with) < 3:
+		return false
+	}
+	for _, other := range m.active[s.domain()] {
+		if other == s || slices.ContainsFunc(with, func(c *Heard) bool { return c.stamp.source == other }) {
+			continue
+		}
+		endS := h.TimeS + h.DurationS + marginS
+		switch o := s.peers[other]; {
+		case o != nil:
+			endS -= o.seconds
+		case s.isRecording():
+			endS += wideS
+		case len(with) < 3 && min(age, now.Sub(other.first)) < settling && waited < settling/2:
+			return false
+		case waited > settling/2: // they have shared nothing, so it is probably far away
+			continue
+		}
+		if other.ProgressS < endS {
+			return false
+		}
+	}
+	return true
+}
+
+// gather returns h and the copies that agree with it or with the best of those, one from each source.
+func (m *Matcher) gather(h *Heard, now time.Time) []*Heard {
+	copies := m.addAgreeing([]*Heard{h}, h, now)
+	if best := slices.MaxFunc(copies, func(a, b *Heard) int { return cmp.Compare(a.merit(), b.merit()) }); best != h && !h.sure {
+		copies = m.addAgreeing(copies, best, now)
+	}
+	return copies
+}
+
+func (h *Heard) merit() float64 {
+	switch h.CRC {
+	case chirp.CRCOK:
+		return h.SNRdB + 2000
+	case chirp.CRCUnread:
+		return h.SNRdB
+	}
+	return h.SNRdB + 1000
+}
+
+func (m *Matcher) addAgreeing(copies []*Heard, h *Heard, now time.Time) []*Heard {
+	const mostCopies = 64
+	type candidate struct {
+		*Heard
+		seconds float64
+		sure    bool
+	}
+	var found []candidate
+	all, chirpS := m.byTime[h.stamp.domain()], symbolS(&h.Frame)
+	for _, c := range all[index(all, h.stamp.timeS-wideS):index(all, h.stamp.timeS+wideS)] {
+		if c.done || c.stamp.source == h.stamp.source || math.Abs(c.FreqHz-h.FreqHz) > max(0.4*h.BandwidthHz, 40e3) ||
+			c.sure && h.sure && string(c.Payload) != string(h.Payload) {
+			continue
+		}
+		if seconds, near, reachable := apart(h.stamp, c.stamp, chirpS, h.Payload, now); reachable {
+			if logOdds := combine.Agreement(&h.Copy, &c.Copy); logOdds > sureLogOdds || near && logOdds > 0 {
+				found = append(found, candidate{c, seconds, logOdds > sureLogOdds})
+			}
+		}
+	}
+	slices.SortFunc(found, func(a, b candidate) int {
+		if a.sure != b.sure && a.sure {
+			return -1
+		} else if a.sure != b.sure {
+			return 1
+		}
+		return cmp.Compare(a.seconds, b.seconds)
+	})
+	for _, c := range found {
+		if len(copies) < mostCopies && !slices.ContainsFunc(copies, func(old *Heard) bool { return old.stamp.source == c.stamp.source }) {
+			copies = append(copies, c.Heard)
+		}
+	}
+	return copies
+}
+
+// decode returns the frame that h is part of.
+func (m *Matcher) decode(h *Heard, copies []*Heard) *Frame {
+	f := &Frame{Frame: h.Frame, Copies: copies}
+	if len(copies) > 1 {
+		numbered := make([]combine.Copy, len(copies))
+		for i, c := range copies {
+			numbered[i] = combine.Copy{Receiver: strconv.Itoa(i), Frame: c.Frame} // two runs may have one name
+		}
+		for _, r := range combine.Frames(numbered, 2*wideS) {
+			members := make([]*Heard, len(r.Copies))
+			for i, c := range r.Copies {
+				n, _ := strconv.Atoi(c.Receiver)
+				members[i] = copies[n]
+			}
+			if slices.Contains(members, h) {
+				f.Frame, f.Combined, f.Copies = r.Frame, r.Combined, members
+			}
+		}
+	}
+	if f.Good = f.CRC == chirp.CRCOK; m.mend == nil || f.CRC == chirp.CRCUnread {
+		return f
+	}
+	frames := []chirp.Frame{f.Frame}
+	for i, c := range f.Copies {
+		if !f.Good && c.CRC != chirp.CRCUnread && (i > 0 || f.Combined) {
+			frames = append(frames, c.Frame)
+		}
+	}
+	if inner, how, ok := m.mend(frames...); ok {
+		f.Inner, f.How, f.Good = inner, how, true
+	}
+	return f
+}
+
+// share compares the clocks of the receivers that read a frame's header.
+func (m *Matcher) share(f *Frame, now time.Time) {
+	const mostCompared = 8
+	if f.Copies[0].waiting != nil && len(f.Copies[0].waiting.Copies) == len(f.Copies) {
+		return
+	}
+	for i, a := range f.Copies {
+		for _, b := range f.Copies[:min(i, mostCompared)] {
+			if a.CRC != chirp.CRCUnread && b.CRC != chirp.CRCUnread {
+				learn(a.stamp, b.stamp, f.Payload, now)
+			}
+		}
+	}
+}
+
+func newTrace(f *Frame, now time.Time) *trace {
+	first := f.Copies[0].stamp
+	t := &trace{id: f.ID, at: now, freqHz: f.FreqHz, payload: string(f.Payload), stamps: make([]stamp, len(f.Copies))}
+	t.slot = slot{int64(math.Floor((first.timeS - first.aheadS()) / slotS)), first.isRecording(), f.Good}
+	if t.content = t.payload; f.Inner != nil {
+		t.content = string(f.Inner)
+	}
+	for i, c := range f.Copies {
+		t.stamps[i] = c.stamp
+	}
+	return t
+}
+
+func (m *Matcher) release(f *Frame, now time.Time, emit func(*Frame) bool) bool {
+	m.share(f, now)
+	for _, c := range f.Copies {
+		c.done = true
+	}
+	if f.CRC == chirp.CRCUnread {
+		return emit(f)
+	}
+	t := newTrace(f, now)
+	switch old := m.memory.find(t, &f.Frame, now); {
+	case old == nil:
+	case f.Good && !old.slot.good:
+		f.Replaces = old.id
+	default:
+		learn(t.stamps[0], old.stamps[0], f.Payload, now)
+		if !slices.Contains(old.stamps, t.stamps[0]) {
+			old.stamps = append(old.stamps, t.stamps...)
+		}
+		if f.Repeats, f.Good = old.id, old.slot.good; f.Good && f.CRC != chirp.CRCOK {
+			f.Payload = []byte(old.payload)
+			if old.content != old.payload {
+				f.Inner = []byte(old.content)
+			}
+		}
+		return emit(f)
+	}
+	more := emit(f)
+	t.id = f.ID
+	m.memory.add(t)
+	return more
+}

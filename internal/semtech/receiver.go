@@ -1,0 +1,99 @@
+package semtech
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"net"
+	"strings"
+	"time"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/lorawan"
+	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/recovery/combine"
+)
+
+// Receive answers stock gateways until conn is closed, and gives heard each LoRa frame, bad ones too. A frame is
+// taken to have ended as its datagram came, since few gateways know the time. refused is told of what is malformed.
+func Receive(conn net.PacketConn, heard func(combine.Copy), refused func(error)) {
+	for buffer := make([]byte, 1<<16); ; {
+		n, from, err := conn.ReadFrom(buffer)
+		if errors.Is(err, net.ErrClosed) {
+			return
+		} else if err != nil {
+			continue
+		}
+		datagram := buffer[:n]
+		if n < headerBytes+euiBytes || datagram[0] < 1 || datagram[0] > version {
+			refused(errors.New("a datagram is not of the packet forwarder's protocol"))
+			continue
+		}
+		if ack, ok := map[byte]byte{pushData: pushAck, pullData: pullAck}[datagram[3]]; ok {
+			_, _ = conn.WriteTo([]byte{datagram[0], datagram[1], datagram[2], ack}, from) // the gateway only counts these
+		}
+		if datagram[3] != pushData {
+			continue
+		}
+		var body struct{ Rxpk []json.RawMessage }
+		if err := json.Unmarshal(datagram[headerBytes+euiBytes:], &body); err != nil {
+			refused(fmt.Errorf("a gateway's JSON: %w", err))
+		}
+		for _, packet := range body.Rxpk {
+			if f, err := parseRxpk(packet, time.Now()); err != nil {
+				refused(err)
+			} else {
+				heard(combine.Copy{Receiver: hex.EncodeToString(datagram[headerBytes:][:euiBytes]), Frame: f})
+			}
+		}
+	}
+}
+
+func parseRxpk(packet []byte, end time.Time) (f chirp.Frame, err error) {
+	var in struct {
+		Freq             float64
+		Stat             int
+		Datr, Codr, Data string
+		Lsnr             *float64
+		Rsig             []struct{ Lsnr float64 }
+	}
+	if err := json.Unmarshal(packet, &in); err != nil {
+		return f, fmt.Errorf("an rxpk is not a LoRa frame: %w", err)
+	}
+	var sf, kHz int
+	if _, err := fmt.Sscanf(in.Datr, "SF%dBW%d", &sf, &kHz); err != nil || sf < 5 || sf > 12 || waveform.Bandwidth(1e3*float64(kHz)) == 0 {
+		return f, fmt.Errorf("datr %.20q is not like SF7BW125", in.Datr)
+	}
+	f.Settings = chirp.DefaultSettings(sf, waveform.Bandwidth(1e3*float64(kHz)))
+	if rate := strings.TrimPrefix(in.Codr, "4/"); len(rate) == 1 && rate >= "5" && rate <= "8" {
+		f.CodingRate = chirp.CodingRate(rate[0] - '4')
+	}
+	if f.Payload, err = base64.RawStdEncoding.DecodeString(strings.TrimRight(in.Data, "=")); err != nil || len(f.Payload) > coding.MaxLength {
+		return f, errors.New("an rxpk's data is not base64 of up to 255 bytes")
+	}
+	for status, number := range statuses {
+		if number == in.Stat {
+			f.CRC = status
+		}
+	}
+	for i, antenna := range in.Rsig {
+		if i == 0 || antenna.Lsnr > f.SNRdB {
+			f.SNRdB = antenna.Lsnr
+		}
+	}
+	if in.Lsnr != nil {
+		f.SNRdB = *in.Lsnr
+	}
+	if f.CRC == "" || in.Freq <= 0 || in.Freq > 1e5 || math.Abs(f.SNRdB) > 1e3 {
+		return f, errors.New("an rxpk's stat, freq or lsnr is out of range")
+	}
+	f.FreqHz, f.SyncWord, f.HasCRC = math.Round(in.Freq*1e6), lorawan.SyncWord, f.CRC != chirp.CRCNone
+	layout := coding.Layout{SF: sf, CR: int(f.CodingRate), Length: len(f.Payload), CRC: f.HasCRC, LDRO: f.LDRO}
+	f.DurationS = (float64(f.Preamble+layout.Symbols()) + 4.25) * float64(int(1)<<sf) / f.BandwidthHz
+	f.TimeS = float64(end.UnixMicro())/1e6 - f.DurationS
+	return f, nil
+}

@@ -1,0 +1,92 @@
+package server
+
+import (
+	"fmt"
+	"log"
+	"net"
+	"os"
+	"path/filepath"
+	"time"
+
+	natsd "github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+)
+
+// embed starts NATS inside this process, and connects to it.
+func (s *Server) embed() (*nats.Conn, error) {
+	if err := os.MkdirAll(s.DataDir, 0o700); err != nil {
+		return nil, fmt.Errorf("%w; choose another folder with --data", err)
+	}
+	lock, err := os.OpenFile(filepath.Join(s.DataDir, "lock"), os.O_CREATE|os.O_RDWR, 0o600)
+	if err != nil {
+		return nil, fmt.Errorf("%w; choose another folder with --data", err)
+	}
+	s.onClose(func() { _ = lock.Close() }) // it is empty
+	// A server that was killed a moment ago may not have let go yet.
+	for began := time.Now(); lockFile(lock) != nil; time.Sleep(20 * time.Millisecond) {
+		if time.Since(began) > time.Second {
+			return nil, fmt.Errorf("another server is using %q; stop it, or choose another folder with --data", s.DataDir)
+		}
+	}
+	address, err := net.ResolveTCPAddr("tcp", s.NATSListen)
+	if err != nil {
+		return nil, fmt.Errorf("--nats-listen: %w", err)
+	}
+	options := &natsd.Options{
+		Port: address.Port, Authorization: s.Token, NoSigs: true, JetStream: true, StoreDir: s.DataDir, DisableJetStreamBanner: true,
+		JetStreamMaxStore: 1 << 50, JetStreamMaxMemory: 1 << 30, // the streams have their own limits
+		SyncAlways: s.Fsync, SyncInterval: 10 * time.Second,
+	}
+	if address.IP != nil {
+		options.Host = address.IP.String()
+	}
+	if address.Port == 0 {
+		options.Port = natsd.RANDOM_PORT
+	}
+	if s.TLS != nil {
+		options.TLSConfig, options.TLSTimeout = s.TLS.Clone(), 5
+	}
+	broker, err := natsd.NewServer(options)
+	if err != nil {
+		return nil, err
+	}
+	logger := brokerLog{s.Log, make(chan error, 1)}
+	broker.SetLogger(logger, false, false)
+	broker.Start()
+	s.onClose(func() {
+		broker.Shutdown()
+		broker.WaitForShutdown()
+	})
+	for broker.Addr() == nil {
+		select {
+		case err := <-logger.fatal:
+			return nil, fmt.Errorf("NATS cannot start: %w; check --nats-listen and --data", err)
+		case <-time.After(time.Millisecond):
+		}
+	}
+	s.NATSAddr = broker.Addr()
+	return nats.Connect("", nats.InProcessServer(broker), nats.Token(s.Token), nats.MaxReconnects(-1), nats.ReconnectWait(50*time.Millisecond),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { s.complain("NATS: %q", err) }))
+}
+
+// brokerLog passes on the embedded server's errors.
+type brokerLog struct {
+	log   *log.Logger
+	fatal chan error
+}
+
+func (brokerLog) Noticef(string, ...any) {}
+func (brokerLog) Warnf(string, ...any)   {}
+func (brokerLog) Debugf(string, ...any)  {}
+func (brokerLog) Tracef(string, ...any)  {}
+
+func (b brokerLog) Errorf(format string, args ...any) {
+	b.log.Printf("NATS: %.300q", fmt.Sprintf(format, args...))
+}
+
+func (b brokerLog) Fatalf(format string, args ...any) {
+	select {
+	case b.fatal <- fmt.Errorf(format, args...):
+	default:
+	}
+}
