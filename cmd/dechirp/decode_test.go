@@ -46,7 +46,7 @@ func payloadsOf(t *testing.T, r result) (all []string) {
 
 func TestDemo(t *testing.T) {
 	mentions(t, succeed(t, "", "demo").stdout, "DevAddr 26011bda", `"narrow"`, `"inverted SF5"`, `"under the noise", repaired`, `"first to speak"`, `"talked over"`, " bad ",
-		`"21.5 C 48%", recovered`)
+		`"21.5 C 48%", recovered`, `combined from "`, `"data":"0240"`, "\nhello\n", "YEARS")
 }
 
 func TestDecodeGivesThePromisedKeys(t *testing.T) {

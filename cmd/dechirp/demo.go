@@ -3,7 +3,8 @@ package main
 import (
 	"bytes"
 	"fmt"
-	"slices"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -13,25 +14,49 @@ import (
 
 func init() { commands = append(commands, demoCommand) }
 
-// showpiece is a pipeline of commands, whose input is a capture or a text.
+// showpiece is commands, of which the last is given the input and has its output shown. A word that
+// starts with @ is a file in the demo's folder.
 type showpiece struct {
-	title, capture, text string
-	pipeline             []string
+	title, input string
+	commands     []string
 }
 
+func capture(name string) string { return "@" + name + "_868.1M_250k.cs8" }
+
 var showpieces = []showpiece{
-	{title: "Three senders on three settings, none of them known", capture: "band", pipeline: []string{"decode -"}},
-	{title: "A frame 4 dB below what a LoRa chip can read", capture: "weak", pipeline: []string{"decode - --error-map"}},
-	{title: "Two frames on one channel at once", capture: "collision", pipeline: []string{"decode -"}},
-	{title: "A burst of noise ruins a frame, and the error map says where", capture: "burst", pipeline: []string{"decode - --error-map"}},
-	{title: "Such a burst, on a frame that ReDCoS protects", capture: "protected", pipeline: []string{"decode - --codec redcos:10,8"}},
+	{"Three senders on three settings, none of them known", "", []string{"decode " + capture("band")}},
+	{"A frame 4 dB below what a LoRa chip can read", "", []string{"decode " + capture("weak") + " --error-map"}},
+	{"Two frames on one channel at once", "", []string{"decode " + capture("collision")}},
+	{"A burst of noise ruins a frame, and the error map says where", "", []string{"decode " + capture("burst") + " --error-map"}},
+	{"Such a burst, on a frame that ReDCoS protects", "", []string{"decode " + capture("protected") + " --codec redcos:10,8"}},
+	{"Three receivers that each fail, combined", "", []string{
+		"replay --scene edges --frames 1 --snr -13 --seed 5 --edge 1 -o @a.sigmf",
+		"replay --scene edges --frames 1 --snr -13 --seed 5 --edge 2 -o @b.sigmf",
+		"replay --scene edges --frames 1 --snr -13 --seed 5 --edge 3 -o @c.sigmf",
+		"combine @a.sigmf @b.sigmf @c.sigmf --freq 868.1M",
+	}},
+	{"DaRe rebuilds frame 2 from frames 1 and 3", `d12a010000000101800000\nd12a030000000104200240`, []string{"recover --codec dare"}},
+	{"LoRaBee: a message to an 802.15.4 radio, through signal strength alone", "", []string{
+		"lorabee plan --mode dense --output @book.json",
+		"lorabee send --codebook @book.json --text hello --snr 20 --output @air.sigmf",
+		"lorabee receive @air.sigmf --codebook @book.json --text",
+	}},
+	{"A mesh of four nodes, planned", `{"hub":"1","links":[["1","2"],["2","3"],["1","4"]]}`, []string{"mesh plan -"}},
 }
 
 func demoCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "demo", Short: "Show what dechirp does, on simulated captures that are built in", Args: cobra.NoArgs}
 	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
+		dir, err := os.MkdirTemp("", "dechirp-demo")
+		if err != nil {
+			return err
+		}
+		defer func() { _ = os.RemoveAll(dir) }() // scratch files only
+		if err := os.CopyFS(dir, captures.Files); err != nil {
+			return err
+		}
 		for _, s := range showpieces {
-			shown, err := s.run()
+			shown, err := s.run(dir)
 			if err != nil {
 				return err
 			}
@@ -39,30 +64,28 @@ func demoCommand() *cobra.Command {
 				return writeError("standard output", err)
 			}
 		}
+		fmt.Fprintln(cmd.ErrOrStderr(), "The captures are in the checkout's captures/. For the web page, run 'dechirp serve --demo'.")
 		return nil
 	})
 	return cmd
 }
 
-// run returns the command line that does the same in the checkout, and what it printed.
-func (s showpiece) run() (shown string, err error) {
-	data, typed := []byte(s.text+"\n"), "dechirp "+strings.Join(s.pipeline, " | dechirp ")
-	var described []string
-	if s.capture != "" {
-		name := s.capture + "_868.1M_250k.cs8"
-		typed, described = strings.Replace(typed, " -", " captures/"+name, 1), strings.Fields("--format cs8 --rate 250k --center 868.1M")
-		if data, err = captures.Files.ReadFile(name); err != nil {
-			return "", err
+// run returns the commands as one would type them, and what the last printed.
+func (s showpiece) run(dir string) (shown string, err error) {
+	dir += string(filepath.Separator)
+	var stdout, stderr bytes.Buffer
+	for _, command := range s.commands {
+		args, typed := strings.Fields(command), "dechirp "+strings.ReplaceAll(command, "@", "")
+		for i := range args {
+			args[i] = strings.Replace(args[i], "@", dir, 1)
 		}
-	} else if s.text != "" {
-		typed = fmt.Sprintf("echo '%s' | %s", s.text, typed)
-	}
-	for _, command := range s.pipeline {
-		var stdout, stderr bytes.Buffer
-		if run(slices.Concat(strings.Fields(command), described), bytes.NewReader(data), &stdout, &stderr) != 0 {
+		if s.input != "" {
+			typed = fmt.Sprintf(`printf '%s' | %s`, s.input, typed)
+		}
+		shown += "$ " + typed + "\n"
+		if stdout.Reset(); run(args, strings.NewReader(strings.ReplaceAll(s.input, `\n`, "\n")), &stdout, &stderr) != 0 {
 			return "", fmt.Errorf("%s failed: %s", typed, &stderr)
 		}
-		data, described = stdout.Bytes(), nil
 	}
-	return fmt.Sprintf("$ %s\n%s", typed, data), nil
+	return shown + strings.ReplaceAll(stdout.String(), strings.ReplaceAll(dir, `\`, `\\`), ""), nil
 }

@@ -149,3 +149,13 @@ func TestLostConnectionIsRetriedAndKeptInTheRecording(t *testing.T) {
 		t.Errorf("heard %+v, and the recording gives %+v", heard, again)
 	}
 }
+
+func TestRSSFromARadio(t *testing.T) {
+	t.Parallel()
+	path := synthesize(t, "x.sigmf", "a1b2c3", "--sf", "9", "--bw", "250k", "--rate", "2M", "--center", "915.8M", "--freq", "915.4M", "--snr", "30", "--gap", "50ms")
+	server, address := serveFile(t, "0", path)
+	r := newProcess(t, nil, "rss", "rtl_tcp://"+address, "--channel", "6", "--duration", "140ms", "--json").start(t).exits(t, 0, "Found 1 packet")
+	mentions(t, r.stdout, `"chirp_s":0.00204`)
+	_ = server.Process.Kill() // it may have ended
+	_ = server.Wait()
+}

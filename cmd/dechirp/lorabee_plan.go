@@ -110,7 +110,7 @@ func (f *lorabeePlanFlags) gather(cmd *cobra.Command) (err error) {
 			(!given("crc") || f.crc == c.CRC)
 	}
 	for _, path := range f.calibration {
-		if err := rssApart(path, f.output); err != nil {
+		if err := checkOutput(f.output, path, true); err != nil {
 			return err
 		}
 		trace, err := f.trace(cmd, path, o.ChannelHz)

@@ -43,7 +43,7 @@ and if there are only such, the exit status is 1.`,
 		Example: `  dechirp lorabee receive trace.csv --codebook dense.json
   dechirp lorabee receive readings.txt --rss-rate 43.2k --codebook paper.json --text
   dechirp lorabee receive capture.cs8 --rate 2M --center 916M --channel 6 --codebook dense.json`,
-		Args: rssOneFile,
+		Args: oneFile,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false

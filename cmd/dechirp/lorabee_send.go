@@ -3,11 +3,8 @@ package main
 import (
 	"bufio"
 	"cmp"
-	"errors"
 	"fmt"
-	"io/fs"
 	"math"
-	"math/rand/v2"
 
 	"github.com/spf13/cobra"
 
@@ -17,6 +14,7 @@ import (
 	"github.com/dechirp/dechirp/internal/text"
 	"github.com/dechirp/dechirp/internal/units"
 	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/replay"
 )
 
 type lorabeeSendFlags struct {
@@ -132,34 +130,7 @@ func (f *lorabeeSendFlags) writeSamples(cmd *cobra.Command, book *ctc.Codebook, 
 	if widthHz := 2 * math.Abs(book.ChannelHz-book.FreqHz); cmd.Flags().Changed("snr") {
 		deviation = math.Sqrt(math.Pow(10, -f.snrDB/10) * f.rateHz / max(widthHz, book.BandwidthHz) / 2)
 	}
-	gain, rng := 0.9/(1+3.5*deviation), rand.New(rand.NewPCG(f.seed, 1)) // which keeps within full scale
-	noise := func() float32 { return float32(gain * deviation * rng.NormFloat64()) }
-
-	w, err := f.createSamples(cmd)
-	if err != nil {
-		return err
-	}
-	err = samples.Copy(func(block []complex64) error {
-		for i := range block {
-			if block[i] *= complex(float32(gain), 0); deviation > 0 {
-				block[i] += complex(noise(), noise())
-			}
-		}
-		return w.Write(block)
-	}, source)
-	return cmp.Or(err, w.Close())
-}
-
-func (f *lorabeeSendFlags) createSamples(cmd *cobra.Command) (*iq.Writer, error) {
-	if f.output.path == "-" {
-		if isTerminal(cmd.OutOrStdout()) {
-			return nil, usagef("samples would go to the terminal; name a file with --output, or pipe them on")
-		}
-		return iq.NewWriter(cmd.OutOrStdout(), cmp.Or(f.output.format, iq.CF32))
-	}
-	w, err := iq.Create(f.output.path, iq.Info{Format: f.output.format, RateHz: f.rateHz, CenterHz: f.centerHz, HasCenter: true}, f.output.force)
-	if errors.Is(err, fs.ErrExist) {
-		err = existsError(f.output.path)
-	}
-	return w, err
+	noisy := replay.Impairments{NoisePower: 2 * deviation * deviation, Seed: f.seed}.Apply(source, f.rateHz)
+	info := iq.Info{Format: f.output.formatOr(iq.CF32), RateHz: f.rateHz, CenterHz: f.centerHz, HasCenter: true}
+	return f.output.write(cmd, info, samples.Scaled{Source: noisy, Gain: float32(0.9 / (1 + 3.5*deviation))}) // within full scale
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -26,22 +25,25 @@ type rssFlags struct {
 	rssInput
 	drops, asJSON, force bool
 	output, plot         string
+	radio                radioFlags
+	duration             time.Duration
 	plotFrom, plotSpan   time.Duration
 }
 
 func rssCommand() *cobra.Command {
 	var f rssFlags
 	cmd := &cobra.Command{
-		Use:   "rss FILE",
+		Use:   "rss FILE|RADIO",
 		Short: "Show I/Q samples as an 802.15.4 radio's signal strength",
-		Long: `Turn I/Q samples into the readings of an 802.15.4 radio's RSS register, as CSV; - is standard input.
+		Long: `Turn I/Q samples into the readings of an 802.15.4 radio's RSS register, as CSV; - is standard input,
+and RADIO is as for listen.
 
 With --drops or --plot, it finds the LoRa packets in the readings, and the drop in each data chirp.
 FILE may then be a CSV trace from any radio.`,
 		Example: `  dechirp rss capture.sigmf-meta --channel 6 > trace.csv
   dechirp rss uplink.cf32 --rate 2M --center 868M --channel-freq 868.7M --plot trace.png -o trace.csv
   dechirp rss trace.csv --drops`,
-		Args: rssOneFile,
+		Args: oneFile,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
@@ -53,10 +55,15 @@ FILE may then be a CSV trace from any radio.`,
 	flags.DurationVar(&f.plotSpan, "plot-span", 0, "the time that the plot shows (default: 32 chirps)")
 	flags.StringVarP(&f.output, "output", "o", "-", "`FILE` to write; - is standard output")
 	flags.BoolVar(&f.force, "force", false, "overwrite existing files")
+	f.radio.register(cmd)
+	flags.DurationVar(&f.duration, "duration", 0, "stop a radio after this much signal (default: at Ctrl-C)")
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		f.drops = f.drops || f.asJSON
-		if err := cmp.Or(f.checkPlot(), checkFree(f.plot, f.force), checkFree(f.output, f.force), rssApart(args[0], f.output, f.plot)); err != nil {
+		if err := cmp.Or(f.checkPlot(), checkOutput(f.plot, args[0], f.force), checkOutput(f.output, args[0], f.force)); err != nil {
 			return err
+		}
+		if name, isRadio := parseRadioName(args[0]); isRadio {
+			return f.listen(cmd, name)
 		}
 		return f.read(cmd, args[0], func(trace rss.Trace) error {
 			if !f.drops && f.plot == "" {
@@ -70,12 +77,7 @@ FILE may then be a CSV trace from any radio.`,
 	return cmd
 }
 
-func rssOneFile(cmd *cobra.Command, args []string) error {
-	if len(args) != 1 {
-		return fmt.Errorf("%s takes one FILE, or - for standard input, and got %d", cmd.Name(), len(args))
-	}
-	return nil
-}
+var errNoRSSChannel = usagef("name the 802.15.4 channel with --channel N or --channel-freq HZ")
 
 // showSamples does the command's work on samples from anywhere. centerHz is 0 if it is not known.
 func (f *rssFlags) showSamples(cmd *cobra.Command, source iq.Source, rateHz, centerHz float64) error {
@@ -83,7 +85,7 @@ func (f *rssFlags) showSamples(cmd *cobra.Command, source iq.Source, rateHz, cen
 	if err != nil {
 		return err
 	} else if !given {
-		return usagef("name the 802.15.4 channel with --channel N or --channel-freq HZ")
+		return errNoRSSChannel
 	}
 	meter, err := f.meter(cmd, source, rateHz, channelHz-centerHz)
 	if err != nil {
@@ -184,15 +186,4 @@ func rssWrite(cmd *cobra.Command, path string, force bool, write func(io.Writer)
 	}
 	err = write(file)
 	return cmp.Or(err, file.Close())
-}
-
-// rssApart refuses to write over the input, which --force would allow.
-func rssApart(input string, outputs ...string) error {
-	in, err := os.Stat(input)
-	for _, path := range outputs {
-		if out, outErr := os.Stat(path); err == nil && outErr == nil && in.Mode().IsRegular() && os.SameFile(in, out) {
-			return usagef("%q is the input too; write to another file", path)
-		}
-	}
-	return nil
 }
