@@ -68,7 +68,7 @@ func fewFrames() map[string][]object {
 	}
 	return map[string][]object{
 		"frames": {combined, newFrame(2, "broken", 8, "bad"), newFrame(3, "strong", 8, "ok")}, "frames/a/1": {combined},
-		"devices":            {newDevice("weak", "")},
+		"devices":            {newDevice("weak", "cellar")},
 		"devices/weak/units": {{"fcnt": 9, "data": "01", "recovered": true}, {"fcnt": 10, "data": "02"}},
 		"receivers":          {newReceiver("barn", now()), newReceiver("shed", "2020-01-01T00:00:00Z")},
 	}
@@ -90,6 +90,10 @@ func testFrames(p tab, m *mock) {
 	p.shows("#frames .empty strong", "No recent frame matches.")
 	p.click("#filter-clear")
 	p.press("#filter-text", "BARN")
+	p.shows(senders, "weak")
+	p.click("#filter-clear")
+
+	p.press("#filter-text", "cellar 00ff")
 	p.shows(senders, "weak")
 	p.click("#filter-clear")
 
@@ -127,11 +131,12 @@ func oddNames() map[string][]object {
 }
 
 func testNames(p tab, _ *mock) {
-	p.click("#device-rows button")
+	p.shows("#device-rows tr:nth-child(3) bdi", markup)
+	p.click("#device-rows tr:nth-child(3) button")
 	for _, place := range []string{senders, "#detail h3", ".map:first-child bdi", ".contents dd:last-child", "#units bdi", "#receiver-rows tr:first-child bdi"} {
 		p.shows(place, markup)
 	}
-	p.shows("#device-rows tr:nth-child(2) bdi", "a\ufffdb\ufffd")
+	p.shows("#device-rows tr:first-child bdi", "a\ufffdb\ufffd")
 	p.counts("#units .good", 1)
 	p.counts("#made", 0)
 	p.do(chromedp.EmulateViewport(360, 740))

@@ -1,9 +1,9 @@
 // @ts-check
 // One frame in full. It follows the list until the user chooses a frame.
 import * as api from "./api.js";
-import { byId, clock, el, name, setText, signed, spelled } from "./dom.js";
+import { byId, dated, el, name, setText, signed, spelled, visible } from "./dom.js";
 import { errorMaps, payloadBytes } from "./maps.js";
-import { frameVerdict, meaning, sender } from "./verdict.js";
+import { deviceNames, frameVerdict, meaning, sender } from "./verdict.js";
 
 /** Long enough to take a frame in. */
 const dwellMs = 5000;
@@ -70,7 +70,8 @@ export class Detail {
 function heading(f) {
   const fcnt = f.fcnt ?? f.lorawan?.fcnt;
   const facts = [
-    clock(f.time), f.freq_hz && `${signed(f.freq_hz / 1e6, 4)} MHz`, f.sf && `SF${f.sf}`, f.bw_hz && `${f.bw_hz / 1e3} kHz`, f.sf && f.cr && `CR ${f.cr}`,
+    dated(f.time), f.freq_hz && `${signed(f.freq_hz / 1e6, 4)} MHz`,
+    f.sf && `SF${f.sf}`, f.bw_hz && `${f.bw_hz / 1e3} kHz`, f.sf && f.cr && `CR ${f.cr}`,
   ];
   return [
     el("div", "frame-head",
@@ -85,6 +86,7 @@ function contents(f) {
   const { lorawan, meshtastic } = f;
   /** @type {[string, (Node | string)[] | string | undefined][]} */
   const lines = [
+    ["Device", visible(deviceNames.get(sender(f)) ?? "")],
     ["Payload", payloadBytes(f)],
     ["Data", f.data?.replace(/../g, "$& ")],
     ["As text", spelled(f.data ?? f.payload ?? "")],

@@ -2,6 +2,7 @@
 // Each device's frames received against its data known, and one device's latest units.
 import * as api from "./api.js";
 import { ago, arrange, byId, count, el, field, figure, name, percent, setText, svg, titled, whole } from "./dom.js";
+import { deviceNames } from "./verdict.js";
 
 /**
  * @typedef {{device: string, name?: string, frames_received: number, units_known: number, units_recovered: number,
@@ -24,7 +25,8 @@ const collator = new Intl.Collator("en", { numeric: true });
 
 /** @type {Record<string, (a: Device, b: Device) => number>} */
 const orders = {
-  name: (a, b) => collator.compare(title(a), title(b)),
+  // Names come first, in natural order. Hex would be scrambled by that.
+  name: (a, b) => Number(!a.name) - Number(!b.name) || collator.compare(a.name ?? "", b.name ?? "") || (a.device < b.device ? -1 : 1),
   loss: (a, b) => a.units_known / sent(a) - b.units_known / sent(b),
   recovered: (a, b) => b.units_recovered / sent(b) - a.units_recovered / sent(a),
   latest: () => 0, // the server's order
@@ -48,6 +50,8 @@ export class DeviceList {
   /** @param {Device[]} devices */
   update(devices) {
     this.#devices = devices;
+    deviceNames.clear();
+    for (const d of devices) if (d.name) deviceNames.set(d.device, d.name);
     const sum = (/** @type {(d: Device) => number} */ of) => devices.reduce((total, d) => total + of(d), 0);
     setText("received", percent(sum((d) => d.frames_received), sum(sent)));
     setText("received-note", devices.length ? `of ${whole(sum(sent))} sent` : "no counters yet");

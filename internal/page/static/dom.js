@@ -80,6 +80,12 @@ export const signed = (x, decimals) => (typeof x === "number" ? x.toFixed(decima
 /** @param {string} time in RFC 3339 */
 export const clock = (time) => (Number.isNaN(Date.parse(time)) ? "–" : timesOfDay.format(Date.parse(time)));
 
+/** The time, with its date unless that is today. @param {string} time in RFC 3339 */
+export function dated(time) {
+  const day = new Date(time);
+  return day.toDateString() === new Date().toDateString() ? clock(time) : `${day.toLocaleDateString(undefined, { dateStyle: "medium" })} ${clock(time)}`;
+}
+
 /** @param {number} seconds */
 export function ago(seconds) {
   if (Number.isNaN(seconds)) return "–";

@@ -1,7 +1,7 @@
 // @ts-check
 // The list of frames and its filters. Frames are taken in as they come, and drawn only when asked.
 import { arrange, byId, clock, el, field, name, setText, signed, spelled, titled, visible, whole } from "./dom.js";
-import { badge, copyVerdict, frameVerdict, label, sender } from "./verdict.js";
+import { badge, copyVerdict, deviceNames, frameVerdict, label, sender } from "./verdict.js";
 
 /** @typedef {import("./api.js").Frame} Frame */
 
@@ -133,7 +133,8 @@ function readFilters() {
     if (result && (result === "usable" ? frameVerdict(f) === "bad" : frameVerdict(f) !== result)) return false;
     if (words.length === 0) return true;
     const receivers = (f.receivers ?? []).map((copy) => copy.receiver);
-    const text = [sender(f), f.lorawan?.dev_addr, f.payload, f.data, spelled(f.data ?? f.payload ?? ""), megahertz(f), ...receivers].join("\n").toLowerCase();
+    const device = [sender(f), deviceNames.get(sender(f)), f.lorawan?.dev_addr];
+    const text = [...device, ...receivers, f.payload, f.data, spelled(f.data ?? f.payload ?? ""), megahertz(f)].join("\n").toLowerCase();
     return words.every((word) => text.includes(word));
   };
 }

@@ -8,6 +8,7 @@ import { ago, byId, el, figure, name, percent, setText, signed, titled, whole } 
  *   mean_snr_db?: number, clock_offset_s?: number, last_seen: string}} Receiver
  */
 
+const brief = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 }).format;
 const maxShown = 200;
 /** A receiver is silent once it is this far behind the latest heard: on a quiet band, none is at fault. */
 const silentS = 300;
@@ -30,9 +31,9 @@ function receiverRow(r, silent) {
   const warning = silent ? titled(el("span", "badge bad", "silent"), "Others have heard frames since, and this one has not.") : "";
   return el("tr", "",
     el("td", "", warning, " ", name(r.receiver), " ", el("span", "note", r.kind)),
-    figure("Copies", whole(r.copies)),
+    figure("Copies", brief(r.copies)),
     figure("Good", percent(r.good, r.copies)),
-    figure("Helped", whole(r.contributed)),
+    figure("Helped", brief(r.contributed)),
     figure("SNR dB", signed(r.mean_snr_db, 1)),
     figure("Clock", offset),
     figure("Heard", ago(ageS(r.last_seen)), "quiet"),

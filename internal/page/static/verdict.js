@@ -37,5 +37,8 @@ export const label = (verdict) => verdicts[verdict].label;
 /** @param {string} verdict */
 export const badge = (verdict) => titled(el("span", `badge ${verdict}`, label(verdict)), meaning(verdict));
 
+/** What network servers call their devices, by id. Frames carry only the id. @type {Map<string, string>} */
+export const deviceNames = new Map();
+
 /** @param {Frame} f */
 export const sender = (f) => f.device || f.lorawan?.dev_eui || f.lorawan?.dev_addr || f.meshtastic?.from || "";
