@@ -78,8 +78,11 @@ It needs the sample rate at most. The search flags only narrow the search, which
 			return bar.aside(func() error { return out.write(f) })
 		}))
 		bar.stop()
-		if err = cmp.Or(err, publishing.close(cmd.ErrOrStderr()), out.close()); err == nil && ctx.Err() != nil {
+		if err = cmp.Or(err, publishing.close(ctx, cmd.ErrOrStderr()), out.close()); err == nil && ctx.Err() != nil {
 			err = errors.New("interrupted before the end of the recording")
+		}
+		if publishing != nil {
+			d.summary.stats.Unread = 0 // they are put to use
 		}
 		d.summary.write(cmd.ErrOrStderr(), d.Warnings())
 		out.report(cmd.ErrOrStderr())

@@ -145,7 +145,10 @@ func (f *listenFlags) listen(cmd *cobra.Command, name radioName, receiver *chirp
 		summary.count(frame)
 		return write(frame)
 	})
-	err = cmp.Or(err, live.close(), publishing.close(stderr), out.close()) // the recording's metadata is whole before it is annotated
+	err = cmp.Or(err, live.close(), publishing.close(ctx, stderr), out.close()) // the recording's metadata is whole before it is annotated
+	if publishing != nil {
+		stats.Unread = 0 // they are put to use
+	}
 	summary.add(stats)
 	summary.write(stderr, nil)
 	live.report()

@@ -147,11 +147,15 @@ func (p *publishing) answer(c combine.Copy) {
 }
 
 // close sends the backlog, and says what became of the frames. Call it before the outputs close.
-func (p *publishing) close(stderr io.Writer) error {
+func (p *publishing) close(ctx context.Context, stderr io.Writer) error {
 	if p == nil {
 		return nil
 	}
-	err := p.publisher.Close(context.Background())
+	// After Ctrl-C the backlog has a few seconds more.
+	grace, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(3*time.Second, cancel) })()
+	err := p.publisher.Close(grace)
 	if p.ask && err == nil {
 		time.Sleep(max(time.Second, 3*time.Second-time.Since(p.clock.began))) // for the last answers
 	}

@@ -60,7 +60,7 @@ token; without it, only loopback addresses are allowed.`,
 	flags.StringVar(&f.certPath, "tls-cert", "", "PEM `FILE` with the certificate for HTTP and the embedded NATS")
 	flags.StringVar(&f.keyPath, "tls-key", "", "PEM `FILE` with its key")
 	flags.StringVar(&f.CAFile, "tls-ca", "", "PEM `FILE` with the authority to trust for --nats")
-	flags.IntVar(&f.HistoryMiB, "history", server.DefaultHistoryMiB, "`MiB` of history to keep; the oldest goes first")
+	flags.IntVar(&f.HistoryMiB, "history", 0, fmt.Sprintf("`MiB` of history to keep; the oldest goes first (default: as before, or %d)", server.DefaultHistoryMiB))
 	flags.IntVar(&f.MaxDevices, "max-devices", server.DefaultMaxDevices, "devices to follow at once")
 	flags.IntVar(&f.Replicas, "replicas", 0, "copies of new streams (default: 3 on a cluster, else 1)")
 	flags.BoolVar(&f.Fsync, "fsync", false, "reach the disk before each acknowledgement, to outlast a power cut; slow")
@@ -82,7 +82,7 @@ func (f *serveFlags) prepare(cmd *cobra.Command) (err error) {
 		}
 	}
 	switch {
-	case f.HistoryMiB < 64 || f.HistoryMiB > 1<<28:
+	case changed("history") && (f.HistoryMiB < server.MinHistoryMiB || f.HistoryMiB > 1<<28):
 		return usagef("--history takes 64 MiB or more, up to 256 TiB")
 	case f.MaxDevices < 8:
 		return usagef("--max-devices takes 8 or more")

@@ -24,6 +24,7 @@ type source struct {
 	edge.Header
 	name        string
 	first, last time.Time
+	shared      time.Time // when it last had a frame in common with any other
 	ended       bool
 	peers       map[*source]*offset
 }
@@ -64,29 +65,44 @@ type stamp struct {
 	timeS float64
 }
 
-// apart returns how far two stamps are apart once their clocks are allowed for, and whether that is near enough
-// for any agreement in content to make them one frame, or only for a sure one.
-func apart(a, b stamp, symbolS float64, payload []byte, now time.Time) (seconds float64, near, reachable bool) {
-	seconds = math.Abs(a.timeS - b.timeS)
-	if a.Kind == edge.Gateway || b.Kind == edge.Gateway {
-		return seconds, seconds < gatewayS, seconds < 2*gatewayS
+// reach is what the times of two copies leave for their content to show.
+type reach int
+
+const (
+	outOfReach  reach = iota
+	ifEqual           // the payloads must be the same
+	ifSure            // they must agree beyond doubt
+	ifPlausible       // they must agree, and differ no more than their error maps allow
+	ifAgreeing        // any agreement will do, as in package combine
+)
+
+// apart returns how far two stamps are apart once their clocks are allowed for.
+func apart(a, b stamp, symbolS float64, payload []byte, now time.Time) (seconds float64, r reach) {
+	within := func(limitS float64, r reach) reach {
+		if seconds < limitS {
+			return r
+		}
+		return outOfReach
+	}
+	if seconds = math.Abs(a.timeS - b.timeS); a.Kind == edge.Gateway || b.Kind == edge.Gateway {
+		return seconds, max(within(gatewayS, ifAgreeing), within(wideS/2, ifEqual))
 	}
 	o := a.peers[b.source]
-	if o == nil {
-		return seconds, seconds < roughS+2.5*symbolS, seconds < wideS
+	if o != nil && (o.frames > 1 || math.Abs(a.timeS-b.timeS-o.seconds) < seconds) {
+		seconds = math.Abs(a.timeS - b.timeS - o.seconds)
 	}
-	if corrected := math.Abs(a.timeS - b.timeS - o.seconds); o.frames > 1 || corrected < seconds {
-		seconds = corrected
+	switch near := within(nearS+2.5*symbolS, ifAgreeing); {
+	case o != nil && o.payload == string(payload):
+		return seconds, near
+	case o != nil && o.frames > 1 && now.Sub(o.at) < freshFor:
+		return seconds, max(near, within(stepS, ifEqual))
+	case o != nil:
+		return seconds, max(near, within(wideS, ifSure))
+	case now.Sub(a.shared) < freshFor && now.Sub(b.shared) < freshFor && now.Sub(a.first)+now.Sub(b.first) > 2*settling:
+		// Both share frames with others, and never with each other. Neighbouring devices' frames can be much alike.
+		return seconds, within(wideS, ifEqual)
 	}
-	reachS := wideS
-	switch {
-	case o.payload == string(payload):
-		reachS = 0
-	case o.frames > 1 && now.Sub(o.at) < freshFor:
-		reachS = stepS
-	}
-	near = seconds < nearS+2.5*symbolS
-	return seconds, near, near || seconds < reachS
+	return seconds, max(within(roughS+2.5*symbolS, ifPlausible), within(wideS, ifSure))
 }
 
 // learn takes two stamps of one frame.
@@ -95,12 +111,15 @@ func learn(a, b stamp, payload []byte, now time.Time) {
 		return
 	}
 	seconds, o := a.timeS-b.timeS, a.peers[b.source]
+	a.shared, b.shared = now, now
 	switch {
 	case o == nil && max(len(a.peers), len(b.peers)) >= maxPeers:
 		return
 	case o == nil:
 		o = &offset{seconds: seconds}
 		a.peers[b.source], b.peers[a.source] = o, new(offset)
+	case o.payload == string(payload) && math.Abs(seconds-o.seconds) < 1e-4: // the same frame, tried again
+		return
 	case math.Abs(seconds-o.seconds) > scatterS:
 		o.seconds, o.frames = seconds, 0
 	}

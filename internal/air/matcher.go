@@ -5,21 +5,18 @@
 package air
 
 import (
-	"cmp"
 	"maps"
 	"math"
 	"slices"
 	"sort"
-	"strconv"
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/edge"
-	"github.com/dechirp/dechirp/recovery/combine"
 )
 
 const (
-	hold, gatewayHold = 140 * time.Millisecond, 250 * time.Millisecond
+	hold, gatewayHold = 110 * time.Millisecond, 250 * time.Millisecond
 	// A receiver may be this much ahead of others that start with it, before they have said a word.
 	liveHeadStart, recordingHeadStart = time.Second, 2 * time.Second
 	// settling is how long a new receiver has to find the frames that it shares.
@@ -43,6 +40,7 @@ type Heard struct {
 	sure    bool
 	done    bool
 	waiting *Frame // the last try at its frame, if that was not good
+	again   bool   // a copy has come since that may add to it
 }
 
 // Frame is a result.
@@ -68,6 +66,7 @@ type Matcher struct {
 	sources map[uint64]*source
 	byTime  [2][]*Heard // live, and recordings
 	byAge   []*Heard
+	waiting []*Heard // live, and tried already
 	memory  memory
 	active  [2][]*source
 }
@@ -78,6 +77,11 @@ func NewMatcher(mend Mender) *Matcher {
 }
 
 func symbolS(f *chirp.Frame) float64 { return float64(int(1)<<f.SF) / f.BandwidthHz }
+
+// sameChannel is a quick test that is no stricter than package combine's.
+func sameChannel(f *chirp.Frame, freqHz float64) bool {
+	return math.Abs(f.FreqHz-freqHz) < max(0.4*f.BandwidthHz, 40e3)
+}
 
 func (s *source) domain() int {
 	if s.isRecording() {
@@ -135,6 +139,9 @@ func (m *Matcher) Add(h *Heard) {
 	m.place(h)
 	all := &m.byTime[h.stamp.domain()]
 	*all, m.byAge = slices.Insert(*all, index(*all, h.stamp.timeS), h), append(m.byAge, h)
+	for _, old := range m.waiting {
+		old.again = old.again || old.stamp.source != h.stamp.source && math.Abs(old.stamp.timeS-h.stamp.timeS) < wideS && sameChannel(&old.Frame, h.FreqHz)
+	}
 }
 
 // Remember takes a frame that an earlier matcher gave.
@@ -162,7 +169,7 @@ func (m *Matcher) Release(now time.Time, emit func(*Frame) bool) {
 	if len(m.byAge) == 0 {
 		return
 	}
-	m.active = [2][]*source{m.active[0][:0], m.active[1][:0]}
+	m.waiting, m.active = m.waiting[:0], [2][]*source{m.active[0][:0], m.active[1][:0]}
 	for _, s := range m.sources {
 		if s.active(now) {
 			m.active[s.domain()] = append(m.active[s.domain()], s)
@@ -185,24 +192,23 @@ func (m *Matcher) Release(now time.Time, emit func(*Frame) bool) {
 
 // try returns a copy's frame if that should go out now.
 func (m *Matcher) try(h *Heard, forced bool, now time.Time) *Frame {
-	var with []*Heard
-	if h.waiting != nil {
-		with = h.waiting.Copies
-	}
-	if h.done || (h.waiting != nil || h.stamp.isRecording()) && !forced && !m.settled(h, with, now) {
+	f := h.waiting
+	if h.done || h.stamp.isRecording() && !forced && !m.settled(h, nil, now) {
 		return nil
 	}
-	f := h.waiting
-	if copies := m.gather(h, now); len(copies) != len(with) || slices.ContainsFunc(with, func(c *Heard) bool { return c.done }) {
-		f = m.decode(h, copies)
+	if f == nil || h.again || slices.ContainsFunc(f.Copies, func(c *Heard) bool { return c.done }) {
+		if copies := m.gather(h, now); f == nil || len(copies) != len(f.Copies) || slices.ContainsFunc(f.Copies, func(c *Heard) bool { return c.done }) {
+			f = m.decode(h, copies)
+			m.share(f, now)
+		}
+		for _, c := range f.Copies {
+			c.waiting, c.again = f, false
+		}
 	}
-	if f.Good || forced || with != nil || m.settled(h, f.Copies, now) {
+	if f.Good || forced || h.stamp.isRecording() || m.settled(h, f.Copies, now) {
 		return f
 	}
-	m.share(f, now)
-	for _, c := range f.Copies {
-		c.waiting = f
-	}
+	m.waiting = append(m.waiting, h)
 	return nil
 }
 
@@ -244,101 +250,9 @@ func (m *Matcher) settled(h *Heard, with []*Heard, now time.Time) bool {
 	return true
 }
 
-// gather returns h and the copies that agree with it or with the best of those, one from each source.
-func (m *Matcher) gather(h *Heard, now time.Time) []*Heard {
-	copies := m.addAgreeing([]*Heard{h}, h, now)
-	if best := slices.MaxFunc(copies, func(a, b *Heard) int { return cmp.Compare(a.merit(), b.merit()) }); best != h && !h.sure {
-		copies = m.addAgreeing(copies, best, now)
-	}
-	return copies
-}
-
-func (h *Heard) merit() float64 {
-	switch h.CRC {
-	case chirp.CRCOK:
-		return h.SNRdB + 2000
-	case chirp.CRCUnread:
-		return h.SNRdB
-	}
-	return h.SNRdB + 1000
-}
-
-func (m *Matcher) addAgreeing(copies []*Heard, h *Heard, now time.Time) []*Heard {
-	const mostCopies = 64
-	type candidate struct {
-		*Heard
-		seconds float64
-		sure    bool
-	}
-	var found []candidate
-	all, chirpS := m.byTime[h.stamp.domain()], symbolS(&h.Frame)
-	for _, c := range all[index(all, h.stamp.timeS-wideS):index(all, h.stamp.timeS+wideS)] {
-		if c.done || c.stamp.source == h.stamp.source || math.Abs(c.FreqHz-h.FreqHz) > max(0.4*h.BandwidthHz, 40e3) ||
-			c.sure && h.sure && string(c.Payload) != string(h.Payload) {
-			continue
-		}
-		if seconds, near, reachable := apart(h.stamp, c.stamp, chirpS, h.Payload, now); reachable {
-			if logOdds := combine.Agreement(&h.Copy, &c.Copy); logOdds > sureLogOdds || near && logOdds > 0 {
-				found = append(found, candidate{c, seconds, logOdds > sureLogOdds})
-			}
-		}
-	}
-	slices.SortFunc(found, func(a, b candidate) int {
-		if a.sure != b.sure && a.sure {
-			return -1
-		} else if a.sure != b.sure {
-			return 1
-		}
-		return cmp.Compare(a.seconds, b.seconds)
-	})
-	for _, c := range found {
-		if len(copies) < mostCopies && !slices.ContainsFunc(copies, func(old *Heard) bool { return old.stamp.source == c.stamp.source }) {
-			copies = append(copies, c.Heard)
-		}
-	}
-	return copies
-}
-
-// decode returns the frame that h is part of.
-func (m *Matcher) decode(h *Heard, copies []*Heard) *Frame {
-	f := &Frame{Frame: h.Frame, Copies: copies}
-	if len(copies) > 1 {
-		numbered := make([]combine.Copy, len(copies))
-		for i, c := range copies {
-			numbered[i] = combine.Copy{Receiver: strconv.Itoa(i), Frame: c.Frame} // two runs may have one name
-		}
-		for _, r := range combine.Frames(numbered, 2*wideS) {
-			members := make([]*Heard, len(r.Copies))
-			for i, c := range r.Copies {
-				n, _ := strconv.Atoi(c.Receiver)
-				members[i] = copies[n]
-			}
-			if slices.Contains(members, h) {
-				f.Frame, f.Combined, f.Copies = r.Frame, r.Combined, members
-			}
-		}
-	}
-	if f.Good = f.CRC == chirp.CRCOK; m.mend == nil || f.CRC == chirp.CRCUnread {
-		return f
-	}
-	frames := []chirp.Frame{f.Frame}
-	for i, c := range f.Copies {
-		if !f.Good && c.CRC != chirp.CRCUnread && (i > 0 || f.Combined) {
-			frames = append(frames, c.Frame)
-		}
-	}
-	if inner, how, ok := m.mend(frames...); ok {
-		f.Inner, f.How, f.Good = inner, how, true
-	}
-	return f
-}
-
 // share compares the clocks of the receivers that read a frame's header.
 func (m *Matcher) share(f *Frame, now time.Time) {
 	const mostCompared = 8
-	if f.Copies[0].waiting != nil && len(f.Copies[0].waiting.Copies) == len(f.Copies) {
-		return
-	}
 	for i, a := range f.Copies {
 		for _, b := range f.Copies[:min(i, mostCompared)] {
 			if a.CRC != chirp.CRCUnread && b.CRC != chirp.CRCUnread {
@@ -362,9 +276,8 @@ func newTrace(f *Frame, now time.Time) *trace {
 }
 
 func (m *Matcher) release(f *Frame, now time.Time, emit func(*Frame) bool) bool {
-	m.share(f, now)
 	for _, c := range f.Copies {
-		c.done = true
+		c.done, c.waiting = true, nil
 	}
 	if f.CRC == chirp.CRCUnread {
 		return emit(f)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/edge"
 )
 
 const (
@@ -59,7 +60,7 @@ func (m *memory) find(t *trace, f *chirp.Frame, now time.Time) (best *trace) {
 	nearestS := math.Inf(1)
 	consider := func(traces []*trace) {
 		for _, old := range traces {
-			if old.slot.recording != t.slot.recording || math.Abs(old.freqHz-t.freqHz) > max(0.4*f.BandwidthHz, 40e3) {
+			if old.slot.recording != t.slot.recording || !sameChannel(f, old.freqHz) {
 				continue
 			}
 			if seconds, ok := old.repeatedBy(t, f, now); ok && seconds < nearestS {
@@ -89,28 +90,20 @@ func (m *memory) find(t *trace, f *chirp.Frame, now time.Time) (best *trace) {
 
 func (t *trace) repeatedBy(late *trace, f *chirp.Frame, now time.Time) (seconds float64, ok bool) {
 	const sameMomentS = 0.003
-	same := 0
-	for i := range min(len(t.payload), len(late.payload)) {
-		if t.payload[i] == late.payload[i] {
-			same++
-		}
-	}
-	isEqual := t.content == late.content
-	if !isEqual && 4*same < len(t.payload) && len(late.stamps[0].peers) == 0 && late.stamps[0].source != t.stamps[0].source {
+	seconds, r := apart(late.stamps[0], t.stamps[0], symbolS(f), []byte(late.payload), now)
+	if r == outOfReach {
 		return 0, false
 	}
 	for _, s := range late.stamps {
 		// A receiver hears a frame once, though it may send its copy again.
-		if i := slices.IndexFunc(t.stamps, func(old stamp) bool { return old.name == s.name }); i >= 0 {
-			if slices.Contains(t.stamps, s) {
-				return 0, true
-			}
-			return 0, false
+		if slices.ContainsFunc(t.stamps, func(old stamp) bool { return old.name == s.name }) {
+			return 0, slices.Contains(t.stamps, s)
 		}
 	}
-	seconds, near, reachable := apart(late.stamps[0], t.stamps[0], symbolS(f), nil, now)
-	if o := late.stamps[0].peers[t.stamps[0].source]; o != nil && o.payload == late.payload {
-		reachable = near
+	same := sameBytes(t.payload, late.payload)
+	if late.stamps[0].Kind == edge.Gateway || t.stamps[0].Kind == edge.Gateway { // their times say little
+		return seconds, t.content == late.content || r == ifAgreeing && 4*same >= 3*len(t.payload)
 	}
-	return seconds, reachable && (isEqual || 4*same >= 3*len(t.payload)) || near && 4*same >= len(t.payload) || seconds < sameMomentS+2.5*symbolS(f)
+	return seconds, t.content == late.content || r >= ifSure && 4*same >= 3*len(t.payload) ||
+		r >= ifPlausible && (4*same >= len(t.payload) || seconds < sameMomentS+2.5*symbolS(f))
 }

@@ -19,16 +19,16 @@ import (
 const (
 	// MaxBacklog copies wait for a server. Past that a live edge drops the oldest, and a recording waits.
 	MaxBacklog = 20_000
-	// Patience is how long a recording or a closing publisher waits for a server that takes nothing.
-	Patience = 15 * time.Second
+	// A recording or a closing publisher waits so long for a server that has never taken a copy, or for one to return.
+	patience, returnPatience = 10 * time.Second, 2 * time.Minute
 
 	window     = 512
 	markPeriod = 80 * time.Millisecond
 	ackTimeout = 2 * time.Second
 )
 
-// ErrNoServer means that Patience ran out.
-var ErrNoServer = errors.New("no server has stored anything for 15 s; check that dechirp serve runs there, and DECHIRP_TOKEN")
+// ErrNoServer means that the wait for a server is over.
+var ErrNoServer = errors.New("no server takes the frames; check that dechirp serve runs there, and DECHIRP_TOKEN")
 
 // Options set up a Publisher.
 type Options struct {
@@ -130,15 +130,13 @@ func (p *Publisher) Send(c combine.Copy) error {
 func (p *Publisher) await(ctx context.Context, most int) error {
 	for ; ; time.Sleep(5 * time.Millisecond) {
 		p.mu.Lock()
-		waiting, since := p.counts.Waiting, p.progressed
+		counts, since := p.counts, p.progressed
 		p.mu.Unlock()
 		switch {
-		case waiting <= most:
+		case counts.Waiting <= most:
 			return nil
-		case time.Since(since) > Patience:
+		case ctx.Err() != nil, time.Since(since) > returnPatience, time.Since(since) > patience && counts.Stored == 0:
 			return ErrNoServer
-		case ctx.Err() != nil:
-			return ctx.Err()
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package semtech
 
 import (
+	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
 	"encoding/json"
@@ -21,6 +22,7 @@ import (
 // Receive answers stock gateways until conn is closed, and gives heard each LoRa frame, bad ones too. A frame is
 // taken to have ended as its datagram came, since few gateways know the time. refused is told of what is malformed.
 func Receive(conn net.PacketConn, heard func(combine.Copy), refused func(error)) {
+	var heardBefore repeats
 	for buffer := make([]byte, 1<<16); ; {
 		n, from, err := conn.ReadFrom(buffer)
 		if errors.Is(err, net.ErrClosed) {
@@ -46,11 +48,31 @@ func Receive(conn net.PacketConn, heard func(combine.Copy), refused func(error))
 		for _, packet := range body.Rxpk {
 			if f, err := parseRxpk(packet, time.Now()); err != nil {
 				refused(err)
-			} else {
-				heard(combine.Copy{Receiver: hex.EncodeToString(datagram[headerBytes:][:euiBytes]), Frame: f})
+			} else if gateway := hex.EncodeToString(datagram[headerBytes:][:euiBytes]); !heardBefore.has(gateway + string(packet)) {
+				heard(combine.Copy{Receiver: gateway, Frame: f})
 			}
 		}
 	}
+}
+
+// repeats finds the datagrams that the network delivered twice. Their tmst tells them from a device's own repeats.
+type repeats struct {
+	since         time.Time
+	recent, older map[[sha256.Size]byte]bool
+}
+
+func (r *repeats) has(text string) bool {
+	if time.Since(r.since) > 2*time.Second {
+		r.recent, r.older = map[[sha256.Size]byte]bool{}, r.recent
+		if time.Since(r.since) > 4*time.Second {
+			r.older = nil
+		}
+		r.since = time.Now()
+	}
+	sum := sha256.Sum256([]byte(text))
+	seen := r.recent[sum] || r.older[sum]
+	r.recent[sum] = true
+	return seen
 }
 
 func parseRxpk(packet []byte, end time.Time) (f chirp.Frame, err error) {

@@ -17,7 +17,7 @@ import (
 	"github.com/dechirp/dechirp/recovery/ecr"
 )
 
-// maxCopyBytes holds the longest frame's copy, and keeps 64 of them within a batch.
+// maxCopyBytes holds the longest frame's copy, and keeps air.MaxCopies of them within a batch.
 const maxCopyBytes = 8 << 10
 
 func orTooLarge(err error) error { return cmp.Or(err, errors.New("a copy is over 8 KiB")) }

@@ -59,8 +59,12 @@ type deviceWorker struct {
 	sinceSnapshot int
 }
 
+func (s *Server) newDeviceWorker(j *journal) *deviceWorker {
+	return &deviceWorker{Server: s, journal: j, receivers: tally{}, devices: map[string]*list.Element{}, snapshotAt: time.Now()}
+}
+
 func (s *Server) workOnDevices(ctx context.Context, j *journal, partition int) error {
-	w := &deviceWorker{Server: s, journal: j, receivers: tally{}, devices: map[string]*list.Element{}, snapshotAt: time.Now()}
+	w := s.newDeviceWorker(j)
 	last, err := j.load(ctx)
 	if err != nil {
 		return err

@@ -41,7 +41,7 @@ func newMetrics() *metrics {
 		clients:    with.NewGauge(gauge("event_clients", "Clients of the event stream.")),
 		delay: with.NewHistogram(prometheus.HistogramOpts{
 			Namespace: "dechirp", Name: "frame_delay_seconds", Help: "From a frame's first copy to its result.",
-			Buckets: []float64{0.15, 0.175, 0.2, 0.25, 0.3, 0.5, 1, 3, 10},
+			Buckets: []float64{0.125, 0.15, 0.2, 0.25, 0.3, 0.5, 1, 3, 10},
 		}),
 	}
 }

@@ -108,7 +108,7 @@ func Start(ctx context.Context, c Config) (_ *Server, err error) {
 		return nil, err
 	}
 	s.onClose(conn.Close)
-	if s.store, err = openStore(ctx, conn, c.Replicas, cmp.Or(c.HistoryMiB, DefaultHistoryMiB)); err != nil {
+	if s.store, err = openStore(ctx, conn, c.Replicas, c.HistoryMiB); err != nil {
 		return nil, err
 	}
 	if _, err := conn.Subscribe(edge.MarkSubject, s.marks.take); err != nil {

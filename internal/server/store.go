@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -18,7 +19,7 @@ const (
 	// formatVersion is that of all that the server stores and publishes.
 	formatVersion = 1
 	// DefaultHistoryMiB bounds all the streams together.
-	DefaultHistoryMiB = 4096
+	DefaultHistoryMiB, MinHistoryMiB = 4096, 64
 	// MaxDeviceFrames are kept of each device.
 	MaxDeviceFrames = 100_000
 
@@ -39,7 +40,20 @@ type store struct {
 	uplinks                [devicePartitions]jetstream.Stream
 }
 
-func openStore(ctx context.Context, conn *nats.Conn, replicas, historyMiB int) (s *store, err error) {
+// openStore leaves the streams' sizes alone if historyMiB is 0, and gives new ones the default, or as much as NATS has room for.
+func openStore(ctx context.Context, conn *nats.Conn, replicas, historyMiB int) (*store, error) {
+	s, err := openSized(ctx, conn, replicas, cmp.Or(historyMiB, DefaultHistoryMiB), historyMiB != 0)
+	for size := DefaultHistoryMiB / 4; historyMiB == 0 && lacksRoom(err) && size >= MinHistoryMiB; size /= 4 {
+		s, err = openSized(ctx, conn, replicas, size, true)
+	}
+	return s, err
+}
+
+func lacksRoom(err error) bool {
+	return err != nil && strings.Contains(err.Error(), "insufficient storage")
+}
+
+func openSized(ctx context.Context, conn *nats.Conn, replicas, historyMiB int, resize bool) (s *store, err error) {
 	s = &store{conn: conn}
 	if s.js, err = jetstream.New(conn, jetstream.WithPublishAsyncTimeout(attempt), jetstream.WithPublishAsyncMaxPending(1<<16)); err != nil {
 		return nil, err
@@ -53,12 +67,11 @@ func openStore(ctx context.Context, conn *nats.Conn, replicas, historyMiB int) (
 	var first sync.Once
 	open := func(into *jetstream.Stream, name, subjects string, sixteenths, perSubject int64) {
 		all.Go(func() {
-			if openErr := s.open(ctx, into, jetstream.StreamConfig{
+			if openErr := s.open(ctx, into, resize, jetstream.StreamConfig{
 				Name: "DECHIRP_" + name, Subjects: []string{subjects}, Replicas: max(1, replicas), Duplicates: time.Minute,
 				MaxBytes: int64(historyMiB) << 16 * sixteenths, MaxMsgsPerSubject: perSubject, Metadata: map[string]string{"dechirp_version": strconv.Itoa(formatVersion)},
 			}); openErr != nil {
 				first.Do(func() { err = openErr })
-				cancel()
 			}
 		})
 	}
@@ -72,9 +85,19 @@ func openStore(ctx context.Context, conn *nats.Conn, replicas, historyMiB int) (
 	return s, err
 }
 
-func (s *store) open(ctx context.Context, into *jetstream.Stream, config jetstream.StreamConfig) error {
-	version := 0
+func (s *store) open(ctx context.Context, into *jetstream.Stream, resize bool, config jetstream.StreamConfig) error {
+	version, refusals := 0, 0
+	ctx, giveUp := context.WithCancel(ctx)
+	defer giveUp()
 	err := persist(ctx, func(ctx context.Context) (err error) {
+		defer func() {
+			// Room may come as the other streams shrink.
+			if lacksRoom(err) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) {
+				if refusals++; refusals == 10 {
+					giveUp()
+				}
+			}
+		}()
 		if *into, err = s.js.Stream(ctx, config.Name); errors.Is(err, jetstream.ErrStreamNotFound) {
 			*into, err = s.js.CreateStream(ctx, config)
 		}
@@ -82,7 +105,7 @@ func (s *store) open(ctx context.Context, into *jetstream.Stream, config jetstre
 			return err
 		}
 		old := (*into).CachedInfo().Config
-		if version, _ = strconv.Atoi(old.Metadata["dechirp_version"]); version <= formatVersion && old.MaxBytes != config.MaxBytes {
+		if version, _ = strconv.Atoi(old.Metadata["dechirp_version"]); resize && version <= formatVersion && old.MaxBytes != config.MaxBytes {
 			old.MaxBytes = config.MaxBytes
 			_, err = s.js.UpdateStream(ctx, old)
 		}

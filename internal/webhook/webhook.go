@@ -95,15 +95,15 @@ type thingsStack struct {
 
 // Parse reads a body, where event is the URL's parameter of that name. For other events it returns nil and no error.
 func Parse(body []byte, event string) (*Uplink, error) {
-	if event != "" && event != "up" {
-		return nil, nil
-	}
 	decoded, err := text.ReadAll(bytes.NewReader(body), int64(len(body)))
 	if err != nil {
 		return nil, err
 	}
 	if !strings.HasPrefix(text.Trim(string(decoded)), "{") {
 		return nil, errors.New("the body is not a JSON object; set the integration's encoding to JSON")
+	}
+	if event != "" && event != "up" && json.Valid(decoded) {
+		return nil, nil
 	}
 	var in struct {
 		chirpStack
@@ -112,7 +112,8 @@ func Parse(body []byte, event string) (*Uplink, error) {
 	}
 	if err := json.Unmarshal(decoded, &in); err != nil {
 		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-			return nil, fmt.Errorf("%s cannot be a JSON %.20s", strings.NewReplacer("chirpStack.", "", "thingsStack.", "").Replace(wrong.Field), wrong.Value)
+			key := cmp.Or(wrong.Field[strings.LastIndex(wrong.Field, ".")+1:], "a key")
+			return nil, fmt.Errorf("%s%s cannot be a JSON %.20s", strings.ToLower(key[:1]), key[1:], wrong.Value)
 		}
 		return nil, fmt.Errorf("the body is not valid JSON: %w", err)
 	}
