@@ -29,7 +29,10 @@ func init() {
 		if err != nil {
 			panic(err)
 		}
-		node := natsd.New(options) //nolint:staticcheck // it is nil, and panics, only for a bad config
+		node, err := natsd.NewServer(options)
+		if err != nil {
+			panic(err)
+		}
 		node.Start()
 		node.ReadyForConnections(time.Minute)
 		fmt.Fprintln(os.Stderr, "ready at", node.ClientURL())
@@ -159,7 +162,7 @@ func serverPost(servers []*serverProcess, device int, until time.Time) (acked ui
 
 // serverWatch counts a server's events by device and counter. The function that it returns waits for so many of each kind.
 func serverWatch(s *serverProcess) (func(int) (frames, units map[string]int), error) {
-	response, err := http.Get(s.urls["http"] + "/api/v1/events") //nolint:bodyclose // the function that is returned does
+	response, err := http.Get(s.urls["http"] + "/api/v1/events")
 	if err != nil {
 		return nil, err
 	}

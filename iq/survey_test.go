@@ -41,7 +41,15 @@ func wantRecognised(t *testing.T, raw []byte, truth Format) {
 	}
 }
 
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("surveys many samples in every format")
+	}
+}
+
 func TestRecognisesRealRecordings(t *testing.T) {
+	skipIfShort(t)
 	paths, _ := filepath.Glob("../../shared/recordings/*.c*")
 	if len(paths) == 0 {
 		t.Skip("no recordings in ../shared")
@@ -64,6 +72,7 @@ func TestRecognisesRealRecordings(t *testing.T) {
 }
 
 func TestRecognisesSignals(t *testing.T) {
+	skipIfShort(t)
 	const n, step8 = surveySamples, 1.0 / 128
 	for name, samples := range map[string][]complex64{
 		"full-scale chirps":          chirps(n, 8, 1),
@@ -85,6 +94,7 @@ func TestRecognisesSignals(t *testing.T) {
 }
 
 func TestRecognisesFloatsOfAnySize(t *testing.T) {
+	skipIfShort(t)
 	for exponent := -30; exponent <= 30; exponent += 5 {
 		amplitude := math.Pow10(exponent)
 		wantRecognised(t, encoded(t, withNoise(chirps(surveySamples, 4, amplitude), amplitude/10, 0), CF32), CF32)

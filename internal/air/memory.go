@@ -78,7 +78,7 @@ func (m *memory) find(t *trace, f *chirp.Frame, now time.Time) (best *trace) {
 		reach = wideS / slotS
 	}
 	for _, good := range []bool{true, false} {
-		for n := t.slot.number - reach; n <= t.slot.number+reach && !(good && t.slot.good); n++ {
+		for n := t.slot.number - reach; n <= t.slot.number+reach && (!good || !t.slot.good); n++ {
 			consider(m.bySlot[slot{n, t.slot.recording, good}])
 		}
 		if best != nil {

@@ -204,7 +204,7 @@ func (p *Publisher) store(ctx context.Context, batch []queued) []queued {
 				p.mark.Stored[q.partition] = max(p.mark.Stored[q.partition], ack.Sequence)
 				bytes += q.msg.Size()
 				continue
-			case <-acks[i].Err():
+			case <-acks[i].Err(): //nolint:errcheck // whatever the cause, the copy is sent again
 			case <-ctx.Done():
 			}
 		}

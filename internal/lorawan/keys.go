@@ -19,7 +19,7 @@ const maxSessions = 1 << 20
 // may name these columns in another order, among others. Its errors never quote a key.
 func ReadKeys(r io.Reader) (*Keyring, error) {
 	k, columns, count := &Keyring{map[uint32][]*session{}}, [3]int{0, 1, 2}, 0
-	var titleErr error // lines above a header may be anything
+	var titleErr error              // lines above a header may be anything
 	separators, open := "\t;, ", "" // open is a row whose quoted cell goes on
 	for line, err := range text.Lines(r) {
 		if err == nil {

@@ -1,6 +1,8 @@
 package server
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"log"
 	"net"
@@ -8,6 +10,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/gofrs/flock"
 	natsd "github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 )
@@ -17,17 +20,16 @@ func (s *Server) embed() (*nats.Conn, error) {
 	if err := os.MkdirAll(s.DataDir, 0o700); err != nil {
 		return nil, fmt.Errorf("%w; choose another folder with --data", err)
 	}
-	lock, err := os.OpenFile(filepath.Join(s.DataDir, "lock"), os.O_CREATE|os.O_RDWR, 0o600)
-	if err != nil {
+	// A server that was killed a moment ago may not have let go yet.
+	patience, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	lock := flock.New(filepath.Join(s.DataDir, "lock"))
+	if _, err := lock.TryLockContext(patience, 20*time.Millisecond); errors.Is(err, context.DeadlineExceeded) {
+		return nil, fmt.Errorf("another server is using %q; stop it, or choose another folder with --data", s.DataDir)
+	} else if err != nil {
 		return nil, fmt.Errorf("%w; choose another folder with --data", err)
 	}
 	s.onClose(func() { _ = lock.Close() }) // it is empty
-	// A server that was killed a moment ago may not have let go yet.
-	for began := time.Now(); lockFile(lock) != nil; time.Sleep(20 * time.Millisecond) {
-		if time.Since(began) > time.Second {
-			return nil, fmt.Errorf("another server is using %q; stop it, or choose another folder with --data", s.DataDir)
-		}
-	}
 	address, err := net.ResolveTCPAddr("tcp", s.NATSListen)
 	if err != nil {
 		return nil, fmt.Errorf("--nats-listen: %w", err)

@@ -58,7 +58,7 @@ func (s *Server) describe(f *air.Frame) entry {
 	if r.Data = u.data(); u.Device != "" {
 		e.uplink = appendList(nil, []byte(deviceSubject(u.Device)), marshal(u))
 	} else if r.Data != nil {
-		r.Data.FCnt = nil
+		r.FCnt = nil
 	}
 	e.json = marshal(r)
 	return e

@@ -19,7 +19,9 @@ const (
 	// formatVersion is that of all that the server stores and publishes.
 	formatVersion = 1
 	// DefaultHistoryMiB bounds all the streams together.
-	DefaultHistoryMiB, MinHistoryMiB = 4096, 64
+	DefaultHistoryMiB = 4096
+	// MinHistoryMiB leaves each stream room for several of its largest messages.
+	MinHistoryMiB = 64
 	// MaxDeviceFrames are kept of each device.
 	MaxDeviceFrames = 100_000
 
