@@ -86,7 +86,7 @@ func TestLossIsReportedAndSparesTheNextMessage(t *testing.T) {
 			"end":     first[:middle+1],
 		} {
 			t.Run(name, func(t *testing.T) {
-				delivers(t, b, plain.carry(b, slices.Concat(payloads, payloadsOf(t, b, 1, next)), 3, rng), nil, next)
+				delivers(t, b, plain.carry(b, slices.Concat(payloads, payloadsOf(t, b, 1, next)), 3, seeded(3)), nil, next)
 			})
 		}
 		if m := delivers(t, b, plain.carry(b, first[:middle+1], 3, rng), nil); !strings.Contains(m[0].Damage, "incomplete") {

@@ -190,13 +190,14 @@ func TestNoPacketsWithoutChirps(t *testing.T) {
 	if testing.Short() {
 		t.Skip("simulates seconds of air")
 	}
-	rng := rand.New(rand.NewPCG(1, 2))
+	var rng *rand.Rand
 	for name, reading := range map[string]func(i int) float64{
 		"noise":     func(int) float64 { return math.Round(2 * rng.NormFloat64()) },
 		"constant":  func(int) float64 { return -90 },
 		"bursts":    func(i int) float64 { return float64(i/600%2)*30 + rng.NormFloat64() },
 		"preambles": func(i int) float64 { return math.Mod(float64(i), 22.1184) + rng.NormFloat64() },
 	} {
+		rng = rand.New(rand.NewPCG(1, 2))
 		trace := Trace{RateHz: testRateHz, DBm: make([]float32, 100000)}
 		for i := range trace.DBm {
 			trace.DBm[i] = float32(reading(i))

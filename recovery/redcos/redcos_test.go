@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"strings"
+	"slices"
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
@@ -148,7 +149,7 @@ func TestLongCodesStayWithinTheWorkLimit(t *testing.T) {
 }
 
 func TestByteMaps(t *testing.T) {
-	rng, c := rand.New(rand.NewPCG(7, 8)), mustNew(t, 20, 4, DefaultH)
+	c := mustNew(t, 20, 4, DefaultH)
 	for name, m := range map[string]struct {
 		wrong                int
 		ofWrong, ofRight     float64
@@ -160,6 +161,7 @@ func TestByteMaps(t *testing.T) {
 		"misled":            {2, 0, 1, CRCMatch, Vote},
 		"too much to trust": {7, 0.9, 0.001, "", ""},
 	} {
+		rng := rand.New(rand.NewPCG(7, 8))
 		for range fewer(100) {
 			data := randomBytes(rng, c.k)
 			f := chirp.Frame{Payload: c.encode(data)}
@@ -173,6 +175,22 @@ func TestByteMaps(t *testing.T) {
 			if bytes.Equal(got.Data, data) != (m.method != "") || m.method == m.orElseMethod && got.Method != m.method {
 				t.Fatalf("%s: got %+v", name, got)
 			}
+		}
+	}
+}
+
+// Six erasures that take in the whole CRC leave 16 bits to vouch for the data. That may be too few, but is never wrong.
+func TestErasedCRCGivesNoWrongData(t *testing.T) {
+	rng, c := rand.New(rand.NewPCG(7, 8)), mustNew(t, 20, 4, DefaultH)
+	for range fewer(100) {
+		data := randomBytes(rng, c.k)
+		f := chirp.Frame{Payload: c.encode(data)}
+		f.ErrorMap.BytePError = slices.Repeat([]float64{0.001}, len(f.Payload))
+		for _, i := range append(rng.Perm(24)[:2], 24, 25, 26, 27) {
+			f.Payload[i], f.ErrorMap.BytePError[i] = f.Payload[i]^byte(1+rng.IntN(255)), 0.9
+		}
+		if got, err := c.Decode(f); !errors.Is(err, ErrUnrecoverable) && !bytes.Equal(got.Data, data) {
+			t.Fatalf("got %+v, %v", got, err)
 		}
 	}
 }
