@@ -54,6 +54,9 @@ func NewVec(n int) Vec {
 // NewFloats returns n zeros, aligned to a cache line.
 func NewFloats(n int) []float32 {
 	all := make([]float32, n+16)
+	if n >= 16<<10 {
+		preferHugePages(all)
+	}
 	skip := int(-uintptr(unsafe.Pointer(&all[0])) % 64 / 4)
 	return all[skip : skip+n : skip+n]
 }
