@@ -1,21 +1,15 @@
 package main
 
 import (
-	"bytes"
 	"context"
 	"encoding/binary"
 	"encoding/hex"
 	"fmt"
-	"io/fs"
 	"math/rand/v2"
-	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/nats-io/nats.go"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/codec"
@@ -150,79 +144,4 @@ func (g *serverLoad) hear(f *chirp.Frame, payload []byte, symbols []uint16, k in
 		f.CRC, f.Payload = chirp.CRCBad, slices.Clone(payload)
 		f.Payload[3+2*k] ^= 0x5a
 	}
-}
-
-// serverSpeed measures from a frame's first copy being given to its edge until a subscriber has the result.
-func serverSpeed(l *lab) error {
-	l.heading("Copies of a frame", "Copies a second", "Frames sent", "Out once, and right", "Median, ms", "99%, ms", "Server's CPU, µs a copy", "Peak, MiB", "Sent, bytes a copy", "Stored, bytes a copy")
-	for _, g := range []*serverLoad{{copiesPerFrame: 3, damaged: 0.1, lost: 0.1}, {copiesPerFrame: 1, lost: 0.1}} {
-		g.Rand = rand.New(rand.NewPCG(l.nextSeed(), 0))
-		if err := l.serverSpeedRun(g, time.Duration(l.count(30))*time.Second); err != nil {
-			return err
-		}
-	}
-	l.note("10,000 devices. The load is made on the same machine.")
-	return nil
-}
-
-func (l *lab) serverSpeedRun(g *serverLoad, duration time.Duration) error {
-	s, err := l.serve("--codec", serverCodec)
-	if err != nil {
-		return err
-	}
-	defer s.kill()
-	peak := watchMemory(s.Process.Pid)
-	conn, err := edge.Connect(s.urls["nats"], "", "")
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	if err := g.open(s.urls["nats"], 10_000); err != nil {
-		return err
-	}
-	var delaysMS []float64
-	times := map[string]int{}
-	if _, err := conn.Subscribe("dechirp.frames", func(m *nats.Msg) {
-		_, rest, _ := bytes.Cut(m.Data, []byte(`"crc":"ok","payload":"`))
-		payload, _, _ := strings.Cut(string(rest), `"`)
-		g.mu.Lock()
-		defer g.mu.Unlock()
-		if at, ok := g.sentAt[payload]; ok {
-			times[strings.Clone(payload)]++
-			delaysMS = append(delaysMS, 1e3*time.Since(at).Seconds())
-		}
-	}); err != nil {
-		return err
-	}
-	if err := g.run(5000, duration); err != nil {
-		return err
-	}
-	copies, sentBytes, err := g.close()
-	s.awaitIdle()
-	cpuS, storedBytes := s.metric("process_cpu_seconds_total"), int64(0)
-	_ = filepath.WalkDir(s.Args[slices.Index(s.Args, "--data")+1], func(_ string, entry fs.DirEntry, err error) error { // files come and go
-		if err == nil && strings.HasSuffix(entry.Name(), ".blk") {
-			if info, err := entry.Info(); err == nil {
-				storedBytes += info.Size()
-			}
-		}
-		return nil
-	})
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if slices.Sort(delaysMS); len(delaysMS) == 0 {
-		return fmt.Errorf("no frame of %d came out", len(g.sentAt))
-	}
-	l.row("%d | %.0f | %d | %d | %.0f | %.0f | %.0f | %.0f | %d | %d", g.copiesPerFrame, float64(copies)/duration.Seconds(), len(g.sentAt), serverOnce(times),
-		delaysMS[len(delaysMS)/2], delaysMS[len(delaysMS)*99/100], 1e6*cpuS/float64(copies), peak(), sentBytes/copies, storedBytes/int64(copies))
-	return err
-}
-
-func serverOnce(times map[string]int) (n int) {
-	for _, count := range times {
-		if count == 1 {
-			n++
-		}
-	}
-	return n
 }
