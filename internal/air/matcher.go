@@ -73,7 +73,7 @@ type Matcher struct {
 
 // NewMatcher returns a matcher. mend is nil if the frames have no code with a check of its own.
 func NewMatcher(mend Mender) *Matcher {
-	return &Matcher{mend: mend, sources: map[uint64]*source{}, memory: memory{byContent: map[string][]*trace{}, bySlot: map[slot][]*trace{}}}
+	return &Matcher{mend: mend, sources: map[uint64]*source{}, memory: memory{byContent: map[uint64]int{}, bySlot: map[slot]int{}}}
 }
 
 func symbolS(f *chirp.Frame) float64 { return float64(int(1)<<f.SF) / f.BandwidthHz }
@@ -264,7 +264,7 @@ func (m *Matcher) share(f *Frame, now time.Time) {
 
 func newTrace(f *Frame, now time.Time) *trace {
 	first := f.Copies[0].stamp
-	t := &trace{id: f.ID, at: now, freqHz: f.FreqHz, payload: string(f.Payload), stamps: make([]stamp, len(f.Copies))}
+	t := &trace{id: f.ID, atMS: now.UnixMilli(), freqHz: f.FreqHz, payload: string(f.Payload), stamps: make([]stamp, len(f.Copies))}
 	t.slot = slot{int64(math.Floor((first.timeS - first.aheadS()) / slotS)), first.isRecording(), f.Good}
 	if t.content = t.payload; f.Inner != nil {
 		t.content = string(f.Inner)

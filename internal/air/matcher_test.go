@@ -132,3 +132,42 @@ func TestPendingIsBounded(t *testing.T) {
 		t.Errorf("%d went out, and %d wait", out, len(m.Pending()))
 	}
 }
+
+func TestCopiesSentAgainGiveNoSecondFrame(t *testing.T) {
+	for _, laterS := range []time.Duration{0, 60} {
+		m, now, out := NewMatcher(nil), time.Unix(1e9, 0), []*Frame{}
+		for range 2 {
+			for i := range 200 {
+				c := combine.Copy{Receiver: fmt.Sprint(i % 2), Frame: hear(i/2, i%2, i/2%2 == 1)}
+				m.Add(&Heard{Message: edge.Message{Header: edge.Header{Run: uint64(i % 2)}, Copy: c}, Arrived: now})
+			}
+			now = now.Add(laterS * time.Second)
+			m.Release(now, collect(&out))
+		}
+		m.Release(now.Add(time.Minute), collect(&out))
+		allOnce(t, out)
+	}
+}
+
+func collect(out *[]*Frame) func(*Frame) bool {
+	return func(f *Frame) bool {
+		if f.Repeats == "" {
+			f.ID, *out = fmt.Sprint(len(*out)), append(*out, f)
+		}
+		return true
+	}
+}
+
+func TestMemoryIsBounded(t *testing.T) {
+	m := &NewMatcher(nil).memory
+	for i := range maxRemembered + 500 {
+		m.add(&trace{content: fmt.Sprint(i / 2), slot: slot{number: int64(i / 100)}})
+	}
+	if len(m.traces) != maxRemembered || len(m.byContent) != maxRemembered/2 || len(m.bySlot) != maxRemembered/100 {
+		t.Errorf("it holds %d traces, %d contents and %d slots", len(m.traces), len(m.byContent), len(m.bySlot))
+	}
+	m.add(&trace{atMS: rememberFor.Milliseconds() + 1})
+	if len(m.traces) != 1 || len(m.byContent) != 1 || len(m.bySlot) != 1 {
+		t.Errorf("after a silence it holds %d traces, %d contents and %d slots", len(m.traces), len(m.byContent), len(m.bySlot))
+	}
+}

@@ -1,6 +1,7 @@
 package air
 
 import (
+	"hash/maphash"
 	"math"
 	"slices"
 	"time"
@@ -19,12 +20,14 @@ const (
 // trace is what is remembered of a frame that is out.
 type trace struct {
 	id      string
-	at      time.Time
-	slot    slot
-	freqHz  float64
 	payload string
 	content string // what its code carried, or else its payload
 	stamps  []stamp
+	atMS    int64
+	slot    slot
+	freqHz  float64
+	// These are the numbers of the traces before it with the same key, or 0.
+	sameContent, sameSlot int
 }
 
 type slot struct {
@@ -32,25 +35,43 @@ type slot struct {
 	recording, good bool
 }
 
-// memory finds the frames that are out by their content, and damaged ones by their time.
+// memory finds the frames that are out by their content, and damaged ones by their time. It links them by number,
+// from 1, since the garbage collector's time goes by pointers, and results are late while it runs.
 type memory struct {
-	oldest    []*trace
-	byContent map[string][]*trace
-	bySlot    map[slot][]*trace
+	traces    []trace
+	forgotten int
+	// The latest with each key.
+	byContent map[uint64]int
+	bySlot    map[slot]int
 }
 
-func dropFirst[K comparable](index map[K][]*trace, key K) {
-	if index[key] = index[key][1:]; len(index[key]) == 0 {
-		delete(index, key)
+var contentSeed = maphash.MakeSeed()
+
+func (t *trace) contentKey() uint64 { return maphash.String(contentSeed, t.content) }
+
+// trace returns nil for one that is forgotten. The result is valid until the next add.
+func (m *memory) trace(number int) *trace {
+	if number <= m.forgotten {
+		return nil
+	}
+	return &m.traces[number-m.forgotten-1]
+}
+
+func dropIfLatest[K comparable](latest map[K]int, key K, number int) {
+	if latest[key] == number {
+		delete(latest, key)
 	}
 }
 
 func (m *memory) add(t *trace) {
-	m.oldest, m.byContent[t.content], m.bySlot[t.slot] = append(m.oldest, t), append(m.byContent[t.content], t), append(m.bySlot[t.slot], t)
-	for len(m.oldest) > maxRemembered || t.at.Sub(m.oldest[0].at) > rememberFor {
-		dropFirst(m.byContent, m.oldest[0].content)
-		dropFirst(m.bySlot, m.oldest[0].slot)
-		m.oldest[0], m.oldest = nil, m.oldest[1:]
+	key, number := t.contentKey(), m.forgotten+len(m.traces)+1
+	t.sameContent, t.sameSlot = m.byContent[key], m.bySlot[t.slot]
+	m.traces, m.byContent[key], m.bySlot[t.slot] = append(m.traces, *t), number, number
+	for len(m.traces) > maxRemembered || t.atMS-m.traces[0].atMS > rememberFor.Milliseconds() {
+		m.forgotten++
+		dropIfLatest(m.byContent, m.traces[0].contentKey(), m.forgotten)
+		dropIfLatest(m.bySlot, m.traces[0].slot, m.forgotten)
+		m.traces[0], m.traces = trace{}, m.traces[1:]
 	}
 }
 
@@ -58,18 +79,17 @@ func (m *memory) add(t *trace) {
 func (m *memory) find(t *trace, f *chirp.Frame, now time.Time) (best *trace) {
 	const mostRepeats = 1024
 	nearestS := math.Inf(1)
-	consider := func(traces []*trace) {
-		for _, old := range traces {
-			if old.slot.recording != t.slot.recording || !sameChannel(f, old.freqHz) {
-				continue
-			}
-			if seconds, ok := old.repeatedBy(t, f, now); ok && seconds < nearestS {
+	consider := func(old *trace) {
+		if old.slot.recording == t.slot.recording && sameChannel(f, old.freqHz) {
+			if seconds, ok := old.repeatedBy(t, f, now); ok && seconds <= nearestS {
 				best, nearestS = old, seconds
 			}
 		}
 	}
-	same := m.byContent[t.content]
-	if consider(same[max(0, len(same)-mostRepeats):]); best != nil {
+	for old, n := m.trace(m.byContent[t.contentKey()]), 0; old != nil && n < mostRepeats; old, n = m.trace(old.sameContent), n+1 {
+		consider(old)
+	}
+	if best != nil {
 		return best
 	}
 	// The slots are in corrected time, so only a clock that has not been compared yet needs a wide search.
@@ -79,7 +99,9 @@ func (m *memory) find(t *trace, f *chirp.Frame, now time.Time) (best *trace) {
 	}
 	for _, good := range []bool{true, false} {
 		for n := t.slot.number - reach; n <= t.slot.number+reach && (!good || !t.slot.good); n++ {
-			consider(m.bySlot[slot{n, t.slot.recording, good}])
+			for old := m.trace(m.bySlot[slot{n, t.slot.recording, good}]); old != nil; old = m.trace(old.sameSlot) {
+				consider(old)
+			}
 		}
 		if best != nil {
 			break

@@ -28,6 +28,8 @@ const (
 	devicePartitions = 8
 	// attempt bounds one request to NATS. One that a dying node has swallowed is made again.
 	attempt = 2 * time.Second
+	// Within duplicateWindow NATS drops a message that is sent again. The workers drop later ones.
+	duplicateWindow = 15 * time.Second
 )
 
 func newerError(what string, version int) error {
@@ -70,7 +72,7 @@ func openSized(ctx context.Context, conn *nats.Conn, replicas, historyMiB int, r
 	open := func(into *jetstream.Stream, name, subjects string, sixteenths, perSubject int64) {
 		all.Go(func() {
 			if openErr := s.open(ctx, into, resize, jetstream.StreamConfig{
-				Name: "DECHIRP_" + name, Subjects: []string{subjects}, Replicas: max(1, replicas), Duplicates: time.Minute,
+				Name: "DECHIRP_" + name, Subjects: []string{subjects}, Replicas: max(1, replicas), Duplicates: duplicateWindow,
 				MaxBytes: int64(historyMiB) << 16 * sixteenths, MaxMsgsPerSubject: perSubject, Metadata: map[string]string{"dechirp_version": strconv.Itoa(formatVersion)},
 			}); openErr != nil {
 				first.Do(func() { err = openErr })
