@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"math/rand/v2"
 	"regexp"
 	"slices"
 
@@ -21,16 +22,17 @@ func (r receiver) with(env ...string) receiver {
 	return r
 }
 
-// race runs each timing in turn, several times round, and prints the median run of each.
+// race runs each timing several times, in a shuffled order, and prints the median run of each.
 func (l *lab) race(file string, scene replay.Scene, timings ...timing) error {
 	path, err := l.writeScene(file, scene)
 	if err != nil {
 		return err
 	}
 	outcomes := make([][]outcome, len(timings))
-	for range l.count(5) {
-		for i, t := range timings {
-			o, err := t.run(path, nil, t.flags)
+	order := rand.New(rand.NewPCG(1, 1)) // a run's time depends on what ran before it
+	for range l.count(11) {
+		for _, i := range order.Perm(len(timings)) {
+			o, err := timings[i].run(path, nil, timings[i].flags)
 			if err != nil {
 				return err
 			}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"syscall"
 
@@ -79,10 +80,18 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	return exitUsage
 }
 
+// tuneCollectorForSamples puts off the first collection until the receiver's history has about filled. From then on
+// the heap is mostly samples, which cost nothing to collect, and need not double.
+func tuneCollectorForSamples() {
+	const firstPercent, laterPercent = 1000, 25
+	debug.SetGCPercent(firstPercent)
+	runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, laterPercent)
+}
+
 func main() {
 	signal.Ignore(syscall.SIGPIPE) // a closed pipe becomes an error, so that the other outputs are closed whole
 	if len(os.Args) > 1 && (os.Args[1] == "decode" || os.Args[1] == "listen") && os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(25) // the heap is mostly samples, which cost nothing to collect, and need not double
+		tuneCollectorForSamples()
 	}
 	os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }
