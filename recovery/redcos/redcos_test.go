@@ -6,8 +6,8 @@ import (
 	"hash/crc32"
 	"math"
 	"math/rand/v2"
-	"strings"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
