@@ -107,7 +107,7 @@ func lorabeeSpeed(l *lab) error {
 	l.heading("On one core", "× real time, by CPU time", "× real time, by the clock")
 	for _, command := range []string{lorabeeRSS, lorabeeReceive} {
 		var cpusS, wallsS []float64
-		for range l.count(3) {
+		for range l.count(11) {
 			began := time.Now()
 			_, cpuS, err := l.lorabeeRun(nil, command)
 			if err != nil {

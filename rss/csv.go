@@ -1,6 +1,7 @@
 package rss
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -45,13 +46,17 @@ func appendRow(text []byte, timeS float64, dBm float32) []byte {
 	const ticksPerS = 100_000_000
 	ticks := int64(timeS*ticksPerS + 0.5)
 	text = strconv.AppendInt(text, ticks/ticksPerS, 10)
-	point := len(text)
-	text = append(strconv.AppendInt(text, ticksPerS+ticks%ticksPerS, 10), ',')
-	text[point] = '.'
+	high, low := fourDigits(uint32(ticks%ticksPerS/10_000)), fourDigits(uint32(ticks%10_000))
+	text = append(binary.LittleEndian.AppendUint64(append(text, '.'), uint64(high)|uint64(low)<<32), ',')
 	if whole := int64(dBm); float32(whole) == dBm {
 		return append(strconv.AppendInt(text, whole, 10), '\n')
 	}
 	return append(strconv.AppendFloat(text, float64(dBm), 'f', -1, 32), '\n')
+}
+
+// fourDigits returns the decimal digits of n < 10,000, the first in the lowest byte.
+func fourDigits(n uint32) uint32 {
+	return 0x30303030 | n/1000 | n/100%10<<8 | n/10%10<<16 | n%10<<24
 }
 
 // ReadCSV reads a trace as people and spreadsheets save it: a column of readings in dB, with or without a

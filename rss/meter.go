@@ -95,7 +95,7 @@ func (m *Meter) take() float32 {
 	if !(milliwatts < math.MaxFloat32) { // samples too large to square
 		milliwatts = math.MaxFloat32
 	}
-	dBm := 10 / math.Ln10 * math.Log(milliwatts)
+	dBm := decibels(milliwatts)
 	if m.model.NoiseDB > 0 {
 		dBm += m.model.NoiseDB * m.rng.NormFloat64()
 	}
@@ -106,6 +106,16 @@ func (m *Meter) take() float32 {
 	at := float64(m.reading)*m.step + m.jitter*min(jitterLimit, max(-jitterLimit, m.rng.NormFloat64()))
 	m.end = max(m.end, int64(at+0.5))
 	return float32(dBm)
+}
+
+// decibels returns 10·log₁₀ x to within 10⁻⁶ dB, for a normal x > 0, in a fraction of math.Log's time.
+// With x = 2ᵉ·f, f from √½ to √2, and s = (f − 1)/(f + 1), ln f = 2(s + s³/3 + s⁵/5 + …).
+func decibels(x float64) float64 {
+	e := int64(math.Float64bits(x)-math.Float64bits(math.Sqrt2/2)) >> 52
+	f := math.Float64frombits(math.Float64bits(x) - uint64(e<<52))
+	s := (f - 1) / (f + 1)
+	s2 := s * s
+	return 10 / math.Ln10 * (float64(e)*math.Ln2 + s*(2+s2*(2.0/3+s2*(2.0/5+s2*(2.0/7)))))
 }
 
 func sum(x []float32) float32 {

@@ -2,6 +2,7 @@ package rss
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"math/cmplx"
@@ -156,4 +157,16 @@ func TestMeterReportsWhatIsWrong(t *testing.T) {
 			t.Fatalf("huge samples read %g dBm", dBm)
 		}
 	}
+}
+
+func TestQuickFormulasAgreeWithTheLibrary(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		dB, ticks := rapid.Float64Range(-400, 380).Draw(t, "dB"), rapid.Int64Range(0, 1e13).Draw(t, "ticks")
+		if got := decibels(math.Pow(10, dB/10)); math.Abs(got-dB) > 1e-6 {
+			t.Errorf("%g dB came out as %g", dB, got)
+		}
+		if timeS := float64(ticks) / 1e8; string(appendRow(nil, timeS, -90)) != fmt.Sprintf("%.8f,-90\n", timeS) {
+			t.Errorf("%.8f s came out as %s", timeS, appendRow(nil, timeS, -90))
+		}
+	})
 }
