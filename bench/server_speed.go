@@ -20,21 +20,21 @@ import (
 func serverSpeed(l *lab) error {
 	l.heading("Devices", "Copies of a frame", "Copies a second", "Frames sent", "Out once, and right", "Median, ms", "99%, ms", "Server's CPU, µs a copy", "Peak, MiB",
 		"Sent, bytes a copy", "`RESULTS`, bytes a frame", "`UPLINKS`, bytes a frame")
-	duration := time.Duration(l.count(200)) * time.Second
 	for _, c := range []struct {
-		devices int
-		load    *serverLoad
+		devices, perS, durationS int
+		load                     *serverLoad
 	}{
-		{10_000, &serverLoad{copiesPerFrame: 3, damaged: 0.1, lost: 0.1}},
-		{10_000, &serverLoad{copiesPerFrame: 1, lost: 0.1}},
-		{1_000_000, &serverLoad{copiesPerFrame: 1}},
+		{10_000, 5000, 200, &serverLoad{copiesPerFrame: 3, damaged: 0.1, lost: 0.1}},
+		{10_000, 5000, 200, &serverLoad{copiesPerFrame: 1, lost: 0.1}},
+		{1_000_000, 5000, 200, &serverLoad{copiesPerFrame: 1}},
+		{1_000_000, 3333, 900, &serverLoad{copiesPerFrame: 3, damaged: 0.1}}, // each device once in 15 minutes
 	} {
 		c.load.Rand = rand.New(rand.NewPCG(l.nextSeed(), 0))
-		if err := l.serverSpeedRun(c.load, c.devices, duration); err != nil {
+		if err := l.serverSpeedRun(c.load, c.devices, c.perS, time.Duration(l.count(c.durationS))*time.Second); err != nil {
 			return err
 		}
 	}
-	l.note("%v each. The load is made on the same machine.", duration)
+	l.note("The load is made on the same machine.")
 	return nil
 }
 
@@ -49,7 +49,7 @@ func serverStoredBytes(conn *nats.Conn, prefix string) (sum float64) {
 	return sum
 }
 
-func (l *lab) serverSpeedRun(g *serverLoad, devices int, duration time.Duration) error {
+func (l *lab) serverSpeedRun(g *serverLoad, devices, copiesPerS int, duration time.Duration) error {
 	s, err := l.serve("--codec", serverCodec, "--max-devices", fmt.Sprint(max(server.DefaultMaxDevices, 2*devices)))
 	if err != nil {
 		return err
@@ -78,7 +78,7 @@ func (l *lab) serverSpeedRun(g *serverLoad, devices int, duration time.Duration)
 	}); err != nil {
 		return err
 	}
-	if err := g.run(5000, duration); err != nil {
+	if err := g.run(float64(copiesPerS), duration); err != nil {
 		return err
 	}
 	copies, sentBytes, err := g.close()
