@@ -156,9 +156,6 @@ func (p *publishing) close(ctx context.Context, stderr io.Writer) error {
 	defer cancel()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(3*time.Second, cancel) })()
 	err := p.publisher.Close(grace)
-	if p.ask && err == nil {
-		time.Sleep(max(time.Second, 3*time.Second-time.Since(p.clock.began))) // for the last answers
-	}
 	p.conn.Close()
 	p.outMu.Lock()
 	defer p.outMu.Unlock()

@@ -13,6 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -25,6 +26,8 @@ const (
 	window     = 512
 	markPeriod = 80 * time.Millisecond
 	ackTimeout = 2 * time.Second
+	// answerPatience is for the next answer, which may have been lost, or wait for a slower edge.
+	answerPatience = 15 * time.Second
 )
 
 // ErrNoServer means that the wait for a server is over.
@@ -59,6 +62,7 @@ type Publisher struct {
 	sent       uint64
 	counts     Counts
 	progressed time.Time
+	unanswered int
 }
 
 type queued struct {
@@ -79,6 +83,9 @@ func NewPublisher(conn *nats.Conn, o Options) (p *Publisher, err error) {
 			if c := new(combine.Copy); c.UnmarshalBinary(m.Data) == nil {
 				o.Answer(*c)
 			}
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			p.unanswered--
 		}); err != nil {
 			return nil, err
 		}
@@ -109,6 +116,9 @@ func (p *Publisher) Send(c combine.Copy) error {
 	partition := (c.SF + 3) % Partitions
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if m.Ask && c.CRC != chirp.CRCOK {
+		p.unanswered++
+	}
 	if p.sent++; p.counts.Waiting == 0 {
 		p.progressed = time.Now()
 	}
@@ -228,7 +238,8 @@ func (p *Publisher) Counts() Counts {
 	return p.counts
 }
 
-// Close sends the backlog, for as long as that makes progress and ctx lasts, and says that this run has ended.
+// Close sends the backlog, for as long as that makes progress and ctx lasts, says that this run has ended,
+// and waits for the last answers.
 func (p *Publisher) Close(ctx context.Context) error {
 	err := p.await(ctx, 0)
 	p.stop()
@@ -237,5 +248,21 @@ func (p *Publisher) Close(ctx context.Context) error {
 	if p.sendMark(); p.conn.IsConnected() {
 		_ = p.conn.FlushTimeout(time.Second) // the server stops waiting by itself
 	}
+	if err == nil {
+		p.awaitAnswers(ctx)
+	}
 	return err
+}
+
+func (p *Publisher) awaitAnswers(ctx context.Context) {
+	for before, since := 0, time.Now(); ctx.Err() == nil && time.Since(since) < answerPatience; time.Sleep(5 * time.Millisecond) {
+		p.mu.Lock()
+		left := p.unanswered
+		p.mu.Unlock()
+		if left <= 0 {
+			return
+		} else if left != before {
+			before, since = left, time.Now()
+		}
+	}
 }

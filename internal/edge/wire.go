@@ -28,7 +28,7 @@ const (
 // CopySubject carries a partition's copies.
 func CopySubject(partition int) string { return "dechirp.copies." + strconv.Itoa(partition) }
 
-// AnswerSubject carries the recovered frames that a run asked for, each as a combine.Copy.
+// AnswerSubject carries an answer for each damaged copy of a run that asks: the frame as a combine.Copy, or no bytes.
 func AnswerSubject(run uint64) string { return "dechirp.answers." + strconv.FormatUint(run, 36) }
 
 // Kind says what a receiver's times mean.

@@ -225,7 +225,7 @@ func (w *airWorker) afterCommit(f *air.Frame) {
 		if w.receivers.add(r); c.Arrived.Before(first) {
 			first = c.Arrived
 		}
-		if c.Ask && f.Good && c.CRC != chirp.CRCOK {
+		if c.Ask && c.CRC != chirp.CRCOK {
 			w.answerEdge(c, f)
 		}
 	}

@@ -110,14 +110,20 @@ func (s *Server) uplinkOf(f *air.Frame) (u uplink) {
 
 // answerEdge sends an edge the frame that it could not read, from the cache if its copy came late.
 func (s *Server) answerEdge(c *air.Heard, f *air.Frame) {
+	var answer []byte
+	if f.Good {
+		answer, _ = combine.Copy{Frame: s.asHeardBy(c, f)}.MarshalBinary() // or else it has none
+	}
+	_ = s.store.conn.Publish(edge.AnswerSubject(c.Run), answer) // of no use later
+}
+
+func (s *Server) asHeardBy(c *air.Heard, f *air.Frame) chirp.Frame {
 	frame := f.Frame
 	frame.TimeS, frame.SNRdB, frame.ErrorMap, frame.CRC = c.TimeS, c.SNRdB, chirp.ErrorMap{}, chirp.CRCOK
 	if f.Inner != nil {
 		frame.Payload = s.Codecs.all.Wrap(f.Inner)
 	}
-	if data, err := (combine.Copy{Frame: frame}).MarshalBinary(); err == nil {
-		_ = s.store.conn.Publish(edge.AnswerSubject(c.Run), data) // of no use later
-	}
+	return frame
 }
 
 // forward passes on a good frame: the LoRaWAN frame that its code carried, or else its payload as it was sent.
