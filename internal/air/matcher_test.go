@@ -60,13 +60,10 @@ func play(kind edge.Kind, receivers ...receiver) (out []*Frame, atS []float64) {
 			h.ProgressS = frameS*float64(next[i]) + r.clockS
 			m.Mark(edge.Mark{Header: h, Ended: next[i] == 100}, true, now, now)
 		}
-		m.Release(now, func(f *Frame) bool {
-			if f.Repeats == "" {
-				f.ID = fmt.Sprint(len(out))
-				out, atS = append(out, f), append(atS, nowS)
-			}
-			return true
-		})
+		m.Release(now, collect(&out))
+		for len(atS) < len(out) {
+			atS = append(atS, nowS)
+		}
 	}
 	return out, atS
 }
