@@ -12,9 +12,6 @@ const (
 	falsePassRate = 4.0 / 65536
 )
 
-// hopeless reports whether even the likeliest payload, of the given probability, would more likely pass the CRC by chance.
-func hopeless(probability float64) bool { return probability < falsePassRate }
-
 // crcSearch tries combinations of the blocks' readings, the likeliest first, for one whose CRC holds.
 // The CRC is linear, so a trial costs one XOR.
 type crcSearch struct {
@@ -46,8 +43,9 @@ func (l Layout) blockSyndrome(b block, data planes) (s uint16) {
 //
 //	p(payload) / (Σ p(payloads that pass) + p(all that were not tried)·falsePassRate)
 //
-// Where that is over one half, it puts the payload's readings in chosen.
-func (s *crcSearch) run(l Layout, blocks []readings, chosen []planes) float64 {
+// It also returns p(payload). Where the posterior is over one half, it puts the payload's readings in
+// chosen. It does not search if even the likeliest payload has a probability under least.
+func (s *crcSearch) run(l Layout, blocks []readings, least float64, chosen []planes) (posterior, probability float64) {
 	var syndrome uint16
 	likeliest := 1.0
 	s.swaps = s.swaps[:0]
@@ -60,13 +58,12 @@ func (s *crcSearch) run(l Layout, blocks []readings, chosen []planes) float64 {
 			s.swaps = append(s.swaps, swap{i, k, list[k].probability / list[0].probability, own ^ l.blockSyndrome(b, list[k].data)})
 		}
 	}
-	if hopeless(likeliest) {
-		return 0
+	if likeliest < least {
+		return 0, 0
 	}
 	slices.SortStableFunc(s.swaps, func(a, b swap) int { return cmp.Compare(b.ratio, a.ratio) })
 	s.picked = append(s.picked[:0], make([]int, len(blocks))...)
 
-	posterior := 0.0
 	for s.floor, s.trials = 1e-2, 0; s.floor > 1e-9; s.floor /= 30 {
 		s.explored, s.passed, s.bestRatio = 0, 0, 0
 		s.visit(0, syndrome, 1)
@@ -74,6 +71,7 @@ func (s *crcSearch) run(l Layout, blocks []readings, chosen []planes) float64 {
 			break
 		}
 		posterior = s.bestRatio / (s.passed + max(0, 1/likeliest-s.explored)*falsePassRate)
+		probability = s.bestRatio * likeliest
 		if posterior > 0.5 {
 			for i, k := range s.best {
 				chosen[i] = blocks[i].list[k].data
@@ -87,7 +85,7 @@ func (s *crcSearch) run(l Layout, blocks []readings, chosen []planes) float64 {
 			break
 		}
 	}
-	return posterior
+	return posterior, probability
 }
 
 func (s *crcSearch) visit(from int, syndrome uint16, ratio float64) {

@@ -7,6 +7,7 @@ import "slices"
 type Decoder struct {
 	words      wordSearch
 	crc        crcSearch
+	breaks     breaks
 	firstBlock readings
 	blocks     []readings
 	chosen     []planes
@@ -25,51 +26,85 @@ type Result struct {
 	Corrected int
 	// ByteError is the probability that each byte of Payload is wrong.
 	ByteError []float64
+	// Broken is the probability that each symbol lies past a break in the frame, where its own
+	// probabilities mean nothing. It is empty if the payload is more likely right than not by its CRC.
+	Broken []float64
+	// LogFit is the natural log of how much better the layout's code explains the symbols than chance does.
+	LogFit float64
 }
 
-// minPosterior is what a payload needs to be believed, given that its CRC holds. Most repairs are far surer.
+// minPosterior is what a payload needs to be believed, given that its CRC holds. Most are far surer.
 const minPosterior = 0.998
 
 // Decode reads a frame. Each block's codewords are ranked by likelihood, and the CRC chooses among them.
-func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) {
+func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) { d.decode(l, evidence, 0, out) }
+
+// decode takes the odds that the CRC holds by chance in a frame of another layout.
+func (d *Decoder) decode(l Layout, evidence Evidence, otherLayoutOdds float64, out *Result) {
+	d.readBlocks(l, evidence)
+	d.first = d.first[:0]
+	for i := range l.Symbols() {
+		d.first = append(d.first, evidence.Belief(i, l.Reduced(i)).Best[0].Symbol)
+	}
+
+	var posterior, probability float64
+	if l.CRC {
+		posterior, probability = d.crc.run(l, d.blocks, falsePassRate+d.breaks.passOdds(true), d.chosen)
+	}
+	d.assemble(l, out)
+	passed := posterior > 0.1
+	if posterior > 0.5 {
+		rivals := (d.breaks.passOdds(d.asHeard(l, out.Symbols)) + otherLayoutOdds) / probability
+		if probability < 1-(1-minPosterior)/10 { // else all other payloads together are no matter
+			rivals += max(0, tailRivals(l, evidence, d.chosen))
+		}
+		posterior = 1 / (1/posterior + rivals)
+	}
+	out.Good = posterior >= minPosterior
+	out.Ambiguous = passed && !out.Good
+	out.Broken, out.LogFit = out.Broken[:0], d.breaks.logFit
+	if posterior <= 0.5 {
+		out.Broken = d.breaks.appendSymbols(out.Broken, l)
+	}
+	d.rateBytes(l, posterior, out)
+}
+
+// readBlocks lists each block's likeliest codewords, chooses the first, and looks for breaks.
+func (d *Decoder) readBlocks(l Layout, evidence Evidence) {
 	count := l.blocks()
 	d.blocks = slices.Grow(d.blocks[:0], count)[:count]
-	d.chosen = d.chosen[:0]
+	d.chosen, d.breaks.fits = d.chosen[:0], d.breaks.fits[:0]
 	likeliest := 1.0
 	for i := range d.blocks {
 		b, found, nodes := l.block(i), &d.blocks[i], maxBlockNodes
-		if hopeless(likeliest) {
+		if likeliest < falsePassRate { // even the likeliest payload would more likely pass by chance
 			nodes = fewBlockNodes
 		}
 		d.words.run(b, evidence, min(b.rows, l.nibbles()-b.firstNibble), nodes, found)
+		d.breaks.fits = append(d.breaks.fits, b.fit(found.total))
 		if i == 0 && !l.Implicit {
 			keepHeader(l, found)
 		}
 		if found.count == 0 { // no candidates fit, so any reading is a guess
-			found.list[0], found.count, found.total = reading{}, 1, 1
+			found.list[0], found.count, found.total = reading{probability: negligibleRatio}, 1, 1
 		}
 		for k := range found.all() {
 			found.list[k].probability /= found.total
 		}
 		d.chosen, likeliest = append(d.chosen, found.list[0].data), likeliest*found.list[0].probability
 	}
-	d.first = d.first[:0]
-	for i := range l.Symbols() {
-		d.first = append(d.first, evidence.Belief(i, l.Reduced(i)).Best[0].Symbol)
-	}
+	d.breaks.weigh(l)
+}
 
-	posterior := 0.0
-	if l.CRC {
-		posterior = d.crc.run(l, d.blocks, d.chosen)
+// asHeard reports whether the symbols that carry data, and not checks, are all first choices.
+func (d *Decoder) asHeard(l Layout, sent []uint16) bool {
+	for i := range d.blocks {
+		first := l.block(i).firstSymbol
+		if !slices.Equal(sent[first:first+4], d.first[first:first+4]) {
+			return false
+		}
 	}
-	d.assemble(l, out)
-	passed := posterior > 0.1
-	if posterior > 0.5 && out.Corrected > 0 {
-		posterior = 1 / (1/posterior + max(0, tailRivals(l, evidence, d.chosen)))
-	}
-	out.Good = posterior >= minPosterior || posterior > 0.5 && out.Corrected == 0
-	out.Ambiguous = passed && !out.Good
-	d.rateBytes(l, posterior, out)
+	return true
 }
 
 // DecodeHard reads a frame from one guess at each symbol, with no likelihoods. For an explicit header,
@@ -90,7 +125,7 @@ func (d *Decoder) DecodeHard(l Layout, symbols []uint16, out *Result) (Layout, b
 		syndrome ^= l.blockSyndrome(b, d.chosen[i])
 	}
 	d.assemble(l, out)
-	out.Good, out.Ambiguous = l.CRC && syndrome == 0, false
+	out.Good, out.Ambiguous, out.Broken = l.CRC && syndrome == 0, false, out.Broken[:0]
 	out.ByteError = append(out.ByteError[:0], make([]float64, l.Length)...)
 	return l, true
 }
@@ -169,11 +204,12 @@ func (d *Decoder) rateBytes(l Layout, posterior float64, out *Result) {
 			harm = 1 - (1-harm)*(1-harm)
 		}
 		wrong += max(0, unlisted) * harm
+		wrong += (1 - wrong) * d.breaks.harm(block)
 		out.ByteError[i/2] += wrong * (1 - out.ByteError[i/2])
 	})
 	allRight := 1.0
 	for i := range d.blocks {
-		allRight *= d.blocks[i].list[0].probability
+		allRight *= d.blocks[i].list[0].probability * (1 - d.breaks.harm(i))
 	}
 	for i, p := range out.ByteError {
 		switch {

@@ -2,7 +2,6 @@ package demod
 
 import (
 	"math"
-	"math/cmplx"
 
 	"github.com/dechirp/dechirp/internal/kernel"
 )
@@ -19,10 +18,14 @@ type Sync struct {
 	Preamble int
 	// LogOdds is the evidence of the downchirps and of where the preamble ends.
 	LogOdds float64
+
+	slope  float64 // chips by which each upchirp is later than the one before: the clock's error less the drift
+	moving bool    // it rests on no steady amplitude or phase
+	even   bool    // both downchirps have the preamble's size
 }
 
 // MaxSyncs is the most guesses that are tried against the header.
-const MaxSyncs = 3
+const MaxSyncs = 4
 
 // Acquisition is a preamble with its downchirps.
 type Acquisition struct {
@@ -34,16 +37,19 @@ type Acquisition struct {
 	// Cut says that the preamble reaches back beyond the samples held.
 	Cut bool
 
-	noise, slope float64
-	coherent     bool
+	noise    float64
+	coherent bool
 }
 
 const (
 	// ReachAfter a trigger, and reachBefore it, are the symbols in which Acquire looks for downchirps.
 	ReachAfter  = 12
 	reachBefore = 11
-	// Guesses this much less likely than the best are not kept.
-	syncLogOddsRange = 5
+	// Guesses this much less likely than the best are not kept, nor any below leastSyncLogOdds. At the
+	// limit of decoding, true downchirps fall that low in under 1% of frames.
+	syncLogOddsRange, leastSyncLogOdds = 5, -6
+	// maxSteadySyncs leaves room for a guess of the moving kind.
+	maxSteadySyncs = MaxSyncs - 1
 )
 
 // Acquire finds the frame that a tone belongs to. wide has two samples a chip, passes ±7/8 of the
@@ -60,100 +66,106 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 	train := chirpTrain{chip: tone.Chip + bins, bins: bins, period: n + tone.slope, coherent: tone.coherent}
 	d.measureTrain(&train, tone.first, tone.last)
 
-	a := Acquisition{SF: d.sf, BandwidthHz: bandwidthHz, Amplitude: train.amplitude, noise: train.noise, slope: tone.slope, coherent: tone.coherent}
-	middle := (tone.first + tone.last) / 2
+	a := Acquisition{SF: d.sf, BandwidthHz: bandwidthHz, Amplitude: train.amplitude, noise: train.noise, coherent: tone.coherent}
+	d.acquireSteady(&a, train, tone, doubtBins)
+	var finds [2]movingFind
+	found := 0
+	if tone.clear && !a.conclusive() {
+		finds, found = d.acquireMoving(train, tone, doubtBins, n/bandwidthHz)
+	}
+	if a.Count > 0 {
+		d.countSteadyPreamble(&a, wide, train, tone, oldestChip)
+	}
+	for _, f := range finds[:found] {
+		d.addMoving(&a, wide, f, oldestChip)
+	}
+	return a, a.Count > 0
+}
+
+// acquireSteady adds the guesses that hold for chirps of one size, on one line.
+func (d *Demodulator) acquireSteady(a *Acquisition, train chirpTrain, tone Tone, doubtBins float64) {
 	var ends [reachBefore + ReachAfter + 2]float64
-	for i, logOdds := range d.findPreambleEnd(ends[:0], train, middle) {
-		if logOdds > -2*syncLogOddsRange && d.hasPreamble(train, middle+i-2, tone.eager) {
-			d.findDownchirps(&a, train, middle+i, logOdds, doubtBins)
+	for i, logOdds := range d.findPreambleEnd(ends[:0], train, train.middle) {
+		if logOdds > -2*syncLogOddsRange && d.hasPreamble(train, train.middle+i-2, tone.eager) {
+			d.findDownchirps(a, train, train.middle+i, logOdds, doubtBins)
 		}
 	}
-	for a.Count > 0 && a.Syncs[a.Count-1].LogOdds < max(a.Syncs[0].LogOdds-syncLogOddsRange, -6) {
+	for a.Count > 0 && a.Syncs[a.Count-1].LogOdds < max(a.Syncs[0].LogOdds-syncLogOddsRange, leastSyncLogOdds) {
 		a.Count--
 	}
-	if a.Count == 0 {
-		return a, false
-	}
-	moved := a.Syncs[0].Bins - train.bins
-	if math.Abs(moved) > n/32 {
+}
+
+// conclusive reports whether the channel has held still, and the best guess is beyond doubt.
+func (a *Acquisition) conclusive() bool {
+	const beyondDoubt = 12
+	return a.Count > 0 && a.coherent && a.Syncs[0].even && a.Syncs[0].LogOdds > beyondDoubt
+}
+
+func (d *Demodulator) countSteadyPreamble(a *Acquisition, wide Source, train chirpTrain, tone Tone, oldestChip float64) {
+	const worthMeasuring = 1.0 / 32 // of the bandwidth; a window that far off loses 6% of the amplitude
+	middle := train.middle
+	if moved := a.Syncs[0].Bins - train.bins; math.Abs(moved) > worthMeasuring*float64(d.n) {
 		train.chip, train.bins = train.chip+moved, train.bins+moved
 		d.measureTrain(&train, tone.first, tone.last)
 		a.Amplitude, a.noise = train.amplitude, train.noise
 	}
-	first, cut := d.findPreambleStart(wide, train, middle, middle+a.Syncs[0].Preamble, oldestChip)
+	look := func(m int) float64 { return d.follow(&train, m, -1) }
+	end := middle + a.Syncs[0].Preamble
+	first, cut := d.findPreambleStart(wide, &train, look, min(middle, end-1), end, oldestChip)
 	a.Cut = cut
 	for i := range a.Syncs[:a.Count] {
 		a.Syncs[i].Preamble += middle - first
 	}
-	return a, true
 }
 
-// findBand returns the carrier's offset in eighths of the bandwidth, and the deviation of that guess. Along
-// the line that the chirps follow in time and frequency, the signal fills eight eighths in a row. It
-// reports false where only about half are filled, as by a frame of half the bandwidth and the same slope,
-// or by one that is mostly out of band.
-func (d *Demodulator) findBand(tone Tone) (eighths int, doubtBins float64, whole bool) {
-	const parts, strongTone = 8 + 2*overhang, 400
-	n, length := float64(d.n), d.n/4
-	d.spectra = d.spectra.Resized(d.line.Len())
-	var sums [parts]complex128
-	for m := tone.first; m <= tone.last; m++ {
-		position := 2 * (tone.Chip + float64(m)*(n+tone.slope) - float64(d.firstChip))
-		first := math.Round(position)
-		step := (first - position) / 2 / (2 * n)
-		kernel.Rotate(d.spectra, d.line, -step*float64(d.line.Len())/2, step)
-		var values [parts]complex128
-		var inBand complex128
-		for i := range values {
-			at := int(first) + (i-overhang)*length
-			values[i] = complex128(kernel.Dot(d.signal.Slice(at, at+length), d.spectra.From(i*length)))
-			if i >= overhang && i < parts-overhang {
-				inBand += values[i]
+// addMoving counts the preamble of a moving guess, and adds it, in place of any steady one that says the same.
+func (d *Demodulator) addMoving(a *Acquisition, wide Source, f movingFind, oldestChip float64) {
+	const same = 0.3 // chips and bins, which the timing filters take in their stride
+	n := float64(d.n)
+	train := chirpTrain{chip: f.Chip - float64(f.down)*(n+f.slope), bins: f.Bins, period: n + f.slope}
+	w, end := newWalker(train, f.down-2, square(f.amplitude), n/a.BandwidthHz), f.down-2
+	d.load(wide, f.Chip-(usualPreamble+8)*n, f.Chip)
+	look := func(m int) float64 { return d.sight(&w, m, false).preamble }
+	first, cut := d.findPreambleStart(wide, &train, look, end, end, oldestChip)
+	f.Preamble = max(shortestPreamble, end-first)
+
+	for i := range a.Syncs[:a.Count] {
+		s := &a.Syncs[i]
+		if math.Abs(s.Chip+s.slack-f.Chip) < same && math.Abs(s.Bins+s.slack-f.Bins) < same && math.Abs(s.slope-f.slope) < same/2 {
+			if !s.even || !a.coherent {
+				s.Preamble = f.Preamble
 			}
-		}
-		weight := kernel.Phasor(-tone.turns * float64(m))
-		if !tone.coherent {
-			weight = scaled(cmplx.Conj(inBand), 1/(magnitude(inBand)+1e-300))
-		}
-		for i, v := range values {
-			sums[i] += v * weight
+			s.LogOdds = max(s.LogOdds, f.LogOdds)
+			return
 		}
 	}
-	mostInHalf := 0.8
-	if tone.Strength > strongTone { // echoes turn each eighth by its own phase, and noise is no matter
-		mostInHalf = 0.88
-		for i, v := range sums {
-			sums[i] = complex(magnitude(v), 0)
-		}
+	if a.Count == 0 || f.LogOdds > a.Syncs[0].LogOdds && !a.Syncs[0].even {
+		a.Amplitude, a.noise, a.Cut = f.amplitude, f.noise, cut
 	}
-	strongest := func(from, to, run int) (start int, size float64) {
-		best := 0.0
-		for i := from; i+run <= to; i++ {
-			var sum complex128
-			for _, v := range sums[i : i+run] {
-				sum += v
-			}
-			merit := magnitude(sum)
-			if run == 8 { // most carriers are near the lane's centre, which decides where noise would
-				merit *= 1 - 0.7*square(float64(i-overhang))/tone.Strength
-			}
-			if merit > best {
-				start, size, best = i, magnitude(sum), merit
-			}
-		}
-		return start, size
+	if a.Count < MaxSyncs || !a.Syncs[MaxSyncs-1].moving {
+		a.insert(f.Sync, MaxSyncs)
 	}
-	start, size := strongest(0, parts, 8)
-	_, half := strongest(start, start+8, 4)
-	if _, all := strongest(0, parts, parts); all > 1.35*size { // at one sample a chip, the line wraps round and has no ends
-		return 0, n / 4, true
-	}
-	return start - overhang, n / 14, half < mostInHalf*size
+}
+
+// downchirpReach returns how far from shift 0 the downchirps' peak is looked for.
+func downchirpReach(n int, doubtBins float64) int {
+	const deviations, farthest = 2.6, 0.3 // 99% of the carriers, up to that share of the bandwidth
+	return int(2 * min(deviations*doubtBins, farthest*float64(n)))
 }
 
 // findDownchirps adds to a the guesses that put the downchirps at chirps m and m + 1 of the train. A
 // carrier that is really I bins higher, and so I chips later, puts their peak at shift −2I.
 func (d *Demodulator) findDownchirps(a *Acquisition, train chirpTrain, m int, priorLogOdds, doubtBins float64) {
+	const (
+		// The window is still rough: it keeps about this much of the amplitude, and spills that much of the power.
+		kept, spilt = 0.9, 0.03
+		// A peak whose log odds would be this low is not worth weighing.
+		hopeless = -12
+		// Beyond this many times the expected power, more is no better: it is another frame's.
+		loudest = 1.3
+		// evenWithin is how far the two may be from the expected amplitude in a steady channel, besides the noise.
+		evenWithin = 0.35
+	)
 	n := d.n
 	d.spectra = d.spectra.Resized(2 * n)
 	var pair [2]kernel.Vec
@@ -164,10 +176,10 @@ func (d *Demodulator) findDownchirps(a *Acquisition, train chirpTrain, m int, pr
 		w.down = true
 		d.correlate(pair[i], w)
 		noise, _ := d.noise(pair[i])
-		weights[i] = 1 / (noise + 0.03*train.amplitude*train.amplitude) // the guess is still rough
+		weights[i] = 1 / (noise + spilt*square(train.amplitude))
 	}
-	amplitude, inPhase := 0.9*train.amplitude, train.coherent && train.esN0() < 30
-	expected := amplitude * amplitude * (weights[0] + weights[1])
+	amplitude, inPhase := kept*train.amplitude, train.needsPhase()
+	expected := square(amplitude) * (weights[0] + weights[1])
 	size := func(shift int) float64 {
 		x, y := scaled(complex128(pair[0].At(shift&(n-1))), weights[0]), scaled(complex128(pair[1].At(shift&(n-1))), weights[1])
 		if inPhase {
@@ -175,25 +187,32 @@ func (d *Demodulator) findDownchirps(a *Acquisition, train chirpTrain, m int, pr
 		}
 		return magnitude(x) + magnitude(y)
 	}
-	reach := int(2 * min(2.6*doubtBins, 0.3*float64(n)))
+	even := func(spectrum kernel.Vec, shift int) bool {
+		size := math.Sqrt(max(halfBinPower(spectrum, 2*shift-1), halfBinPower(spectrum, 2*shift), halfBinPower(spectrum, 2*shift+1)))
+		return math.Abs(size-amplitude) < evenWithin*amplitude+math.Sqrt(train.noise)
+	}
+	reach := downchirpReach(n, doubtBins)
 	before, here := size(-reach-1), size(-reach)
 	for shift := -reach; shift <= reach; shift++ {
 		after := size(shift + 1)
-		if z := 2 * amplitude * here; here > before && here >= after && z > expected-12 {
-			// Beyond the expected size, more is no better: it is another frame's.
-			logOdds := priorLogOdds + min(z, 2.6*expected) - expected + math.Log(scaledI0(z)) - square(float64(shift)/2/doubtBins)/2
-			if a.Count < MaxSyncs || logOdds > a.Syncs[MaxSyncs-1].LogOdds {
+		if z := 2 * amplitude * here; here > before && here >= after && z-expected > hopeless {
+			logOdds := priorLogOdds + min(z, 2*loudest*expected) - expected + math.Log(scaledI0(z)) - square(float64(shift)/2/doubtBins)/2
+			if a.Count < maxSteadySyncs || logOdds > a.Syncs[maxSteadySyncs-1].LogOdds {
 				exact := -(float64(shift) + (peakOffset(pair[0], shift)*weights[0]+peakOffset(pair[1], shift)*weights[1])/(weights[0]+weights[1])) / 2
 				whole := math.Round(exact)
-				a.insert(Sync{train.window(m).chip + whole, train.bins + whole, exact - whole, m - 2 - train.middle, logOdds})
+				a.insert(Sync{
+					Chip: train.window(m).chip + whole, Bins: train.bins + whole, slack: exact - whole, Preamble: m - 2 - train.middle, LogOdds: logOdds,
+					slope: train.period - float64(n), even: priorLogOdds > -1 && even(pair[0], shift) && even(pair[1], shift),
+				}, maxSteadySyncs)
 			}
 		}
 		before, here = here, after
 	}
 }
 
-func (a *Acquisition) insert(s Sync) {
-	a.Count = min(a.Count+1, MaxSyncs)
+// insert adds a guess, in place of the last if there are as many as the limit already.
+func (a *Acquisition) insert(s Sync, limit int) {
+	a.Count = min(a.Count+1, limit)
 	at := a.Count - 1
 	for ; at > 0 && a.Syncs[at-1].LogOdds < s.LogOdds; at-- {
 		a.Syncs[at] = a.Syncs[at-1]
@@ -203,8 +222,14 @@ func (a *Acquisition) insert(s Sync) {
 
 // Outranks reports whether a is the better of two acquisitions of one frame.
 func (a *Acquisition) Outranks(other *Acquisition) bool {
-	const certain = 25 // log odds beyond this only reflect the noise, and reward an amplitude guessed too low
-	merit := func(a *Acquisition) float64 { return min(certain, a.Syncs[0].LogOdds) + 30*math.Log(a.Amplitude) }
+	const (
+		certain = 25 // log odds beyond this only reflect the noise, and reward an amplitude guessed too low
+		// A lane that sees 3% more of the chirp is worth one nat.
+		natsPerNeper = 30
+	)
+	merit := func(a *Acquisition) float64 {
+		return min(certain, a.Syncs[0].LogOdds) + natsPerNeper*math.Log(a.Amplitude)
+	}
 	return merit(a) > merit(other)
 }
 

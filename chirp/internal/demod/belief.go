@@ -2,6 +2,7 @@ package demod
 
 import (
 	"math"
+	"slices"
 
 	"github.com/dechirp/dechirp/internal/coding"
 )
@@ -15,22 +16,32 @@ type slotBelief struct {
 }
 
 func (d *Demodulator) ratio(s *slot, shift int) float64 {
-	ratio, _ := s.expected.ratio(d.lawValue(s, shift&(d.n-1), d.law))
+	ratio, _ := s.expected.ratio(d.lawValue(s, shift&(d.n-1), d.model.law))
+	if (shift-int(s.peaks.shifts[0])+1)&(d.n-1) <= 2 {
+		ratio += s.beside
+	}
 	return ratio
 }
 
 func (d *Demodulator) belief(s *slot, reduced bool) *slotBelief {
-	b, found, bins := &s.beliefs[0], &s.peaks, d.n
+	b, spacing := &s.beliefs[0], 1
 	if reduced {
-		b = &s.beliefs[1]
+		b, spacing = &s.beliefs[1], 4
 	}
 	if b.ready {
 		return b
 	}
+	found, bins := s.peaks, d.n/spacing
 	if reduced {
-		bins /= 4
-		found = &peaks{threshold: peakThreshold(bins, s.noise, s.expected.amplitude/s.expected.scale)}
-		findReducedPeaks(found, s)
+		found = peaks{threshold: peakThreshold(bins, s.noise, s.expected.amplitude/s.expected.scale)}
+		findReducedPeaks(&found, s)
+	}
+	for k := -1; k <= 1 && s.beside > 0; k++ {
+		shift := (int(s.peaks.shifts[0]) + k) & (d.n - 1)
+		if shift%spacing == 0 && found.count < maxPeaks && !slices.Contains(found.shifts[:found.count], uint16(shift)) {
+			found.shifts[found.count] = uint16(shift)
+			found.count++
+		}
 	}
 	b.ready, b.Best = true, b.list[:found.count]
 	b.Rest = 0
@@ -63,7 +74,8 @@ func (d *Demodulator) presence(chirps int) (logOdds float64) {
 }
 
 func (d *Demodulator) chirpLogOdds(s *slot) float64 {
-	return min(6, math.Log(d.belief(s, false).total/float64(d.n)))
+	const surest = 6 // another frame's peak can fake any one chirp
+	return min(surest, math.Log(d.belief(s, false).total/float64(d.n)))
 }
 
 func findReducedPeaks(found *peaks, s *slot) {
@@ -108,19 +120,34 @@ func (e *evidence) Probability(i int, reduced bool, symbol uint16) float64 {
 }
 
 // reducedLogOdds returns the evidence that the symbols from first up to end keep to every fourth shift.
+// Which fourth that is may change now and then, as the carrier slips.
 func (e *evidence) reducedLogOdds(first, end int) (logOdds float64) {
+	const (
+		slipChance, earlySlipChance = 0.003, 0.01 // to each other fourth
+		// strayChance is that of a symbol that is sure and wrong.
+		strayChance = 0.01
+	)
+	fourths := [4]float64{earlySlipChance, 1 - 3*earlySlipChance, earlySlipChance, earlySlipChance}
 	for i := first; i < min(end, len(e.slots)); i++ {
 		b := e.Belief(i, false)
-		share := b.Rest / 4
+		anywhere := b.Rest
+		var shares [4]float64
 		for _, c := range b.Best {
-			switch {
-			case c.Symbol == 1: // an empty word, which short payloads and padding give either way
-				share += c.Probability / 4
-			case c.Symbol%4 == 1:
-				share += c.Probability
+			if c.Symbol == 1 { // an empty word, which short payloads and padding give either way
+				anywhere += c.Probability
+			} else {
+				shares[c.Symbol%4] += c.Probability
 			}
 		}
-		logOdds += math.Log(4 * (0.99*share + 0.01/4))
+		total := 0.0
+		for k, share := range shares {
+			fourths[k] *= (1-strayChance)*(4*share+anywhere) + strayChance
+			total += fourths[k]
+		}
+		for k := range fourths {
+			fourths[k] = fourths[k]/total*(1-4*slipChance) + slipChance
+		}
+		logOdds += math.Log(total)
 	}
 	return logOdds
 }

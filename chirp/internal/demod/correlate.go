@@ -3,6 +3,17 @@
 //
 // Times are in chips from the start of the input, and frequencies in bins (the bandwidth over 2^SF)
 // from the centre of the samples at hand. An inverted frame is handled by swapping I and Q first.
+//
+// Each step has a form that takes the channel to be steady, and reaches deepest into noise, and one that
+// does not. The frame's own likelihood, or its failure, chooses between them:
+//
+//	what is assumed      what shows that it is not so    what is done then
+//	an even preamble     its sizes and phases            acquireMoving
+//	a smooth carrier     the peaks' neighbours           agileGait
+//	a steady gain        the models' likelihoods         the erratic and fading models
+//	sharp peaks          slot.blur                       doubt among the bins beside them
+//	whole bins and time  the blocks' checks              coding.Slips, or the frame is broken
+//	a header             its checks, and the blocks'     FindLayout
 package demod
 
 import (
@@ -37,11 +48,12 @@ type Demodulator struct {
 	spectra kernel.Vec // one for each slot
 	slots   []slot
 	timing  timing
-	law     waveform.Law
 	decoder coding.Decoder
 	result  coding.Result
 	symbols []uint16
 	view    evidence
+	slips   coding.Slips
+	model   channelModel // that the slots were last weighed by
 	work    int
 }
 
@@ -60,7 +72,14 @@ type tables struct {
 	twist        []complex64 // e^(j2π·φ(s))
 }
 
-const overhang = 3
+const (
+	// overhang covers a carrier up to 3/8 of the bandwidth off.
+	overhang = 3
+	// overheadChips is the fixed cost of a window, in the time that so many chips take.
+	overheadChips = 400
+	// dynamicRange is the least noise under a peak: the spectra's 16 bits hold no more.
+	dynamicRange = 1e-6
+)
 
 var allTables [13]struct {
 	once sync.Once
@@ -122,7 +141,6 @@ type window struct {
 //
 // A chirp of amplitude A and shift s gives A·e^(−j2π·φ(s)). A downchirp is conjugated first, and reads as j·conj(A).
 func (d *Demodulator) correlate(dst kernel.Vec, w window) {
-	const overheadChips = 400
 	n, signal := d.n, d.signal
 	d.work += n + overheadChips
 	position := 2 * (w.chip - float64(d.firstChip))
@@ -151,16 +169,21 @@ func (d *Demodulator) correlate(dst kernel.Vec, w window) {
 // blankBursts weighs each eighth of a window by the inverse of its power, as a matched filter does in
 // uneven noise, and keeps the mean weight at 1.
 func blankBursts(x kernel.Vec, quiet float64) {
+	const (
+		quietEnough = 0.55 // a part with under 1.8 times the usual power is left as it is
+		uneven      = 3    // between the parts' weights; chance leaves them more even
+	)
 	var weights [8]float64
 	length, sum, least := x.Len()/len(weights), 0.0, 1.0
 	for i := range weights {
 		part := x.Slice(i*length, (i+1)*length)
-		if weights[i] = quiet / (float64(real(kernel.Dot(part, part))) / float64(length)); weights[i] > 0.55 {
+		weights[i] = quiet / (float64(real(kernel.Dot(part, part))) / float64(length))
+		if weights[i] > quietEnough {
 			weights[i] = 1
 		}
 		sum, least = sum+weights[i], min(least, weights[i])
 	}
-	if slices.Max(weights[:]) < 3*least { // as even as chance leaves it
+	if slices.Max(weights[:]) < uneven*least {
 		return
 	}
 	for i, weight := range weights {
@@ -177,7 +200,12 @@ func (t *tables) value(spectrum kernel.Vec, shift int) complex128 {
 
 // noise returns the mean power of a spectrum's bins, less those that stand out, and leaves their powers in d.powers.
 func (d *Demodulator) noise(spectrum kernel.Vec) (noise, peak float64) {
-	const standsOut, trimBias = 7, 0.993
+	const (
+		// Leaving out noise over standsOut times its mean lowers that by (1 + 7)·e^(−7).
+		standsOut, trimBias = 7, 0.993
+		// The trimming has settled once a round keeps this share.
+		settledShare = 0.8
+	)
 	sum, top := kernel.Power(d.powers, spectrum)
 	noise = float64(sum-top) / float64(d.n-1)
 	for range 3 {
@@ -187,12 +215,13 @@ func (d *Demodulator) noise(spectrum kernel.Vec) (noise, peak float64) {
 			rest, count = rest-float64(d.powers[bin]), count-1
 		}
 		trimmed := rest / float64(max(1, count)) / trimBias
-		settled := trimmed > 0.8*noise
-		if noise = min(noise, trimmed); settled {
+		settled := trimmed > settledShare*noise
+		noise = min(noise, trimmed)
+		if settled {
 			break
 		}
 	}
-	return max(noise, 1e-6*float64(top), 1e-36), float64(top)
+	return max(noise, dynamicRange*float64(top), 1e-36), float64(top)
 }
 
 func power(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
@@ -212,9 +241,10 @@ func clamp(x, limit float64) float64 { return max(-limit, min(limit, x)) }
 // peakOffset returns how far beyond the given shift a peak lies, from its neighbours: for a tone u bins
 // on, X[±1]/X[0] ≈ ∓u. It holds near shift 0, where timing and frequency errors look alike.
 func peakOffset(spectrum kernel.Vec, shift int) float64 {
+	const farthest = 0.7 // half a bin, and some noise
 	mask := spectrum.Len() - 1
 	at := func(k int) complex128 { return complex128(spectrum.At((shift + k) & mask)) }
 	// These are C, not X: their neighbours have the opposite sign.
 	denominator := 2*at(0) + at(1) + at(-1)
-	return clamp(real((at(1)-at(-1))*cmplx.Conj(denominator))/(power(denominator)+1e-300), 0.7)
+	return clamp(real((at(1)-at(-1))*cmplx.Conj(denominator))/(power(denominator)+1e-300), farthest)
 }

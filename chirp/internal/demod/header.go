@@ -53,50 +53,91 @@ func (l *Lock) DataChirps() int { return extraChirps(l.Layout) + l.Layout.Symbol
 // Credible reports whether the header is sure enough to report the frame without a good CRC.
 func (l *Lock) Credible() bool { return l.LogOdds > minUnvouchedLogOdds }
 
-// looseFirst says which timing filter to try first: a strong frame loses nothing by the loose one.
-func (a *Acquisition) looseFirst() bool { return !a.coherent || a.EsN0() > 100 }
+// gaits returns the timing filters to try on a sync, in order.
+func (a *Acquisition) gaits(sync Sync) []gait {
+	// Above this a frame loses nothing by the loose gait.
+	const looseEsN0 = 100
+	order := &gaitOrders.steady
+	switch {
+	case sync.moving:
+		return gaitOrders.moving[:]
+	case !a.coherent || a.EsN0() > looseEsN0:
+		order = &gaitOrders.loose
+	}
+	if !a.plain() {
+		return order[:2]
+	}
+	return order[:]
+}
+
+var gaitOrders = struct{ steady, loose, moving [3]gait }{
+	steady: [3]gait{steadyGait, looseGait, agileGait},
+	loose:  [3]gait{looseGait, steadyGait, agileGait},
+	moving: [3]gait{agileGait, looseGait, steadyGait},
+}
+
+// plain reports whether most chirps can be read by their strongest bin alone, as the agile gait and the
+// search for slips need. LoRa chips stop at about 23, and we at 8.
+func (a *Acquisition) plain() bool {
+	const plainEsN0 = 13
+	return a.EsN0() > plainEsN0
+}
 
 // ReadHeader tries each of the acquisition's syncs, and returns the likeliest that has a header, or
 // else false and the likeliest that has chirps.
 // narrow has two samples a chip, and is centred near the carrier.
 func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options) (Lock, bool) {
 	lock, best, bestUnread := Lock{Acquisition: *a}, math.Inf(-1), math.Inf(-1)
-	for _, loose := range [2]bool{a.looseFirst(), !a.looseFirst()} {
+	for attempt := 0; attempt < len(gaitOrders.steady) && !lock.Credible(); attempt++ {
 		for _, sync := range a.Syncs[:a.Count] {
+			gaits := a.gaits(sync)
+			if attempt >= len(gaits) {
+				continue
+			}
 			d.lay(narrow, a, sync, HeaderChirps(a.SF))
-			d.track(a, sync, loose)
+			d.track(a, sync, gaits[attempt])
 			likelihood := d.weigh(a, true)
 			if d.presence(HeaderChirps(a.SF)-ldroProbeSymbols) < leastPresence {
 				continue
 			}
-			// The preamble's slots vary with the sync, and each adds to the likelihood.
-			score := likelihood/float64(len(d.slots))*float64(len(d.slots)-d.firstData()+12) + sync.LogOdds
+			// The preamble's slots vary with the sync, and each adds to the likelihood, so it is scaled to the usual number.
+			score := likelihood/float64(len(d.slots))*float64(len(d.slots)-d.firstData()+usualPreamble+4) + sync.LogOdds
 			if math.IsInf(best, -1) && d.presence(HeaderChirps(a.SF)) > 0 && score > bestUnread {
 				lock.Sync, lock.Present, bestUnread = sync, true, score
 			}
-			layout, logOdds := d.firstBlock(options)
+			layout, logOdds := d.firstBlock(a, options)
 			score += logOdds
-			if logOdds > minHeaderLogOdds && score > best {
+			if logOdds > minHeaderLogOdds && (score > best || logOdds > minUnvouchedLogOdds && !lock.Credible()) {
 				layout.LDRO = d.ldroLogOdds(a, layout, options) > 0
 				lock.Sync, lock.Layout, lock.LogOdds, best = sync, layout, logOdds, score
 			}
-		}
-		if !math.IsInf(best, -1) && lock.Credible() {
-			break
 		}
 	}
 	return lock, !math.IsInf(best, -1) && (lock.Credible() || lock.Layout.CRC)
 }
 
-// firstBlock returns the frame's layout, bar LDRO, and the evidence for it.
-func (d *Demodulator) firstBlock(options Options) (coding.Layout, float64) {
-	if options.Implicit == nil {
-		layout := coding.Layout{SF: d.sf}
-		header, ok := d.decoder.Header(layout, d.evidence(layout))
-		if !ok {
-			return layout, math.Inf(-1)
+// explicitHeader reads the header, and again with the carrier's slips undone if that leaves doubt.
+func (d *Demodulator) explicitHeader(a *Acquisition) (coding.Layout, float64) {
+	// slipLogOdds is the prior that the slips' own shares leave out: that there is any.
+	const slipLogOdds = -3
+	layout := coding.Layout{SF: d.sf}
+	header, ok := d.decoder.Header(layout, d.evidence(layout))
+	if !ok {
+		header = coding.Header{Layout: layout, LogOdds: math.Inf(-1)}
+	}
+	if header.LogOdds < minUnvouchedLogOdds && a.plain() && d.slips.FindInHeader(layout, d.evidence(layout)) {
+		slipped, ok := d.decoder.Header(layout, &d.slips)
+		if ok && slipped.LogOdds+slipLogOdds > header.LogOdds {
+			return slipped.Layout, slipped.LogOdds + slipLogOdds
 		}
-		return header.Layout, header.LogOdds
+	}
+	return header.Layout, header.LogOdds
+}
+
+// firstBlock returns the frame's layout, bar LDRO, and the evidence for it.
+func (d *Demodulator) firstBlock(a *Acquisition, options Options) (coding.Layout, float64) {
+	if options.Implicit == nil {
+		return d.explicitHeader(a)
 	}
 	layout := *options.Implicit
 	layout.SF = d.sf
@@ -127,9 +168,10 @@ func (d *Demodulator) ldroLogOdds(a *Acquisition, l coding.Layout, options Optio
 	case !options.AllowNoLDRO:
 		return math.Inf(1)
 	}
-	custom := -3.0
+	const customLogOdds = 3.0 // about one sender in twenty breaks it
+	custom := -customLogOdds
 	if coding.UsualLDRO(d.sf, a.BandwidthHz) {
-		custom = 3
+		custom = customLogOdds
 	}
 	l.LDRO = false // the shorter of the two
 	return custom + d.evidence(l).reducedLogOdds(coding.FirstBlockSymbols, l.Symbols())

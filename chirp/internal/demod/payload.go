@@ -21,15 +21,17 @@ const (
 
 // ReadPayload decodes a locked frame into out. narrow is whole up to endChip.
 //
-// It stops at the first attempt that is sure. Each timing filter gets one pass through the frame and
-// one more with hindsight; then come the plain methods, so that no frame is lost to a wrong model.
+// It stops at the first attempt that is sure. Each gait gets one pass through the frame and one more
+// with hindsight, and between them come the plain methods, so that no frame is lost to a wrong model.
 func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, endChip float64, out *Reading) Verdict {
+	// The other choice of LDRO is worth a try at the CRC down to these log odds.
+	const leastLDROLogOdds = -12
 	a := &lock.Acquisition
 	out.score = math.Inf(-1)
-	for attempt, loose := range [2]bool{a.looseFirst(), !a.looseFirst()} {
+	for attempt, g := range a.gaits(lock.Sync) {
 		d.lay(narrow, a, lock.Sync, lock.DataChirps())
-		d.track(a, lock.Sync, loose)
-		if attempt == 0 && d.preambleAmplitude() < 0.3*a.Amplitude {
+		d.track(a, lock.Sync, g)
+		if attempt == 0 && d.preambleIsGone(a) {
 			return Vanished
 		}
 		likelihood := d.weigh(a, true)
@@ -55,17 +57,19 @@ func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, en
 			return d.ReadPayload(narrow, lock, options, endChip, out)
 		case sure:
 			return Read
-		case logOdds > -12 && other.CRC && other.Symbols() <= lock.Layout.Symbols():
-			if d.decode(lock, other, math.Inf(-1), out) {
-				return Read
-			}
 		}
-		if d.decodePlainly(lock, out) {
+		ambiguous := d.result.Ambiguous
+		if logOdds > leastLDROLogOdds && other.CRC && other.Symbols() <= lock.Layout.Symbols() && d.decode(lock, other, math.Inf(-1), out) {
 			return Read
 		}
-		d.weigh(a, true)
-		d.decoder.Decode(lock.Layout, d.evidence(lock.Layout), &d.result)
-		d.retrack(a, lock.Sync, loose, lock.Layout, d.result.Symbols)
+		if !ambiguous && d.decodePlainly(lock, out) {
+			return Read
+		}
+		if g != agileGait {
+			d.weigh(a, true)
+			d.decoder.Decode(lock.Layout, d.evidence(lock.Layout), &d.result)
+		}
+		d.retrack(a, lock.Sync, g, lock.Layout, d.result.Symbols)
 		if d.decode(lock, lock.Layout, d.weigh(a, true), out) {
 			return Read
 		}
@@ -73,14 +77,42 @@ func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, en
 	return Read
 }
 
-// decode reads the slots as they are weighed, and keeps the reading if it is good or the likeliest so
-// far. It reports whether there is no need to try further.
+// preambleIsGone reports whether the preamble that was acquired has since been cancelled, as part of another frame.
+func (d *Demodulator) preambleIsGone(a *Acquisition) bool {
+	// Cancelling leaves a tenth of the amplitude or less. A fade can lower the median, but not the RMS too.
+	const medianLeft, rmsLeft = 0.3, 0.5
+	d.floats = d.floats[:0]
+	sum := 0.0
+	for i := range d.slots[:d.firstData()] {
+		if s := &d.slots[i]; s.known() {
+			p := power(complex128(s.spectrum.At(0)))
+			d.floats, sum = append(d.floats, p), sum+p
+		}
+	}
+	return median(d.floats) < square(medianLeft*a.Amplitude) && sum/float64(len(d.floats)) < square(rmsLeft*a.Amplitude)
+}
+
+// decode reads the slots as they are weighed, and again with the carrier's slips undone if the blocks
+// look broken. It reports whether there is no need to try further.
 func (d *Demodulator) decode(lock *Lock, layout coding.Layout, likelihood float64, out *Reading) bool {
-	d.decoder.Decode(layout, d.evidence(layout), &d.result)
+	view := d.evidence(layout)
+	if d.decodeFrom(view, lock, layout, likelihood, out) {
+		return true
+	}
+	if !lock.plain() || d.result.Ambiguous || !d.slips.Find(layout, view) {
+		return false
+	}
+	return d.decodeFrom(&d.slips, lock, layout, likelihood, out)
+}
+
+// decodeFrom keeps the reading if it is good or the likeliest so far, and reports whether it is sure.
+func (d *Demodulator) decodeFrom(symbols coding.Evidence, lock *Lock, layout coding.Layout, likelihood float64, out *Reading) bool {
+	d.decoder.Decode(layout, symbols, &d.result)
+	likelihood += d.result.LogFit
 	if !d.result.Good && likelihood <= out.score {
 		return false
 	}
-	d.describe(lock, layout, out)
+	d.describe(symbols, lock, layout, out)
 	out.score = likelihood
 	return out.Sure
 }
@@ -88,22 +120,23 @@ func (d *Demodulator) decode(lock *Lock, layout coding.Layout, likelihood float6
 // decodePlainly tries the likelihoods without the phase, and then the strongest bins alone, as a radio would.
 func (d *Demodulator) decodePlainly(lock *Lock, out *Reading) bool {
 	layout := lock.Layout
-	if !layout.CRC || d.result.Ambiguous {
+	if !layout.CRC {
 		return false
 	}
-	d.weigh(&lock.Acquisition, false)
-	if d.decode(lock, layout, math.Inf(-1), out) {
-		return true
+	if d.model.usesPhase() {
+		d.weigh(&lock.Acquisition, false)
+		if d.decode(lock, layout, math.Inf(-1), out) {
+			return true
+		}
 	}
-	slots := d.evidence(layout).slots
+	view := d.evidence(layout)
 	d.symbols = d.symbols[:0]
-	for i := range slots {
-		d.symbols = append(d.symbols, (slots[i].peaks.shifts[0]+1)&uint16(d.n-1))
+	for i := range view.slots {
+		d.symbols = append(d.symbols, (view.slots[i].peaks.shifts[0]+1)&uint16(d.n-1))
 	}
-	ambiguous := d.result.Ambiguous
-	if got, ok := d.decoder.DecodeHard(layout, d.symbols, &d.result); !ok || got != layout || !d.result.Good || ambiguous {
+	if d.result.Ambiguous || !d.decoder.DecodePlainly(layout, d.symbols, &d.result) {
 		return false
 	}
-	d.describe(lock, layout, out)
+	d.describe(view, lock, layout, out)
 	return true
 }

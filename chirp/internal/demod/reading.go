@@ -40,20 +40,31 @@ type waypoint struct {
 	state vector
 }
 
-// describe fills out from the slots and the decoder's result.
-func (d *Demodulator) describe(lock *Lock, layout coding.Layout, out *Reading) {
-	r, view := &d.result, d.evidence(layout)
+// describe fills out from the slots, and the decoder's result from the given symbols.
+func (d *Demodulator) describe(symbols coding.Evidence, lock *Lock, layout coding.Layout, out *Reading) {
+	const (
+		// In a bad frame, a first choice this likely is cancelled in place of what the decoder made of it.
+		trusted = 0.9
+		// A frame with no CRC is sure if it is expected to have fewer wrong bytes.
+		mostDoubt = 0.01
+	)
+	r := &d.result
 	out.Layout, out.Good, out.Corrected = layout, r.Good, 0
 	out.Payload = append(out.Payload[:0], r.Payload...)
 	out.ByteError = append(out.ByteError[:0], r.ByteError...)
-	out.air = waveform.Frame{SF: d.sf, Preamble: lock.Sync.Preamble, Extra: layout.SX126xFraming(), Law: d.law, Symbols: out.air.Symbols[:0]}
+	out.air = waveform.Frame{SF: d.sf, Preamble: lock.Sync.Preamble, Extra: layout.SX126xFraming(), Law: d.model.law, Symbols: out.air.Symbols[:0]}
 	out.Candidates, out.Counts = out.Candidates[:0], out.Counts[:0]
 	for i, sent := range r.Symbols {
-		first := out.keep(view.Belief(i, layout.Reduced(i)))
+		belief, intact := symbols.Belief(i, layout.Reduced(i)), 1.0
+		if len(r.Broken) > 0 {
+			intact -= r.Broken[i]
+		}
+		out.keep(belief, intact)
+		first := belief.Best[0]
 		if sent != first.Symbol {
 			out.Corrected++
 		}
-		if !r.Good && first.Probability > 0.9 {
+		if !r.Good && first.Probability > trusted {
 			sent = first.Symbol
 		}
 		out.air.Symbols = append(out.air.Symbols, sent)
@@ -62,18 +73,26 @@ func (d *Demodulator) describe(lock *Lock, layout coding.Layout, out *Reading) {
 	for _, p := range r.ByteError {
 		doubt += p
 	}
-	out.Sure = r.Good || !layout.CRC && doubt < 0.01 && out.Corrected == 0
-	d.measure(lock, view.slots[:len(r.Symbols)], out)
+	out.Sure = r.Good || !layout.CRC && doubt < mostDoubt && out.Corrected == 0
+	d.measure(lock, d.evidence(layout).slots[:len(r.Symbols)], out)
+	if slips, ok := symbols.(*coding.Slips); ok {
+		for i := range r.Symbols {
+			out.path[d.firstData()+extraChirps(layout)+i].state[stateCarrier] += float64(slips.Offset(i))
+		}
+	}
 }
 
-// keep adds the next symbol's candidates, and returns the first.
-func (r *Reading) keep(b *coding.Belief) coding.Candidate {
+// keep adds the next symbol's candidates, which hold with the probability that the frame is intact there.
+func (r *Reading) keep(b *coding.Belief, intact float64) {
+	blind := (1 - intact) / float64(int(1)<<r.Layout.SF)
 	count := 1
-	for count < len(b.Best) && b.Best[count].Probability > negligible {
+	for count < len(b.Best) && intact*b.Best[count].Probability > negligible {
 		count++
 	}
-	r.Candidates, r.Counts = append(r.Candidates, b.Best[:count]...), append(r.Counts, count)
-	return b.Best[0]
+	for _, c := range b.Best[:count] {
+		r.Candidates = append(r.Candidates, coding.Candidate{Symbol: c.Symbol, Probability: intact*c.Probability + blind})
+	}
+	r.Counts = append(r.Counts, count)
 }
 
 // measure fills in the sync word, the timing and the levels.
@@ -106,9 +125,10 @@ func (r *Reading) Preamble() int { return r.air.Preamble }
 
 // StartNoSoonerThan shortens the preamble if another frame ends at the given chip, on a boundary inside it.
 func (r *Reading) StartNoSoonerThan(chip float64) {
+	const boundaryChips = 2.5 // the two frames' timing, and the chip by which the laws differ
 	n := float64(int(1) << r.air.SF)
 	chirps := int(math.Round((chip - r.StartChip) / n))
-	if chirps > 0 && r.air.Preamble-chirps >= 6 && math.Abs(math.Remainder(chip-r.StartChip, n)) < 2.5 {
+	if chirps > 0 && r.air.Preamble-chirps >= shortestPreamble && math.Abs(math.Remainder(chip-r.StartChip, n)) < boundaryChips {
 		r.air.Preamble -= chirps
 		r.StartChip, _ = r.place(0)
 	}
@@ -128,6 +148,12 @@ func (r *Reading) place(senderChips float64) (float64, vector) {
 // readSyncWord returns the likeliest sync word, and the shifts that were sent for it. At SF5 and SF6
 // several words share their shifts, and the usual one is named.
 func (d *Demodulator) readSyncWord() (word uint8, shifts [2]uint16) {
+	const (
+		// Private networks, LoRaWAN and Meshtastic together send about four frames in five.
+		usualWordOdds = 300
+		// A chirp this likely is cancelled as it was heard, whatever word it makes.
+		certain = 0.999
+	)
 	slots := d.slots[d.firstData()-4:][:2]
 	var ratios [2][16]float64
 	var sent [2][16]uint16
@@ -147,8 +173,8 @@ func (d *Demodulator) readSyncWord() (word uint8, shifts [2]uint16) {
 	best := 0.0
 	for w := range 256 {
 		odds := ratios[0][w>>4] * ratios[1][w&15]
-		if w == 0x12 || w == 0x34 || w == 0x2B { // private networks, LoRaWAN, Meshtastic
-			odds *= 300
+		if w == 0x12 || w == 0x34 || w == 0x2B {
+			odds *= usualWordOdds
 		}
 		if odds > best {
 			best, word = odds, uint8(w)
@@ -156,22 +182,11 @@ func (d *Demodulator) readSyncWord() (word uint8, shifts [2]uint16) {
 	}
 	shifts = [2]uint16{sent[0][word>>4], sent[1][word&15]}
 	for i := range slots {
-		if first := d.belief(&slots[i], false).Best[0]; first.Probability > 0.999 {
+		if first := d.belief(&slots[i], false).Best[0]; first.Probability > certain {
 			shifts[i] = (first.Symbol - 1) & uint16(d.n-1)
 		}
 	}
 	return word, shifts
-}
-
-// preambleAmplitude returns the median size of the preamble's chirps.
-func (d *Demodulator) preambleAmplitude() float64 {
-	d.floats = d.floats[:0]
-	for i := range d.slots[:d.firstData()] {
-		if s := &d.slots[i]; s.kind != syncSlot {
-			d.floats = append(d.floats, magnitude(complex128(s.spectrum.At(0))))
-		}
-	}
-	return median(d.floats)
 }
 
 // noiseBetweenChirps measures the noise under a strong frame, whose own sidelobes hide it, from the

@@ -34,11 +34,19 @@ type slot struct {
 	spectrum kernel.Vec
 	noise    float64
 	peaks    peaks
+	// blur is the power that the top peak has spilt into the bins beside it, beyond the noise.
+	blur float64
 
 	expected expectation
-	forward  forecast
-	beliefs  [2]slotBelief // whole and reduced
+	// beside is the likelihood ratio that the bins next to the top peak get for its sake.
+	beside  float64
+	forward forecast
+	fading  gainForecast
+	beliefs [2]slotBelief // whole and reduced
 }
+
+// known reports whether the slot's chirp has shift 0 in every frame.
+func (s *slot) known() bool { return s.kind == preambleSlot || s.kind == downSlot }
 
 // peaks are the strongest bins of a spectrum, the strongest first. All others are below threshold.
 type peaks struct {
@@ -64,10 +72,20 @@ func (p *peaks) add(shift int, power float32) {
 	}
 }
 
+// below returns the power that no bin reaches but the strongest count.
+func (p *peaks) below(count int) float64 {
+	if count < p.count {
+		return float64(p.powers[count])
+	}
+	return p.threshold
+}
+
 // peakThreshold lets about maxPeaks bins of noise through, or fewer when the chirp is far above them.
 func peakThreshold(bins int, noise, amplitude float64) float64 {
-	margin := max(0, 0.7*amplitude-2.5*math.Sqrt(noise))
-	return max(noise*math.Log(max(1, float64(bins)/maxPeaks)), min(margin*margin, 0.1*amplitude*amplitude))
+	// A chirp is listed if it has lost 3 dB and 2.5 times the noise's amplitude besides, and always down to −10 dB.
+	const kept, deviations, weakestShare = 0.7, 2.5, 0.1
+	margin := max(0, kept*amplitude-deviations*math.Sqrt(noise))
+	return max(noise*math.Log(max(1, float64(bins)/maxPeaks)), min(margin*margin, weakestShare*amplitude*amplitude))
 }
 
 // lay sets out the slots of a frame with the given number of data chirps, and loads its samples.
@@ -96,18 +114,24 @@ func (d *Demodulator) lay(source Source, a *Acquisition, sync Sync, dataChirps i
 
 // Span returns the chips that are read for a frame with the given number of data chirps.
 func (a *Acquisition) Span(sync Sync, dataChirps int) (fromChip, toChip float64) {
+	const marginChips, marginShare = 16, 3 * MaxClockError // for the timing filter to move in
 	n := float64(int(1) << a.SF)
 	length := (2.25 + float64(dataChirps)) * n
-	return sync.Chip - float64(min(sync.Preamble, PreambleSlots)+2)*n - 16, sync.Chip + length*(1+3*MaxClockError) + 16
+	return sync.Chip - float64(min(sync.Preamble, PreambleSlots)+2)*n - marginChips, sync.Chip + length*(1+marginShare) + marginChips
 }
 
 func (d *Demodulator) firstData() int {
 	return slices.IndexFunc(d.slots, func(s slot) bool { return s.kind == dataSlot })
 }
 
-// hear correlates a slot at the given timing state, and again if a burst has hit it, and lists its peaks. The phase is referred to the
-// sync's carrier throughout, so that the timing filter's corrections do not stir it.
+// hear correlates a slot at the given timing state, and again if a burst has hit it, and lists its
+// peaks. The phase is referred to the sync's carrier throughout, so that the timing filter's
+// corrections do not stir it.
 func (d *Demodulator) hear(s *slot, sync Sync, state vector, amplitude, usualNoise float64) {
+	const (
+		filterBandwidths = 1.15 // of the channel that the slots are read from
+		burstOverQuiet   = 1.6  // 2 dB, which chance does not reach even at SF5
+	)
 	n := float64(d.n)
 	s.used = state
 	w := window{
@@ -118,18 +142,19 @@ func (d *Demodulator) hear(s *slot, sync Sync, state vector, amplitude, usualNoi
 	}
 	d.correlate(s.spectrum, w)
 	noise, top := d.noise(s.spectrum)
-	if quiet := amplitude*amplitude + 1.15*n*usualNoise; noise*n > 1.6*quiet { // the channel's filter is 1.15 bandwidths wide
+	if quiet := amplitude*amplitude + filterBandwidths*n*usualNoise; noise*n > burstOverQuiet*quiet {
 		w.quiet = quiet
 		d.correlate(s.spectrum, w)
 		noise, top = d.noise(s.spectrum)
 	}
-	s.noise = max(noise, 1e-6*amplitude*amplitude)
+	s.noise = max(noise, dynamicRange*amplitude*amplitude)
 	s.peaks.count, s.peaks.threshold = 0, 0
-	if s.kind == preambleSlot || s.kind == downSlot {
+	if s.known() {
 		s.peaks.add(0, d.powers[0])
+		d.measureBlur(s)
 		return
 	}
-	s.peaks.threshold = min(peakThreshold(d.n, s.noise, amplitude), top/2)
+	s.peaks.threshold = min(peakThreshold(d.n, s.noise, min(amplitude, math.Sqrt(top))), top/2)
 	d.above = kernel.AppendAbove(d.above[:0], d.powers, float32(s.peaks.threshold))
 	for _, shift := range d.above {
 		s.peaks.add(shift, d.powers[shift])
@@ -137,58 +162,19 @@ func (d *Demodulator) hear(s *slot, sync Sync, state vector, amplitude, usualNoi
 	if s.peaks.count == 0 { // silence
 		s.peaks.add(0, 0)
 	}
+	d.measureBlur(s)
 }
 
-// track hears the slots in order, each where those before it say that it should be.
-func (d *Demodulator) track(a *Acquisition, sync Sync, loose bool) {
-	const considered = 4
-	d.timing.start(a, sync, loose)
-	amplitude := a.Amplitude
-	for i := range d.slots {
-		s := &d.slots[i]
-		d.timing.advance(s.time)
-		d.hear(s, sync, d.timing.state, amplitude, a.noise)
+// blurReach is the bins on each side of a peak that fading within its chirp, or a near echo, spills into.
+const blurReach = 3
 
-		e := expect(amplitude, 0.02*amplitude*amplitude, 0, s.noise, d.n)
-		total, best, shift := 1.0, 0.0, 0 // a known chirp is weighed against its absence
-		if s.kind == syncSlot || s.kind == dataSlot {
-			total = e.unlisted(d.n, max(s.peaks.threshold, float64(s.peaks.powers[considered-1])*float64(min(1, s.peaks.count/considered))))
-		}
-		for _, candidate := range s.peaks.shifts[:min(considered, s.peaks.count)] {
-			ratio, _ := e.ratio(complex128(s.spectrum.At(int(candidate))))
-			if total += ratio; ratio > best {
-				best, shift = ratio, int(candidate)
-			}
-		}
-		d.observeTiming(s, shift, best/total)
-		if size := magnitude(complex128(s.spectrum.At(shift))); amplitude*amplitude > 30*s.noise {
-			amplitude += 0.15 * best / total * clamp(size-amplitude, amplitude/2)
-		}
+func (d *Demodulator) measureBlur(s *slot) {
+	const noiseShare = 2*blurReach + 4 // the noise in those bins, and a deviation and a half of it
+	sum, top := float32(0), int(s.peaks.shifts[0])
+	for k := 1; k <= blurReach; k++ {
+		sum += d.powers[(top+k)&(d.n-1)] + d.powers[(top-k)&(d.n-1)]
 	}
-	d.timing.smooth(d.slots)
-}
-
-// retrack hears every slot again, with the timing that the whole frame gives once its symbols are guessed.
-func (d *Demodulator) retrack(a *Acquisition, sync Sync, loose bool, layout coding.Layout, symbols []uint16) {
-	d.timing.start(a, sync, loose)
-	firstSymbol := d.firstData() + extraChirps(layout)
-	for i := range d.slots {
-		s := &d.slots[i]
-		d.timing.advance(s.time)
-		switch k := i - firstSymbol; {
-		case s.kind == syncSlot:
-			best := d.belief(s, false).Best[0]
-			d.observeTiming(s, int(best.Symbol)-1, best.Probability)
-		case k < 0:
-			d.observeTiming(s, 0, 1)
-		case k < len(symbols):
-			d.observeTiming(s, int(symbols[k])-1, 0.9)
-		}
-	}
-	d.timing.smooth(d.slots)
-	for i := range d.slots {
-		d.hear(&d.slots[i], sync, d.slots[i].smoothed, a.Amplitude, a.noise)
-	}
+	s.blur = max(0, float64(sum)-noiseShare*s.noise)
 }
 
 func extraChirps(l coding.Layout) int {

@@ -20,6 +20,8 @@ type Tone struct {
 	turns       float64 // the phase's advance from chirp to chirp: the carrier's fraction of a bin
 	coherent    bool    // whether the phase keeps to that
 	first, last int     // the chirps that show it best, counted from the trigger's
+	loudest     int     // the one that stands out most
+	clear       bool    // several stand out each by itself
 }
 
 const (
@@ -29,6 +31,8 @@ const (
 	toneStray   = 5 // bins by which a trigger may miss its tone
 	// Noise that has fired a trigger passes this about once in 300 times; eight chirps at the limit of decoding give about 55.
 	minCoherentStrength = 23
+	// eagerStrength lets some ten times as much noise through.
+	eagerStrength = minCoherentStrength - 4
 	// MaxClockError and maxDriftHzPerS bound how fast the tone may move.
 	MaxClockError  = 60e-6
 	maxDriftHzPerS = 200
@@ -77,51 +81,59 @@ func (s *toneSearch) at(m int, bins float64) (complex128, float64) {
 // Confirm looks closely at a trigger, in the channel that fired it, at one sample a chip. Windows that
 // start with the chirps, and adding them in phase, each see several dB more than the detector did.
 func (d *Demodulator) Confirm(lane Source, trigger detect.Trigger, bandwidthHz float64) (Tone, bool) {
+	const (
+		// A window counts for less only once its noise is a third over the median's, which chance seldom gives.
+		evenNoise = 1.15
+		// Another bin is taken for the tone if it has half as much power again, and three times the noise besides.
+		louderBin, louderByNoise = 1.5, 3
+		// A line that is steeper would leave the bins at hand.
+		steepestBins = 0.45
+	)
 	d.setSF(trigger.SF)
 	n, s := d.n, &d.search
 	start := trigger.Window*int64(n) - int64(trigger.Bin)
 	samples := lane.Load(start-int64(toneBefore*n), toneWindows*n)
-	var near [toneWindows][2*(toneReach+toneStray) + 1]complex128
-	var powers [len(near[0])]float64
+	var around [toneWindows][2*(toneReach+toneStray) + 1]complex128
+	var powers [len(around[0])]float64
 	for m := range toneWindows {
 		kernel.Mul(d.x.Slice(0, n), samples.From(m*n), detect.Downchirps(d.sf, false))
 		spectrum, _ := d.fft.Forward(d.x.Slice(0, n), d.scratch)
 		noise, _ := d.noise(spectrum)
 		scale := 1 / math.Sqrt(noise)
 		s.weights[m] = scale
-		for i := range near[m] {
+		for i := range around[m] {
 			k := i - toneReach - toneStray
-			near[m][i] = scaled(complex128(spectrum.At(k&(n-1))), scale*float64(1-k&1*2))
-			powers[i] += power(near[m][i])
+			around[m][i] = scaled(complex128(spectrum.At(k&(n-1))), scale*float64(1-k&1*2))
+			powers[i] += power(around[m][i])
 		}
 	}
 	sorted := s.weights
 	for m, usual := 0, median(sorted[:]); m < toneWindows; m++ {
-		s.weights[m] = min(1, 1.15*s.weights[m]/usual)
+		s.weights[m] = min(1, evenNoise*s.weights[m]/usual)
 	}
 	// A strong preamble's last trigger may be on a sidelobe, or on an echo.
 	const middle = toneReach + toneStray
-	moved, best := 0, 1.5*max(powers[middle-1], powers[middle], powers[middle+1])+3*toneWindows
+	moved, best := 0, louderBin*max(powers[middle-1], powers[middle], powers[middle+1])+louderByNoise*toneWindows
 	for k := -toneStray; k <= toneStray; k++ {
 		if powers[middle+k] > best {
 			moved, best = k, powers[middle+k]
 		}
 	}
-	for m := range near {
-		copy(s.bins[m][:], near[m][toneStray+moved:])
+	for m := range around {
+		copy(s.bins[m][:], around[m][toneStray+moved:])
 	}
 	clear(s.size[:])
-	d.work += toneWindows * (n + 400) / 3
+	d.work += toneWindows * (n + overheadChips) / 3 // one FFT of n points, where correlate has three's worth
 
 	symbolS := float64(n) / bandwidthHz
-	offset, slope := s.findLine(min(0.45, MaxClockError*float64(n)+maxDriftHzPerS*symbolS*symbolS))
+	offset, slope := s.findLine(min(steepestBins, MaxClockError*float64(n)+maxDriftHzPerS*symbolS*symbolS))
 	var values [toneWindows]complex128
 	for m := range values {
 		values[m], _ = s.at(m, offset-slope*float64(m-toneBefore))
 	}
 	leastStrength := float64(minCoherentStrength)
 	if trigger.Eager {
-		leastStrength -= 4
+		leastStrength = eagerStrength
 	}
 	tone, ok := addInPhase(&values, &s.weights, leastStrength)
 	tone.eager = trigger.Eager
@@ -131,7 +143,8 @@ func (d *Demodulator) Confirm(lane Source, trigger detect.Trigger, bandwidthHz f
 
 // findLine returns the tone's offset at the trigger's window and its slope, by the sum of magnitudes.
 func (s *toneSearch) findLine(maxSlope float64) (offset, slope float64) {
-	const step, usualSlope = 0.05, 0.08
+	// A step moves the line's ends by a quarter of a bin. usualSlope is 20 ppm at SF12, and a line that steep must gain priorWeight.
+	const step, usualSlope, priorWeight = 0.05, 0.08, 0.1
 	best, steps, reach := math.Inf(-1), int(maxSlope/step+0.5), 4
 	if steps > 1 {
 		reach = 6
@@ -139,7 +152,7 @@ func (s *toneSearch) findLine(maxSlope float64) (offset, slope float64) {
 	for i := -steps; i <= steps; i++ {
 		trySlope := float64(i) * step
 		for q := -reach; q <= reach; q++ {
-			sum := -trySlope * trySlope / (usualSlope * usualSlope) / 10
+			sum := -priorWeight * square(trySlope/usualSlope)
 			for m := range toneWindows {
 				_, size := s.at(m, float64(q)/4-trySlope*float64(m-toneBefore))
 				sum += size * s.weights[m]
@@ -154,7 +167,18 @@ func (s *toneSearch) findLine(maxSlope float64) (offset, slope float64) {
 
 // addInPhase finds the run of windows and the phase advance that give the most energy, |Σ w·x·e^(−jωm)|² / Σ w².
 func addInPhase(values *[toneWindows]complex128, weights *[toneWindows]float64, leastStrength float64) (tone Tone, ok bool) {
-	const shortest, longest, coarse, strongPower = 5, 10, 20, 12
+	const (
+		shortest, longest = 5, 10 // windows in a run
+		coarse            = 20    // advances that are tried: two for each null of the longest run
+		// The advance is refined to finestTurns, if that could lift the tone over its threshold.
+		finestTurns, withinReach = 0.002, 0.8
+		// So many windows of strongPower are a preamble whatever their phases. Noise has that once in 160,000.
+		leastStrong, strongPower = 4, 12
+		// One symbol of another frame in this bin is not a preamble: the rest must have this share of the energy.
+		leastBesideLoudest = 0.3
+		// A coherent tone keeps this share of its windows' energy, less twice their noise, when they are added.
+		coherentShare = 0.8
+	)
 	var squares [toneWindows + 1]float64
 	for m, w := range weights {
 		squares[m+1] = squares[m] + w*w
@@ -173,30 +197,37 @@ func addInPhase(values *[toneWindows]complex128, weights *[toneWindows]float64, 
 			}
 		}
 	}
-	total, strong := 0.0, 0
-	for _, x := range values {
-		if total += power(x); power(x) > strongPower {
+	total, strong, clear := 0.0, 0, 0
+	for m, x := range values {
+		total += power(x)
+		if power(x) > strongPower {
 			strong++
 		}
+		if power(x) > clearChirpPower {
+			clear++
+		}
+		if power(x) > power(values[tone.loudest]) {
+			tone.loudest = m
+		}
 	}
+	tone.loudest, tone.clear = tone.loudest-toneBefore, clear >= leastClearChirps
 	if total < leastStrength+(toneWindows-longest) {
 		return tone, false
 	}
 	for i := range coarse {
 		try(float64(i)/coarse - 0.5)
 	}
-	for step := 0.5 / coarse; step > 0.002 && tone.Strength > 0.8*leastStrength; step /= 2 {
-		around := tone.turns
-		try(around - step)
-		try(around + step)
+	for step := 0.5 / coarse; step > finestTurns && tone.Strength > withinReach*leastStrength; step /= 2 {
+		best := tone.turns
+		try(best - step)
+		try(best + step)
 	}
 	inRun, loudest := 0.0, 0.0
 	for _, x := range values[tone.first : tone.last+1] {
 		inRun, loudest = inRun+power(x), max(loudest, power(x))
 	}
-	// One symbol of another frame in this bin is not a preamble.
-	spread := inRun-loudest > 0.3*inRun
-	tone.coherent = tone.Strength > 0.8*(inRun-2*float64(tone.last-tone.first))
+	spread := inRun-loudest > leastBesideLoudest*inRun
+	tone.coherent = tone.Strength > coherentShare*(inRun-2*float64(tone.last-tone.first))
 	tone.first, tone.last = tone.first-toneBefore, tone.last-toneBefore
-	return tone, tone.Strength > leastStrength && spread || strong >= 4
+	return tone, tone.Strength > leastStrength && spread || strong >= leastStrong
 }

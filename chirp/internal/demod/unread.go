@@ -11,7 +11,7 @@ func (d *Demodulator) ReadUnread(narrow Source, lock *Lock, chirps int, out *Rea
 	const spare, clearlyThere = 4, 8 // a burst may hide the last chirps
 	a, layout := &lock.Acquisition, coding.Layout{SF: lock.SF, CR: 1}
 	d.lay(narrow, a, lock.Sync, chirps)
-	d.track(a, lock.Sync, a.looseFirst())
+	d.track(a, lock.Sync, a.gaits(lock.Sync)[0])
 	d.weigh(a, true)
 
 	view, count := d.evidence(layout), 0
@@ -26,9 +26,11 @@ func (d *Demodulator) ReadUnread(narrow Source, lock *Lock, chirps int, out *Rea
 	if best < clearlyThere {
 		return true
 	}
-	out.air = waveform.Frame{SF: d.sf, Preamble: lock.Sync.Preamble, Extra: layout.SX126xFraming(), Law: d.law}
+	out.air = waveform.Frame{SF: d.sf, Preamble: lock.Sync.Preamble, Extra: layout.SX126xFraming(), Law: d.model.law}
 	for i := range min(count+spare, len(view.slots)) {
-		out.air.Symbols = append(out.air.Symbols, out.keep(view.Belief(i, layout.Reduced(i))).Symbol)
+		belief := view.Belief(i, layout.Reduced(i))
+		out.keep(belief, 1)
+		out.air.Symbols = append(out.air.Symbols, belief.Best[0].Symbol)
 	}
 	d.measure(lock, view.slots[:count], out)
 	return ended
