@@ -32,7 +32,7 @@ type scheduler struct {
 	attempts, round []attempt
 	due             []*track
 	rescans         []rescan
-	frames          []Frame
+	reports         []report
 	jobs            struct{ acquire, advance, rescan func(*worker, int) }
 }
 
@@ -89,6 +89,7 @@ func (s *scheduler) work(nowS float64) {
 		}
 		again = s.settle()
 	}
+	s.sendReports()
 	s.reportUnread(nowS)
 }
 

@@ -37,12 +37,12 @@ func (s *scheduler) settle() (changed bool) {
 		}
 		return cmp.Compare(b.reading.Amplitude, a.reading.Amplitude)
 	})
-	s.frames = s.frames[:0]
 	for _, t := range s.due {
 		if t.state != read || s.mustWait(t) {
 			continue
 		}
-		if changed = true; slices.ContainsFunc(s.tracks, t.isGhostOf) || slices.ContainsFunc(s.finished, t.isGhostOf) {
+		changed = true
+		if slices.ContainsFunc(s.tracks, t.isGhostOf) || slices.ContainsFunc(s.finished, t.isGhostOf) {
 			t.state = dropped
 			continue
 		}
@@ -50,9 +50,8 @@ func (s *scheduler) settle() (changed bool) {
 			t.state = unreadable
 			continue
 		}
-		if t.state = reported; s.wanted(t) {
-			s.frames = append(s.frames, s.frame(t))
-		}
+		t.state = reported
+		s.report(t)
 		s.cancel(t)
 		for _, other := range s.tracks {
 			if other.state == read && !other.reading.Sure && other.retries < maxRetries && t.disturbs(other) && s.inHistory(other) {
@@ -60,10 +59,6 @@ func (s *scheduler) settle() (changed bool) {
 				other.retries++
 			}
 		}
-	}
-	slices.SortStableFunc(s.frames, func(a, b Frame) int { return cmp.Compare(a.TimeS+a.DurationS, b.TimeS+b.DurationS) })
-	for _, frame := range s.frames {
-		s.out <- frame
 	}
 	for _, t := range s.tracks {
 		t.unexplained = t.state == unreadable && t.lock.Sync.LogOdds > clearDownchirps && t.lock.EsN0() > clearEsN0 && !s.overshadowed(t)
@@ -79,6 +74,31 @@ func (s *scheduler) settle() (changed bool) {
 	})
 	s.runRescans()
 	return changed
+}
+
+// report holds a track's frame until the work at hand is done. What is left of a frame that failed, once
+// it is cancelled, is sometimes read after all: by an echo, or with a better sync. That takes its place.
+func (s *scheduler) report(t *track) {
+	s.reports = slices.DeleteFunc(s.reports, func(old report) bool {
+		return t.reading.Sure && !old.reading.Sure && t.mayEcho(old.track) && len(old.reading.Payload) == len(t.reading.Payload)
+	})
+	if s.wanted(t) {
+		s.reports = append(s.reports, report{t, s.frame(t)})
+	}
+}
+
+// report is a frame that is about to go out.
+type report struct {
+	*track
+	frame Frame
+}
+
+func (s *scheduler) sendReports() {
+	slices.SortStableFunc(s.reports, func(a, b report) int { return cmp.Compare(a.frame.TimeS+a.frame.DurationS, b.frame.TimeS+b.frame.DurationS) })
+	for _, r := range s.reports {
+		s.out <- r.frame
+	}
+	s.reports = s.reports[:0]
 }
 
 // inHistory reports whether a track can still be read again, now and after one more slab.

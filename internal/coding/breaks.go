@@ -57,7 +57,7 @@ func (k *breaks) weigh(l Layout) {
 	k.odds = max(0, 1-never) / (never + tiny)
 
 	// The blocks after each one are ifBroken times likelier if it is broken than if it is intact.
-	ifBroken, ifNever, late := 1.0, 1.0, true
+	ifBroken, ifNever := 1.0, 1.0
 	k.lateOdds = 0
 	for i := len(k.fits) - 1; i >= 0; i-- {
 		total := 1 + (k.lasting[i]+k.starting[i])*(ifBroken-1)
@@ -65,9 +65,8 @@ func (k *breaks) weigh(l Layout) {
 		k.starting[i] *= ifBroken / total
 
 		chance, fit := l.breakChance(i), k.fits[i]+tiny
-		if late {
+		if l.holdsTail(i) {
 			k.lateOdds += chance * ifBroken / (ifNever*fit + tiny)
-			late = l.block(i).firstNibble > l.nibbles()-crcNibbles-tailNibbles
 		}
 		ifIntact := (1-chance)*fit + chance*ifBroken
 		ifNever *= (1 - chance) * fit / ifIntact
@@ -105,3 +104,9 @@ func (k *breaks) harm(block int) float64 {
 // fit returns how much likelier a block's symbols are as one of its codewords, whose probabilities sum
 // to total, than as random words, which meet each check once in 2^rows.
 func (b block) fit(total float64) float64 { return math.Ldexp(total, b.rows*b.cr) }
+
+// holdsTail reports whether a block has any of the CRC, or of the payload's nibbles that enter it by plain XOR.
+func (l Layout) holdsTail(i int) bool {
+	b := l.block(i)
+	return b.firstNibble+b.rows > l.nibbles()-crcNibbles-tailNibbles
+}

@@ -58,6 +58,9 @@ func (d *Decoder) decode(l Layout, evidence Evidence, otherLayoutOdds float64, o
 		if probability < 1-(1-minPosterior)/10 { // else all other payloads together are no matter
 			rivals += max(0, tailRivals(l, evidence, d.chosen))
 		}
+		if slips, ok := evidence.(*Slips); ok {
+			rivals += slips.passOdds(l, out.Symbols)
+		}
 		posterior = 1 / (1/posterior + rivals)
 	}
 	out.Good = posterior >= minPosterior

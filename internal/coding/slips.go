@@ -2,6 +2,7 @@ package coding
 
 import (
 	"cmp"
+	"math"
 	"math/bits"
 	"slices"
 )
@@ -38,12 +39,13 @@ type slipBlock struct {
 	from   [keptOffsets]int     // offsets at the block's start
 	ahead  [keptOffsets]float64 // their probabilities, from the blocks before
 	broken float64
+	// total is how much likelier the block is than random symbols, given those before it.
+	total float64
 	// fits[k][slip] is the likelihood of the block if it starts at from[k] and slips by so much, with that slip's prior.
 	fits [keptOffsets][2*maxSlip + 1]float64
 }
 
-// slipSymbol has a symbol's two likeliest offsets. Their shares leave out the checks of the symbol's
-// own block, which the decoder will count.
+// slipSymbol has a symbol's two likeliest offsets, and their probabilities.
 type slipSymbol struct {
 	offsets [2]int
 	shares  [2]float64
@@ -110,12 +112,14 @@ func (s *Slips) runForward(l Layout) {
 		clear(ahead[:])
 		step.broken, step.fits = broken/total, [keptOffsets][2*maxSlip + 1]float64{}
 		broken = step.broken + breakChance*(1-step.broken)
+		step.total = broken
 		for k, from := range step.from {
 			step.ahead[k] /= total
 			heard.eachSlip(from, step.ahead[k], func(slip, at int, prior float64) {
-				grid, checks := heard.fit(from, from+slip, at)
-				step.fits[k][maxSlip+slip] += prior * grid * checks
-				ahead[maxOffset+from+slip] += step.ahead[k] * prior * grid * checks
+				fit := heard.fit(from, from+slip, at)
+				step.fits[k][maxSlip+slip] += prior * fit
+				ahead[maxOffset+from+slip] += step.ahead[k] * prior * fit
+				step.total += step.ahead[k] * prior * fit
 			})
 		}
 	}
@@ -134,8 +138,11 @@ func (s *Slips) runBackward(l Layout) {
 		total, most := (step.broken+breakChance*(1-step.broken))*ifBroken, ifBroken
 		for k, from := range step.from {
 			heard.eachSlip(from, step.ahead[k], func(slip, at int, prior float64) {
-				grid, _ := heard.fit(from, from+slip, at)
-				weight := step.ahead[k] * prior * grid * behind[maxOffset+from+slip]
+				weight := step.ahead[k] * prior * behind[maxOffset+from+slip]
+				if weight < negligibleRatio*negligibleRatio {
+					return
+				}
+				weight *= heard.fit(from, from+slip, at)
 				total += weight
 				for symbol := range heard.symbols() {
 					if symbol < at {
@@ -191,28 +198,78 @@ func hear(b block, base Evidence) heardBlock {
 }
 
 // eachSlip visits each way to pass through the block from an offset of the given probability: with no
-// slip, or with one just before symbol at. A slip's prior falls with its size.
+// slip, or with one just before symbol at.
 func (h *heardBlock) eachSlip(from int, probability float64, visit func(slip, at int, prior float64)) {
-	const sumOfInverses = 5.4 // of ±1 to ±maxSlip
 	if probability < negligibleRatio {
 		return
 	}
 	visit(0, h.symbols(), 1)
 	for slip := max(-maxSlip, -maxOffset-from); slip <= min(maxSlip, maxOffset-from); slip++ {
 		for at := 0; at < h.symbols() && slip != 0; at++ {
-			chance := slipChance
-			if h.firstSymbol+at == 0 {
-				chance = earlySlipChance
-			}
-			visit(slip, at, chance/sumOfInverses/float64(max(slip, -slip)))
+			visit(slip, at, slipPrior(h.firstSymbol+at, slip))
 		}
 	}
+}
+
+// slipPrior returns the chance of a slip just before a symbol, which falls with its size.
+func slipPrior(symbol, slip int) float64 {
+	const sumOfInverses = 5.4 // of 1 to maxSlip, each way
+	chance := slipChance
+	if symbol == 0 {
+		chance = earlySlipChance
+	}
+	return chance / sumOfInverses / float64(max(slip, -slip))
+}
+
+// passOdds returns the odds that other symbols were sent than the given ones, and that those pass the
+// CRC by chance. The decoder cannot tell: it takes the symbols' offsets to be independent, and counts
+// the checks that chose them a second time.
+func (s *Slips) passOdds(l Layout, sent []uint16) float64 {
+	var ahead [offsets]float64
+	ahead[maxOffset] = 1
+	whole, late := 1.0, 1.0 // the probability of the symbols, and of those from just before the CRC's weak tail on
+	for i := range s.blocks {
+		heard, fit := hear(l.block(i), s.base), 1.0
+		for k := range heard.symbols() {
+			fit *= heard.follow(&ahead, k, int(sent[heard.firstSymbol+k]))
+		}
+		p := math.Ldexp(fit, -4*heard.rows) / s.blocks[i].total
+		whole *= p
+		if i+1 == len(s.blocks) || l.holdsTail(i+1) {
+			late *= p
+		}
+	}
+	return max(0, 1/whole-1)*falsePassRate + max(0, 1/late-1)*lateFalsePassRate
+}
+
+// follow moves the offsets' probabilities past symbol i, which was sent with the given value, and
+// returns how much likelier that makes its first choice.
+func (h *heardBlock) follow(ahead *[offsets]float64, i, sent int) (total float64) {
+	before, values := *ahead, 1<<h.sf
+	for at := range ahead {
+		slipped := 0.0
+		for slip := max(-maxSlip, at+1-offsets); slip <= min(maxSlip, at); slip++ {
+			if slip != 0 {
+				slipped += before[at-slip] * slipPrior(h.firstSymbol+i, slip)
+			}
+		}
+		wrong, straddling := h.errors[i], max(h.errors[i], straddlerError)
+		if (h.values[i]-sent-at+maxOffset)&(values-1) == 0 {
+			wrong, straddling = wrong+(1-wrong)*float64(values), straddling+(1-straddling)*float64(values)
+		}
+		ahead[at] = before[at]*wrong + slipped*straddling
+		total += ahead[at]
+	}
+	for at := range ahead {
+		ahead[at] /= total
+	}
+	return total
 }
 
 // fit returns how much likelier the first choices are than random ones, if those before symbol at are
 // off by from and the rest by to: for keeping to the block's grid of values, and for meeting its checks.
 // The checks are taken to hold by chance if two symbols or more are wrong.
-func (h *heardBlock) fit(from, to, at int) (grid, checks float64) {
+func (h *heardBlock) fit(from, to, at int) float64 {
 	spacing := 1 << (h.sf - h.rows)
 	var words [FirstBlockSymbols]uint16
 	var odds [FirstBlockSymbols]float64 // of an error
@@ -243,7 +300,7 @@ func (h *heardBlock) fit(from, to, at int) (grid, checks float64) {
 	}
 	values := float64(int(1) << h.rows)
 	oneWrong := float64(int64(1) << (h.rows * (h.cr - 1)))
-	checks = 1 - allRight
+	checks := 1 - allRight
 	if failed == 0 {
 		checks += allRight * oneWrong * values
 	}
@@ -253,7 +310,7 @@ func (h *heardBlock) fit(from, to, at int) (grid, checks float64) {
 			checks += allRight * odds[i] * oneWrong
 		}
 	}
-	return grid, max(0, checks)
+	return grid * max(0, checks)
 }
 
 // checksOf returns the set of checks that symbol i is part of.

@@ -22,10 +22,14 @@ type Sync struct {
 	slope  float64 // chips by which each upchirp is later than the one before: the clock's error less the drift
 	moving bool    // it rests on no steady amplitude or phase
 	even   bool    // both downchirps have the preamble's size
+	// unplaced says that no downchirp was seen. Chip and Bins may then both be off by the same whole number.
+	unplaced bool
 }
 
 // MaxSyncs is the most guesses that are tried against the header.
-const MaxSyncs = 4
+const MaxSyncs = maxSteadySyncs + maxMovingSyncs
+
+const maxSteadySyncs, maxMovingSyncs = 3, 3
 
 // Acquisition is a preamble with its downchirps.
 type Acquisition struct {
@@ -48,8 +52,6 @@ const (
 	// Guesses this much less likely than the best are not kept, nor any below leastSyncLogOdds. At the
 	// limit of decoding, true downchirps fall that low in under 1% of frames.
 	syncLogOddsRange, leastSyncLogOdds = 5, -6
-	// maxSteadySyncs leaves room for a guess of the moving kind.
-	maxSteadySyncs = MaxSyncs - 1
 )
 
 // Acquire finds the frame that a tone belongs to. wide has two samples a chip, passes ±7/8 of the
@@ -58,17 +60,22 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 	d.setSF(tone.SF)
 	n := float64(d.n)
 	d.load(wide, tone.Chip-(reachBefore+1)*n, tone.Chip+(ReachAfter+1)*n)
-	eighths, doubtBins, whole := d.findBand(tone)
-	if !whole {
+	eighths, doubtBins, fill := d.findBand(tone)
+	if fill == outside || fill == lopsided && !tone.clear {
 		return Acquisition{}, false
 	}
 	bins := float64(eighths)*n/8 + tone.turns
 	train := chirpTrain{chip: tone.Chip + bins, bins: bins, period: n + tone.slope, coherent: tone.coherent}
 	d.measureTrain(&train, tone.first, tone.last)
+	if fill == lopsided && train.twinned {
+		return Acquisition{}, false
+	}
 
 	a := Acquisition{SF: d.sf, BandwidthHz: bandwidthHz, Amplitude: train.amplitude, noise: train.noise, coherent: tone.coherent}
-	d.acquireSteady(&a, train, tone, doubtBins)
-	var finds [2]movingFind
+	if fill == whole {
+		d.acquireSteady(&a, train, tone, doubtBins)
+	}
+	var finds [maxMovingSyncs]movingFind
 	found := 0
 	if tone.clear && !a.conclusive() {
 		finds, found = d.acquireMoving(train, tone, doubtBins, n/bandwidthHz)
@@ -133,7 +140,7 @@ func (d *Demodulator) addMoving(a *Acquisition, wide Source, f movingFind, oldes
 		s := &a.Syncs[i]
 		if math.Abs(s.Chip+s.slack-f.Chip) < same && math.Abs(s.Bins+s.slack-f.Bins) < same && math.Abs(s.slope-f.slope) < same/2 {
 			if !s.even || !a.coherent {
-				s.Preamble = f.Preamble
+				s.Preamble, s.moving = f.Preamble, s.moving || math.Abs(f.slope) > MaxClockError*n
 			}
 			s.LogOdds = max(s.LogOdds, f.LogOdds)
 			return
@@ -142,9 +149,7 @@ func (d *Demodulator) addMoving(a *Acquisition, wide Source, f movingFind, oldes
 	if a.Count == 0 || f.LogOdds > a.Syncs[0].LogOdds && !a.Syncs[0].even {
 		a.Amplitude, a.noise, a.Cut = f.amplitude, f.noise, cut
 	}
-	if a.Count < MaxSyncs || !a.Syncs[MaxSyncs-1].moving {
-		a.insert(f.Sync, MaxSyncs)
-	}
+	a.insert(f.Sync, MaxSyncs)
 }
 
 // downchirpReach returns how far from shift 0 the downchirps' peak is looked for.

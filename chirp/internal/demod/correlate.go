@@ -11,6 +11,7 @@
 //	an even preamble     its sizes and phases            acquireMoving
 //	a smooth carrier     the peaks' neighbours           agileGait
 //	a steady gain        the models' likelihoods         the erratic and fading models
+//	a steady receiver    chirps and noise step together  levelGain
 //	sharp peaks          slot.blur                       doubt among the bins beside them
 //	whole bins and time  the blocks' checks              coding.Slips, or the frame is broken
 //	a header             its checks, and the blocks'     FindLayout
@@ -140,13 +141,13 @@ type window struct {
 //	dst[s] = Σ Y[k]·conj(U[k])·e^(j2πk·(delay − s)/N).
 //
 // A chirp of amplitude A and shift s gives A·e^(−j2π·φ(s)). A downchirp is conjugated first, and reads as j·conj(A).
-func (d *Demodulator) correlate(dst kernel.Vec, w window) {
+func (d *Demodulator) correlate(dst kernel.Vec, w window) (blanked bool) {
 	n, signal := d.n, d.signal
 	d.work += n + overheadChips
 	position := 2 * (w.chip - float64(d.firstChip))
 	if !(position >= 0 && position <= float64(signal.Len()-2*n)) {
 		dst.Clear()
-		return
+		return false
 	}
 	if w.down {
 		signal, w.bins, w.turns = signal.Swapped(), -w.bins, -w.turns
@@ -154,9 +155,7 @@ func (d *Demodulator) correlate(dst kernel.Vec, w window) {
 	first := math.Round(position)
 	late, step := position-first, -w.bins/float64(2*n)
 	kernel.Rotate(d.x, signal.From(int(first)), -w.turns-step*(float64(n)+late), step)
-	if w.quiet > 0 {
-		blankBursts(d.x, w.quiet)
-	}
+	blanked = w.quiet > 0 && blankBursts(d.x, w.quiet)
 	spectrum, spare := d.longFFT.Forward(d.x, d.scratch)
 	kernel.Mul(spectrum, spectrum, d.matched)
 	folded := spectrum.Slice(0, n)
@@ -164,11 +163,12 @@ func (d *Demodulator) correlate(dst kernel.Vec, w window) {
 	kernel.Rotate(spare.Slice(0, n), folded, 0, late/float64(2*n))
 	result, _ := d.fft.Forward(spare.Slice(0, n), folded)
 	dst.CopyFrom(result)
+	return blanked
 }
 
 // blankBursts weighs each eighth of a window by the inverse of its power, as a matched filter does in
-// uneven noise, and keeps the mean weight at 1.
-func blankBursts(x kernel.Vec, quiet float64) {
+// uneven noise, and keeps the mean weight at 1. It reports false, and does nothing, if the window is even.
+func blankBursts(x kernel.Vec, quiet float64) bool {
 	const (
 		quietEnough = 0.55 // a part with under 1.8 times the usual power is left as it is
 		uneven      = 3    // between the parts' weights; chance leaves them more even
@@ -184,12 +184,13 @@ func blankBursts(x kernel.Vec, quiet float64) {
 		sum, least = sum+weights[i], min(least, weights[i])
 	}
 	if slices.Max(weights[:]) < uneven*least {
-		return
+		return false
 	}
 	for i, weight := range weights {
 		part := x.Slice(i*length, (i+1)*length)
 		kernel.Scale(part, part, complex(float32(weight*float64(len(weights))/sum), 0))
 	}
+	return true
 }
 
 // value returns the complex amplitude of the chirp of the given shift in a spectrum from correlate.

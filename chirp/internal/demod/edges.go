@@ -10,11 +10,20 @@ import (
 // lineParts are the eighths of a chirp's line that are looked at: its own, and the overhang at both ends.
 const lineParts = 8 + 2*overhang
 
+// filling is how much of the bandwidth a tone's chirps fill.
+type filling int
+
+const (
+	whole filling = iota
+	// lopsided chirps are mostly in one half. An echo can cancel the other, or they are of a frame with half the bandwidth and the same slope.
+	lopsided
+	// outside ones are those of a frame that is mostly out of band.
+	outside
+)
+
 // findBand returns the carrier's offset in eighths of the bandwidth, and the deviation of that guess. Along
-// the line that the chirps follow in time and frequency, the signal fills eight eighths in a row. It
-// reports false where only about half are filled, as by a frame of half the bandwidth and the same slope,
-// or by one that is mostly out of band.
-func (d *Demodulator) findBand(tone Tone) (eighths int, doubtBins float64, whole bool) {
+// the line that the chirps follow in time and frequency, the signal fills eight eighths in a row.
+func (d *Demodulator) findBand(tone Tone) (eighths int, doubtBins float64, fill filling) {
 	const (
 		// Above strongTone the noise is no matter, and echoes turn each eighth by its own phase.
 		strongTone = 400
@@ -24,8 +33,8 @@ func (d *Demodulator) findBand(tone Tone) (eighths int, doubtBins float64, whole
 		endless = 1.35
 		// Most carriers are near the lane's centre, which decides where noise would: this is a prior of about two eighths' deviation.
 		centring = 0.7
-		// The guess is good to half an eighth and a little; with no ends, to a quarter of the bandwidth.
-		doubtShare, endlessDoubtShare = 1.0 / 14, 1.0 / 4
+		// The guess is good to half an eighth and a little; with no ends or one half only, to a quarter of the bandwidth.
+		doubtShare, wideDoubtShare = 1.0 / 14, 1.0 / 4
 	)
 	sums, limit := d.sumAlongLine(tone), mostInHalf
 	if tone.Strength > strongTone {
@@ -52,11 +61,17 @@ func (d *Demodulator) findBand(tone Tone) (eighths int, doubtBins float64, whole
 		return start, size
 	}
 	start, size := strongest(0, lineParts, 8)
-	_, half := strongest(start, start+8, 4)
+	halfStart, half := strongest(start, start+8, 4)
 	if _, all := strongest(0, lineParts, lineParts); all > endless*size {
-		return 0, endlessDoubtShare * float64(d.n), true
+		return 0, wideDoubtShare * float64(d.n), whole
 	}
-	return start - overhang, doubtShare * float64(d.n), half < limit*size
+	switch {
+	case half < limit*size:
+		return start - overhang, doubtShare * float64(d.n), whole
+	case halfStart < overhang-1 || halfStart+4 > lineParts-overhang+1:
+		return 0, 0, outside
+	}
+	return 0, wideDoubtShare * float64(d.n), lopsided
 }
 
 // sumAlongLine returns each part of the line, summed in phase over the tone's chirps.

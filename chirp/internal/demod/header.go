@@ -25,7 +25,9 @@ type Lock struct {
 	// Present says that chirps follow the sync, whether or not they make a header.
 	Present bool
 
-	ldroSettled bool
+	gait        gait    // that read the header
+	ldroChanges int     // since the first guess
+	bestFit     float64 // the most log likelihood in each slot that any pass through the payload has had
 }
 
 const (
@@ -37,6 +39,8 @@ const (
 	leastPresence = -2
 	// A frame that no CRC vouches for rests on its header alone.
 	minUnvouchedLogOdds = 8
+	// Chance gives weaker downchirps than this all through another frame's data, and those do not earn the agile gait.
+	leastAgileLogOdds = 6
 )
 
 // HeaderChirps returns the data chirps that ReadHeader reads.
@@ -91,7 +95,7 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 	for attempt := 0; attempt < len(gaitOrders.steady) && !lock.Credible(); attempt++ {
 		for _, sync := range a.Syncs[:a.Count] {
 			gaits := a.gaits(sync)
-			if attempt >= len(gaits) {
+			if attempt >= len(gaits) || attempt > 0 && gaits[attempt] == agileGait && sync.LogOdds < leastAgileLogOdds {
 				continue
 			}
 			d.lay(narrow, a, sync, HeaderChirps(a.SF))
@@ -103,17 +107,46 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 			// The preamble's slots vary with the sync, and each adds to the likelihood, so it is scaled to the usual number.
 			score := likelihood/float64(len(d.slots))*float64(len(d.slots)-d.firstData()+usualPreamble+4) + sync.LogOdds
 			if math.IsInf(best, -1) && d.presence(HeaderChirps(a.SF)) > 0 && score > bestUnread {
-				lock.Sync, lock.Present, bestUnread = sync, true, score
+				lock.Sync, lock.Present, lock.gait, bestUnread = sync, true, gaits[attempt], score
 			}
 			layout, logOdds := d.firstBlock(a, options)
 			score += logOdds
 			if logOdds > minHeaderLogOdds && (score > best || logOdds > minUnvouchedLogOdds && !lock.Credible()) {
 				layout.LDRO = d.ldroLogOdds(a, layout, options) > 0
-				lock.Sync, lock.Layout, lock.LogOdds, best = sync, layout, logOdds, score
+				lock.Sync, lock.Layout, lock.LogOdds, lock.gait, best = sync, layout, logOdds, gaits[attempt], score
 			}
 		}
 	}
+	if lock.Sync.unplaced && lock.Credible() {
+		d.place(narrow, &lock)
+	}
 	return lock, !math.IsInf(best, -1) && (lock.Credible() || lock.Layout.CRC)
+}
+
+// place does for a sync what its downchirps could not. A window that is I chips late and I bins high
+// has its peak in the right bin, but takes in I chips of the next chirp: the data's peaks are highest at I = 0.
+func (d *Demodulator) place(narrow Source, lock *Lock) {
+	a := &lock.Acquisition
+	height := func(by float64) (sum float64) {
+		sync := lock.Sync
+		sync.Chip, sync.Bins = sync.Chip+by, sync.Bins+by
+		d.lay(narrow, a, sync, coding.FirstBlockSymbols)
+		d.track(a, sync, lock.gait)
+		for i := d.firstData(); i < len(d.slots); i++ {
+			sum += math.Sqrt(float64(d.slots[i].peaks.powers[0])) / d.slots[i].gain
+		}
+		return sum
+	}
+	moved, best := 0.0, height(0)
+	for step := float64(d.n) / 16; step >= float64(max(1, d.n/256)); step /= 2 {
+		from := moved
+		for _, by := range [2]float64{from - step, from + step} {
+			if got := height(by); got > best {
+				moved, best = by, got
+			}
+		}
+	}
+	lock.Sync.Chip, lock.Sync.Bins = lock.Sync.Chip+moved, lock.Sync.Bins+moved
 }
 
 // explicitHeader reads the header, and again with the carrier's slips undone if that leaves doubt.

@@ -22,6 +22,8 @@ const (
 	sidelobeShare = 0.02
 	// surestDownchirp bounds the log odds of one downchirp, so that two weak ones outweigh one loud one.
 	surestDownchirp = 15
+	// mostForFadedChirp is what a missing chirp says against a preamble that may fade.
+	mostForFadedChirp = 2
 	// After so many chirps that are not the preamble's, its downchirps have passed.
 	longestAbsence = 6
 )
@@ -207,18 +209,25 @@ func (d *Demodulator) walkPreamble(k *walk, train chirpTrain, tone Tone, symbolS
 	}
 }
 
-// endLogOdds returns the evidence that the downchirps start at a chirp, and false if no preamble would precede them.
-func (k *walk) endLogOdds(down int) (logOdds float64, ok bool) {
-	const enough = 4 // three clear chirps of six are not, and four are
+// endLogOdds returns the evidence that the downchirps start at a chirp, and that for the shortest preamble before them.
+func (k *walk) endLogOdds(down int) (logOdds, preamble float64) {
 	sum := 0.0
+	preamble = math.Inf(-1)
 	for count := 1; count <= usualPreamble && down-2-count >= k.first; count++ {
-		sum += min(mostForOneChirp, k.at(down-2-count).preamble)
-		ok = ok || count >= shortestPreamble && sum > enough
+		sum += max(-mostForFadedChirp, min(mostForOneChirp, k.at(down-2-count).preamble))
+		preamble = max(preamble, sum-mostForFadedChirp*float64(max(0, shortestPreamble-count)))
 	}
-	for chirp := k.first; chirp < down-2; chirp++ {
+	start := down - 2
+	for chirp := down - 3; chirp >= k.first; chirp-- {
 		logOdds += k.at(chirp).preamble
+		if k.at(chirp).preamble > 0 {
+			start = chirp
+		}
 	}
-	return logOdds + k.at(down-2).sync + k.at(down-1).sync, ok || sum > 2*enough
+	if down-2-start == usualPreamble {
+		logOdds += preambleLogPrior(usualPreamble)
+	}
+	return logOdds + k.at(down-2).sync + k.at(down-1).sync, preamble
 }
 
 // levels returns the RMS amplitude and the median noise of the preamble's chirps before end.
@@ -240,8 +249,14 @@ type movingFind struct {
 	amplitude, noise float64
 }
 
-// acquireMoving returns up to two guesses, the likelier first. Their preambles are not counted yet.
-func (d *Demodulator) acquireMoving(train chirpTrain, tone Tone, doubtBins, symbolS float64) (finds [2]movingFind, count int) {
+// acquireMoving returns its guesses, the likeliest first. Their preambles are not counted yet.
+func (d *Demodulator) acquireMoving(train chirpTrain, tone Tone, doubtBins, symbolS float64) (finds [maxMovingSyncs]movingFind, count int) {
+	const (
+		// Three clear chirps among faded ones are a preamble if downchirps follow. A frame's own two downchirps never are.
+		leastPreamble = 3*mostForOneChirp - 3.5*mostForFadedChirp
+		// Five are one by themselves: the downchirps may be in a fade or under a burst.
+		surePreamble = 5*mostForOneChirp - 3*mostForFadedChirp
+	)
 	var k walk
 	d.walkPreamble(&k, train, tone, symbolS)
 	first, last, best := tone.loudest+3, min(k.first+k.count, ReachAfter-2), math.Inf(-1)
@@ -249,33 +264,36 @@ func (d *Demodulator) acquireMoving(train chirpTrain, tone Tone, doubtBins, symb
 		logOdds, _ := k.endLogOdds(down)
 		best = max(best, logOdds)
 	}
+	goesOn := k.at(k.first+k.count-1).preamble > 0 && k.at(k.first+k.count-2).preamble > 0 // a later trigger will find its end
 	for down := first; down <= last; down++ {
-		prior, ok := k.endLogOdds(down)
-		if !ok || prior < best-givenUp {
+		prior, preamble := k.endLogOdds(down)
+		if preamble < leastPreamble || prior < best-givenUp {
 			continue
 		}
 		f := movingFind{down: down}
 		f.amplitude, f.noise = k.levels(down - 2)
 		f.Sync = d.sightDownchirps(train, k.at(down-1).after, down, doubtBins, square(f.amplitude))
 		f.LogOdds += prior - best + movingLogOdds
-		switch {
-		case f.LogOdds < 0:
+		if f.LogOdds < 0 && (preamble < surePreamble || goesOn) {
 			continue
-		case count == 0 || f.LogOdds > finds[0].LogOdds:
-			finds[0], finds[1] = f, finds[0]
-		case count == 1 || f.LogOdds > finds[1].LogOdds:
-			finds[1] = f
 		}
-		count = min(count+1, len(finds))
+		at := count
+		for at > 0 && finds[at-1].LogOdds < f.LogOdds {
+			at--
+		}
+		if at < len(finds) {
+			copy(finds[at+1:], finds[at:])
+			finds[at], count = f, min(count+1, len(finds))
+		}
 	}
-	if count == 2 && finds[1].LogOdds < finds[0].LogOdds-syncLogOddsRange {
-		count = 1
+	for count > 1 && finds[count-1].LogOdds < finds[0].LogOdds-syncLogOddsRange {
+		count--
 	}
 	return finds, count
 }
 
 // sightDownchirps returns the sync that the downchirps give, if they are chirps down and down + 1 of
-// the train and the walker's state before them is as given. Either may be of any size, or missing.
+// the train and the walker's state before them is as given. Either may be of any size, and both may be missing.
 func (d *Demodulator) sightDownchirps(train chirpTrain, before vector, down int, doubtBins, chirpPower float64) Sync {
 	n, reach := d.n, downchirpReach(d.n, doubtBins)
 	d.spectra = d.spectra.Resized(2 * n)
@@ -306,7 +324,8 @@ func (d *Demodulator) sightDownchirps(train chirpTrain, before vector, down int,
 	// Of the line's slope, the part that is drift moves the downchirps' peak twice as fast the other way.
 	const apartBins = 0.3
 	slope := train.period - float64(n) + before[stateSlope]
-	best := Sync{LogOdds: math.Inf(-1), slope: slope, moving: true}
+	best := Sync{Chip: chip, Bins: train.bins, slope: slope, moving: true, unplaced: true}
+	best.LogOdds = -min(mostForFadedChirp, math.Log(pair[0].typical)) - min(mostForFadedChirp, math.Log(pair[1].typical))
 	for i := range pair {
 		own, other := &pair[i], &pair[1-i]
 		ownLogOdds, bins, _ := near(own.spectrum, own.peak, 0, own.floor, own.typical)
@@ -318,7 +337,7 @@ func (d *Demodulator) sightDownchirps(train chirpTrain, before vector, down int,
 		placeLogPrior := -square(peak/2/doubtBins)/2 - math.Log(2*doubtBins*math.Sqrt(2*math.Pi))
 		logOdds := min(surestDownchirp, ownLogOdds+placeLogPrior) + min(surestDownchirp, otherLogOdds)
 		if logOdds > best.LogOdds {
-			best.Chip, best.Bins, best.LogOdds = chip-peak/2, train.bins-peak/2, logOdds
+			best.Chip, best.Bins, best.LogOdds, best.unplaced = chip-peak/2, train.bins-peak/2, logOdds, false
 		}
 	}
 	return best

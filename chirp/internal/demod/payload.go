@@ -24,11 +24,16 @@ const (
 // It stops at the first attempt that is sure. Each gait gets one pass through the frame and one more
 // with hindsight, and between them come the plain methods, so that no frame is lost to a wrong model.
 func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, endChip float64, out *Reading) Verdict {
-	// The other choice of LDRO is worth a try at the CRC down to these log odds.
-	const leastLDROLogOdds = -12
+	const (
+		// The other choice of LDRO is worth a try at the CRC down to these log odds.
+		leastLDROLogOdds = -12
+		// A gait that has lost the carrier may change the choice, and a better one change it back.
+		mostLDROChanges = 2
+	)
 	a := &lock.Acquisition
 	out.score = math.Inf(-1)
-	for attempt, g := range a.gaits(lock.Sync) {
+	gaits, count := lock.payloadGaits()
+	for attempt, g := range gaits[:count] {
 		d.lay(narrow, a, lock.Sync, lock.DataChirps())
 		d.track(a, lock.Sync, g)
 		if attempt == 0 && d.preambleIsGone(a) {
@@ -48,9 +53,15 @@ func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, en
 		if !other.LDRO {
 			logOdds = -logOdds
 		}
+		fit := likelihood / float64(len(d.slots))
+		betterHeard := lock.ldroChanges == 0 && attempt == 0 || fit > lock.bestFit
+		if betterHeard {
+			lock.bestFit = fit
+		}
 		switch {
-		case logOdds > 0 && !lock.ldroSettled:
-			lock.Layout, lock.ldroSettled = other, true
+		case logOdds > 0 && betterHeard && lock.ldroChanges < mostLDROChanges:
+			lock.Layout, lock.gait = other, g
+			lock.ldroChanges++
 			if _, to := a.Span(lock.Sync, lock.DataChirps()); to > endChip {
 				return Longer
 			}
@@ -62,7 +73,7 @@ func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, en
 		if logOdds > leastLDROLogOdds && other.CRC && other.Symbols() <= lock.Layout.Symbols() && d.decode(lock, other, math.Inf(-1), out) {
 			return Read
 		}
-		if !ambiguous && d.decodePlainly(lock, out) {
+		if d.decodePlainly(lock, ambiguous, out) {
 			return Read
 		}
 		if g != agileGait {
@@ -77,6 +88,18 @@ func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, en
 	return Read
 }
 
+// payloadGaits returns the sync's gaits, with the one that has served best so far first.
+func (l *Lock) payloadGaits() (gaits [agileGait + 1]gait, count int) {
+	gaits[0], count = l.gait, 1
+	for _, g := range l.gaits(l.Sync) {
+		if g != l.gait {
+			gaits[count] = g
+			count++
+		}
+	}
+	return gaits, count
+}
+
 // preambleIsGone reports whether the preamble that was acquired has since been cancelled, as part of another frame.
 func (d *Demodulator) preambleIsGone(a *Acquisition) bool {
 	// Cancelling leaves a tenth of the amplitude or less. A fade can lower the median, but not the RMS too.
@@ -85,7 +108,7 @@ func (d *Demodulator) preambleIsGone(a *Acquisition) bool {
 	sum := 0.0
 	for i := range d.slots[:d.firstData()] {
 		if s := &d.slots[i]; s.known() {
-			p := power(complex128(s.spectrum.At(0)))
+			p := power(complex128(s.spectrum.At(0))) / square(s.gain)
 			d.floats, sum = append(d.floats, p), sum+p
 		}
 	}
@@ -99,7 +122,7 @@ func (d *Demodulator) decode(lock *Lock, layout coding.Layout, likelihood float6
 	if d.decodeFrom(view, lock, layout, likelihood, out) {
 		return true
 	}
-	if !lock.plain() || d.result.Ambiguous || !d.slips.Find(layout, view) {
+	if !lock.plain() || !d.slips.Find(layout, view) {
 		return false
 	}
 	return d.decodeFrom(&d.slips, lock, layout, likelihood, out)
@@ -118,13 +141,22 @@ func (d *Demodulator) decodeFrom(symbols coding.Evidence, lock *Lock, layout cod
 }
 
 // decodePlainly tries the likelihoods without the phase, and then the strongest bins alone, as a radio would.
-func (d *Demodulator) decodePlainly(lock *Lock, out *Reading) bool {
+// If the model has found the CRC ambiguous, a plainer one is no surer, unless the model is at odds with the chirps.
+func (d *Demodulator) decodePlainly(lock *Lock, ambiguous bool, out *Reading) bool {
 	layout := lock.Layout
 	if !layout.CRC {
 		return false
 	}
-	if d.model.usesPhase() {
-		d.weigh(&lock.Acquisition, false)
+	overruled := d.overrules()
+	if ambiguous && !overruled {
+		return false
+	}
+	if d.model.steadiness != erratic {
+		if overruled {
+			d.weighErratically(&lock.Acquisition)
+		} else {
+			d.weigh(&lock.Acquisition, false)
+		}
 		if d.decode(lock, layout, math.Inf(-1), out) {
 			return true
 		}

@@ -33,6 +33,8 @@ type chirpTrain struct {
 	middle           int
 	amplitude, noise float64
 	phasor           complex128
+	// twinned says that there is a like train half a symbol later, as a frame of half the bandwidth gives.
+	twinned bool
 }
 
 func (t chirpTrain) window(m int) window {
@@ -56,7 +58,7 @@ func (d *Demodulator) look(t chirpTrain, m int) (kernel.Vec, float64) {
 func (d *Demodulator) measureTrain(t *chirpTrain, first, last int) {
 	var sums [3]complex128 // of shifts −1, 0 and 1
 	var sizes, noises [toneWindows]float64
-	var weights, offset float64
+	var weights, offset, own, twin float64
 	count := last - first + 1
 	for i := range count {
 		spectrum, noise := d.look(*t, first+i)
@@ -65,10 +67,11 @@ func (d *Demodulator) measureTrain(t *chirpTrain, first, last int) {
 			sums[k] += scaled(complex128(spectrum.At((k-1)&(d.n-1))), 1/noise)
 		}
 		weights += 1 / noise
+		own, twin = own+power(x)/noise, twin+max(halfBinPower(spectrum, d.n-1), halfBinPower(spectrum, d.n), halfBinPower(spectrum, d.n+1))/noise
 		sizes[i], noises[i] = power(x)-noise/2, noise
 		offset += peakOffset(spectrum, 0) / float64(count)
 	}
-	t.middle, t.noise = (first+last)/2, median(noises[:count])
+	t.middle, t.noise, t.twinned = (first+last)/2, median(noises[:count]), twin > own/3
 	t.phasor = scaled(sums[1], 1/(magnitude(sums[1])+1e-300))
 	t.amplitude = math.Sqrt(max(0, median(sizes[:count])))
 	if t.needsPhase() {

@@ -109,15 +109,16 @@ func (d *Demodulator) measure(lock *Lock, symbols []slot, out *Reading) {
 	out.StartChip, _ = out.place(0)
 	out.EndChip, _ = out.place(out.air.Chips())
 
-	noise, energy := d.typicalNoise(), 0.0
+	noise, energy, gain := d.typicalNoise(), 0.0, 0.0
 	for i := range symbols {
 		e := &symbols[i].expected
 		energy += square(e.amplitude/e.scale) / float64(len(symbols))
+		gain += symbols[i].gain / float64(len(symbols))
 	}
 	if energy > noise*float64(d.n) {
 		noise = min(noise, d.noiseBetweenChirps())
 	}
-	out.Amplitude, out.SNR = math.Sqrt(energy), min(1e9, energy/(noise*float64(d.n)))
+	out.Amplitude, out.SNR = math.Sqrt(energy)/gain, min(1e9, energy/(noise*float64(d.n)))
 }
 
 // Preamble returns the number of chirps ahead of the sync word.

@@ -36,6 +36,9 @@ type slot struct {
 	peaks    peaks
 	// blur is the power that the top peak has spilt into the bins beside it, beyond the noise.
 	blur float64
+	// uneven says that a burst or a step of the gain has left only part of the chirp, whose peak is then broad.
+	uneven bool
+	gain   float64 // by which the spectrum has been levelled
 
 	expected expectation
 	// beside is the likelihood ratio that the bins next to the top peak get for its sake.
@@ -133,7 +136,7 @@ func (d *Demodulator) hear(s *slot, sync Sync, state vector, amplitude, usualNoi
 		burstOverQuiet   = 1.6  // 2 dB, which chance does not reach even at SF5
 	)
 	n := float64(d.n)
-	s.used = state
+	s.used, s.uneven, s.gain = state, false, 1
 	w := window{
 		chip:  sync.Chip + s.time*n + state[stateDelay],
 		bins:  state[stateCarrier],
@@ -144,7 +147,7 @@ func (d *Demodulator) hear(s *slot, sync Sync, state vector, amplitude, usualNoi
 	noise, top := d.noise(s.spectrum)
 	if quiet := amplitude*amplitude + filterBandwidths*n*usualNoise; noise*n > burstOverQuiet*quiet {
 		w.quiet = quiet
-		d.correlate(s.spectrum, w)
+		s.uneven = d.correlate(s.spectrum, w)
 		noise, top = d.noise(s.spectrum)
 	}
 	s.noise = max(noise, dynamicRange*amplitude*amplitude)

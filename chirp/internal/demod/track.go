@@ -14,6 +14,7 @@ func (d *Demodulator) track(a *Acquisition, sync Sync, g gait) {
 	)
 	if g == agileGait {
 		d.trackAgilely(a, sync)
+		d.levelGain()
 		return
 	}
 	d.timing.start(a, sync, g)
@@ -30,6 +31,7 @@ func (d *Demodulator) track(a *Acquisition, sync Sync, g gait) {
 		}
 	}
 	d.timing.smooth(d.slots)
+	d.levelGain()
 }
 
 // likeliestPeak returns the shift of a slot's chirp, and the probability of that. A known chirp is weighed against its absence.
@@ -154,4 +156,5 @@ func (d *Demodulator) retrack(a *Acquisition, sync Sync, g gait, layout coding.L
 	for i := range d.slots {
 		d.hear(&d.slots[i], sync, d.slots[i].smoothed, a.Amplitude, a.noise)
 	}
+	d.levelGain()
 }

@@ -11,7 +11,7 @@ func (d *Demodulator) ReadUnread(narrow Source, lock *Lock, chirps int, out *Rea
 	const spare, clearlyThere = 4, 8 // a burst may hide the last chirps
 	a, layout := &lock.Acquisition, coding.Layout{SF: lock.SF, CR: 1}
 	d.lay(narrow, a, lock.Sync, chirps)
-	d.track(a, lock.Sync, a.gaits(lock.Sync)[0])
+	d.track(a, lock.Sync, lock.gait)
 	d.weigh(a, true)
 
 	view, count := d.evidence(layout), 0

@@ -75,17 +75,39 @@ func (d *Demodulator) weigh(a *Acquisition, usePhase bool) float64 {
 	return bestLikelihood
 }
 
+// weighErratically is weigh under the model that expects the least.
+func (d *Demodulator) weighErratically(a *Acquisition) {
+	d.model = channelModel{steadiness: erratic}
+	_, f := d.runCarrier(a, d.model)
+	d.smoothCarrier(f)
+}
+
+// overrules reports whether the model doubts any data chirp's strongest bin that stands clear of the noise.
+func (d *Demodulator) overrules() bool {
+	const believed = 0.9
+	for i := d.firstData(); i < len(d.slots); i++ {
+		s := &d.slots[i]
+		if float64(s.peaks.powers[0]) > d.clearPower()*s.noise && d.ratio(s, int(s.peaks.shifts[0])) < believed*d.belief(s, false).total {
+			return true
+		}
+	}
+	return false
+}
+
+// clearPower returns the power, over the noise, that one spectrum of noise in a thousand reaches.
+func (t *tables) clearPower() float64 {
+	const nats = 7
+	return float64(t.sf)*math.Ln2 + nats
+}
+
 // noiseUnder returns a slot's noise under a model. Where the gain moves, what a peak has spilt counts as
 // noise, so that its sidelobes are not taken for chirps; but never so much that the peak is lost.
 func (d *Demodulator) noiseUnder(model channelModel, s *slot) float64 {
-	const (
-		blurShare = 0.12 // leaves the highest sidelobe 8 times the noise
-		clearNats = 7    // of the peak over all other bins together
-	)
-	if !model.moves() {
+	const blurShare = 0.12 // leaves the highest sidelobe 8 times the noise
+	if !model.moves() && !s.uneven {
 		return s.noise
 	}
-	return max(s.noise, min(s.noise+blurShare*s.blur, float64(s.peaks.powers[0])/(float64(d.sf)*math.Ln2+clearNats)))
+	return max(s.noise, min(s.noise+blurShare*s.blur, float64(s.peaks.powers[0])/d.clearPower()))
 }
 
 // setExpectation gives a slot what d.model expects of it. A gain that passes through zero within a chirp
@@ -94,7 +116,7 @@ func (d *Demodulator) setExpectation(s *slot, e expectation) {
 	const blurShare = 0.3 // gives the true bin of such a chirp about 5%
 	s.expected, s.beside = e, 0
 	s.beliefs[0].ready, s.beliefs[1].ready = false, false
-	if d.model.moves() && s.blur > 0 && !s.known() {
+	if (d.model.moves() || s.uneven) && s.blur > 0 && !s.known() {
 		top, _ := e.ratio(d.lawValue(s, int(s.peaks.shifts[0]), d.model.law))
 		s.beside = top * exp(-float64(s.peaks.powers[0])/(blurShare*s.blur))
 	}

@@ -1,0 +1,60 @@
+package demod
+
+import (
+	"math"
+
+	"github.com/dechirp/dechirp/internal/kernel"
+)
+
+// levelGain undoes the steps of the receiver's gain, which move the chirps and the noise together. The
+// models can then take the frame for as steady as it was on the air.
+func (d *Demodulator) levelGain() {
+	const (
+		span = 3 // slots on each side, of which the median is taken
+		// A smaller step, 3 dB, is within the models' own allowances.
+		leastStep = 2
+		// A burst raises the strongest bin too, but does not leave it this far over the others.
+		clearNats = 3
+	)
+	sides := func(from, to int) (noise, top float64) {
+		var noises, tops [span]float64
+		slots := d.slots[max(0, from):min(len(d.slots), to)]
+		for i := range slots {
+			noises[i], tops[i] = slots[i].noise, float64(slots[i].peaks.powers[0])
+		}
+		return median(noises[:len(slots)]), median(tops[:len(slots)])
+	}
+	for i := 1; i+1 < len(d.slots); i++ {
+		before, after := d.slots[i-1].noise, d.slots[i+1].noise
+		if max(before, after) < leastStep*min(before, after) {
+			continue
+		}
+		before, topBefore := sides(i-span, i)
+		after, topAfter := sides(i+1, i+1+span)
+		step := math.Log(after / before)
+		clear := min(topBefore/before, topAfter/after) > float64(d.sf)*math.Ln2+clearNats
+		if !clear || math.Abs(step) < math.Log(leastStep) || math.Abs(math.Log(topAfter/topBefore)-step) > math.Abs(step)/2 {
+			continue
+		}
+
+		// The step is in this slot or the next, and each is levelled by as much of it as its noise shows.
+		for k := i; k < len(d.slots); k++ {
+			s, rise := &d.slots[k], step
+			if k <= i+1 {
+				rise = max(min(0, step), min(max(0, step), math.Log(s.noise/before)))
+				s.uneven = true
+			}
+			s.scale(math.Exp(-rise))
+		}
+	}
+}
+
+// scale multiplies all of a slot's powers.
+func (s *slot) scale(by float64) {
+	kernel.Scale(s.spectrum, s.spectrum, complex(float32(math.Sqrt(by)), 0))
+	s.noise, s.blur, s.peaks.threshold = s.noise*by, s.blur*by, s.peaks.threshold*by
+	for i := range s.peaks.count {
+		s.peaks.powers[i] *= float32(by)
+	}
+	s.gain *= math.Sqrt(by)
+}
