@@ -13,7 +13,7 @@ import (
 const (
 	// A radio's images and harmonics of a frame are at least this far below it in amplitude.
 	spurRatio  = 0.2
-	maxRetries = 4
+	maxRetries = 12
 	// Downchirps with these log odds, after so strong a preamble, are worth telling the user of, though no header follows.
 	clearDownchirps, clearEsN0 = 12, 8
 )
@@ -42,6 +42,10 @@ func (s *scheduler) settle() (changed bool) {
 			continue
 		}
 		changed = true
+		if t.hasty && !t.reading.Sure {
+			t.state, t.lastChance = awaitingPayload, true
+			continue
+		}
 		if slices.ContainsFunc(s.tracks, t.isGhostOf) || slices.ContainsFunc(s.finished, t.isGhostOf) {
 			t.state = dropped
 			continue
@@ -55,7 +59,7 @@ func (s *scheduler) settle() (changed bool) {
 		s.cancel(t)
 		for _, other := range s.tracks {
 			if other.state == read && !other.reading.Sure && other.retries < maxRetries && t.disturbs(other) && s.inHistory(other) {
-				other.state = awaitingPayload
+				other.state, other.lastChance = awaitingPayload, false
 				other.retries++
 			}
 		}
@@ -94,7 +98,9 @@ type report struct {
 }
 
 func (s *scheduler) sendReports() {
-	slices.SortStableFunc(s.reports, func(a, b report) int { return cmp.Compare(a.frame.TimeS+a.frame.DurationS, b.frame.TimeS+b.frame.DurationS) })
+	slices.SortStableFunc(s.reports, func(a, b report) int {
+		return cmp.Compare(a.frame.TimeS+a.frame.DurationS, b.frame.TimeS+b.frame.DurationS)
+	})
 	for _, r := range s.reports {
 		s.out <- r.frame
 	}

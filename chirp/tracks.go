@@ -59,8 +59,10 @@ type track struct {
 	reading      demod.Reading
 	unreadChirps int // to be demodulated without a header
 	retries      int
-	unexplained  bool // a clear preamble with no header, and no other frame to account for it
-	work         int
+	// hasty says that the last reading was, since others that disturb it were yet to be cancelled. lastChance says that the next may not be.
+	hasty, lastChance bool
+	unexplained       bool // a clear preamble with no header, and no other frame to account for it
+	work              int
 
 	// archive holds the samples that have left the history, for a frame that outlasts it.
 	archive      kernel.Vec
@@ -134,6 +136,9 @@ func (s *scheduler) advanceDue(nowS float64) bool {
 	for _, t := range s.tracks {
 		if t.state <= awaitingPayload && t.dueS <= nowS {
 			s.due = append(s.due, t)
+			t.hasty = t.state == awaitingPayload && !t.lastChance && s.inHistory(t) && slices.ContainsFunc(s.tracks, func(other *track) bool {
+				return other.hasHeader() && other.disturbs(t)
+			})
 		}
 	}
 	s.crew.run(len(s.due), true, s.jobs.advance)
@@ -158,7 +163,9 @@ func (s *scheduler) advance(w *worker, i int) {
 			t.await(lock.DataChirps())
 		}
 	} else {
-		switch d.ReadPayload(narrow, &t.lock, s.options, s.nowS*t.bandwidthHz, &t.reading) {
+		options := s.options
+		options.Hasty = t.hasty
+		switch d.ReadPayload(narrow, &t.lock, options, s.nowS*t.bandwidthHz, &t.reading) {
 		case demod.Read:
 			t.state, t.endS = read, t.reading.EndChip/t.bandwidthHz
 		case demod.Longer:

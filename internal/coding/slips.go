@@ -200,10 +200,15 @@ func hear(b block, base Evidence) heardBlock {
 // eachSlip visits each way to pass through the block from an offset of the given probability: with no
 // slip, or with one just before symbol at.
 func (h *heardBlock) eachSlip(from int, probability float64, visit func(slip, at int, prior float64)) {
+	// No slip is looked for in a block that is as good as it is, or from an offset that is unlikely already.
+	const leastOffset = 0.01
 	if probability < negligibleRatio {
 		return
 	}
 	visit(0, h.symbols(), 1)
+	if probability < leastOffset || h.fit(from, from, h.symbols()) > float64(int(1)<<h.sf)/2 {
+		return
+	}
 	for slip := max(-maxSlip, -maxOffset-from); slip <= min(maxSlip, maxOffset-from); slip++ {
 		for at := 0; at < h.symbols() && slip != 0; at++ {
 			visit(slip, at, slipPrior(h.firstSymbol+at, slip))

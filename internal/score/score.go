@@ -32,14 +32,19 @@ func (t Tally) Add(o Tally) Tally {
 }
 
 // Match returns the index of the transmission that a frame is, by its settings, end and carrier, or −1.
+// Among those that fit, one with the frame's payload comes first.
 func Match(sent []replay.Transmission, f chirp.Frame) int {
 	symbolS := float64(int(1)<<f.SF) / f.BandwidthHz
 	best, least := -1, math.Inf(1)
 	for i, t := range sent {
 		// The sync word's time does not depend on counting the preamble right.
 		gapS := math.Abs(t.TimeS + float64(t.Preamble)*symbolS - f.TimeS - float64(f.Preamble)*symbolS)
-		if t.SF == f.SF && t.Inverted == f.Inverted && math.Abs(t.BandwidthHz/f.BandwidthHz-1) < 0.01 &&
-			math.Abs(t.FreqHz-f.FreqHz) < f.BandwidthHz/4 && gapS < min(least, 1.5*symbolS) {
+		fits := t.SF == f.SF && t.Inverted == f.Inverted && math.Abs(t.BandwidthHz/f.BandwidthHz-1) < 0.01 &&
+			math.Abs(t.FreqHz-f.FreqHz) < f.BandwidthHz/4 && gapS < 1.5*symbolS
+		if fits && bytes.Equal(t.Payload, f.Payload) {
+			gapS -= 1.5 * symbolS
+		}
+		if fits && gapS < least {
 			best, least = i, gapS
 		}
 	}

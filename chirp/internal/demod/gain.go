@@ -15,25 +15,30 @@ func (d *Demodulator) levelGain() {
 		leastStep = 2
 		// A burst raises the strongest bin too, but does not leave it this far over the others.
 		clearNats = 3
+		// Another frame that comes or goes changes the chirps' SNR by more than this, in nepers, or
+		// their blur by more than that share of the peak, as it is not on our timing.
+		mostSNRChange, mostBlurChange = 0.8, 0.08
 	)
-	sides := func(from, to int) (noise, top float64) {
-		var noises, tops [span]float64
+	side := func(from, to int) (noise, snr, blur float64) {
+		var noises, snrs, blurs [span]float64
 		slots := d.slots[max(0, from):min(len(d.slots), to)]
 		for i := range slots {
-			noises[i], tops[i] = slots[i].noise, float64(slots[i].peaks.powers[0])
+			top := float64(slots[i].peaks.powers[0]) + 1e-300
+			noises[i], snrs[i], blurs[i] = slots[i].noise, top/slots[i].noise, slots[i].blur/top
 		}
-		return median(noises[:len(slots)]), median(tops[:len(slots)])
+		return median(noises[:len(slots)]), median(snrs[:len(slots)]), median(blurs[:len(slots)])
 	}
 	for i := 1; i+1 < len(d.slots); i++ {
 		before, after := d.slots[i-1].noise, d.slots[i+1].noise
 		if max(before, after) < leastStep*min(before, after) {
 			continue
 		}
-		before, topBefore := sides(i-span, i)
-		after, topAfter := sides(i+1, i+1+span)
+		before, snrBefore, blurBefore := side(i-span, i)
+		after, snrAfter, blurAfter := side(i+1, i+1+span)
 		step := math.Log(after / before)
-		clear := min(topBefore/before, topAfter/after) > float64(d.sf)*math.Ln2+clearNats
-		if !clear || math.Abs(step) < math.Log(leastStep) || math.Abs(math.Log(topAfter/topBefore)-step) > math.Abs(step)/2 {
+		clear := min(snrBefore, snrAfter) > float64(d.sf)*math.Ln2+clearNats
+		alike := math.Abs(math.Log(snrAfter/snrBefore)) < min(math.Abs(step)/2, mostSNRChange) && math.Abs(blurAfter-blurBefore) < mostBlurChange
+		if !clear || !alike || math.Abs(step) < math.Log(leastStep) {
 			continue
 		}
 

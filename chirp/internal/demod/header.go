@@ -13,6 +13,8 @@ type Options struct {
 	Implicit *coding.Layout
 	// AllowLDRO and AllowNoLDRO say which of the two to try; at least one is set.
 	AllowLDRO, AllowNoLDRO bool
+	// Hasty leaves out the later attempts at a payload, for a frame that is to be read again anyway.
+	Hasty bool
 }
 
 // Lock is a frame whose header has been read.

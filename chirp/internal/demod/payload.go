@@ -43,7 +43,7 @@ func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, en
 		if attempt == 0 && !lock.Credible() && d.presence(lock.DataChirps()) < 0 {
 			return Vanished
 		}
-		sure := d.decode(lock, lock.Layout, likelihood, out)
+		sure := d.decodeFrom(d.evidence(lock.Layout), lock, lock.Layout, likelihood, out)
 		if out.Good {
 			return Read
 		}
@@ -66,11 +66,14 @@ func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, en
 				return Longer
 			}
 			return d.ReadPayload(narrow, lock, options, endChip, out)
-		case sure:
+		case sure || options.Hasty:
 			return Read
 		}
 		ambiguous := d.result.Ambiguous
-		if logOdds > leastLDROLogOdds && other.CRC && other.Symbols() <= lock.Layout.Symbols() && d.decode(lock, other, math.Inf(-1), out) {
+		if d.decodeSlipped(lock, lock.Layout, likelihood, out) {
+			return Read
+		}
+		if logOdds > leastLDROLogOdds && other.CRC && other.Symbols() <= lock.Layout.Symbols() && d.decodeFrom(d.evidence(other), lock, other, math.Inf(-1), out) {
 			return Read
 		}
 		if d.decodePlainly(lock, ambiguous, out) {
@@ -115,17 +118,13 @@ func (d *Demodulator) preambleIsGone(a *Acquisition) bool {
 	return median(d.floats) < square(medianLeft*a.Amplitude) && sum/float64(len(d.floats)) < square(rmsLeft*a.Amplitude)
 }
 
-// decode reads the slots as they are weighed, and again with the carrier's slips undone if the blocks
-// look broken. It reports whether there is no need to try further.
+// decode reads the slots as they are weighed, and again with any slips undone. It reports whether there is no need to try further.
 func (d *Demodulator) decode(lock *Lock, layout coding.Layout, likelihood float64, out *Reading) bool {
-	view := d.evidence(layout)
-	if d.decodeFrom(view, lock, layout, likelihood, out) {
-		return true
-	}
-	if !lock.plain() || !d.slips.Find(layout, view) {
-		return false
-	}
-	return d.decodeFrom(&d.slips, lock, layout, likelihood, out)
+	return d.decodeFrom(d.evidence(layout), lock, layout, likelihood, out) || d.decodeSlipped(lock, layout, likelihood, out)
+}
+
+func (d *Demodulator) decodeSlipped(lock *Lock, layout coding.Layout, likelihood float64, out *Reading) bool {
+	return lock.plain() && d.slips.Find(layout, d.evidence(layout)) && d.decodeFrom(&d.slips, lock, layout, likelihood, out)
 }
 
 // decodeFrom keeps the reading if it is good or the likeliest so far, and reports whether it is sure.
