@@ -91,7 +91,7 @@ func (b block) decodeHard(symbols []uint16) (data planes) {
 }
 
 // Encode returns the symbols of a payload of l.Length bytes. padding supplies the nibbles that fill
-// the last block; nil gives zeros.
+// the last block; nil gives zeros. A long-interleaved layout must be implicit.
 func Encode(l Layout, payload []byte, padding func() uint8) []uint16 {
 	var nibbles []uint8
 	if !l.Implicit {
@@ -106,6 +106,9 @@ func Encode(l Layout, payload []byte, padding func() uint8) []uint16 {
 		for i, crc := 0, crc16(payload); i < crcNibbles; i++ {
 			nibbles = append(nibbles, uint8(crc>>(4*i)&15))
 		}
+	}
+	if l.LongInterleaved() {
+		return l.encodeLong(nibbles, padding)
 	}
 	symbols := make([]uint16, 0, l.Symbols())
 	for i := range l.blocks() {

@@ -11,7 +11,18 @@ type Header struct {
 }
 
 // Header reads the first block of a frame whose SF is given in l. It reports false if no valid header is in sight.
+// One that names the long interleaver counts only as a rival, since its frame cannot be read.
 func (d *Decoder) Header(l Layout, evidence Evidence) (Header, bool) {
+	return d.likeliestHeader(l, evidence, false)
+}
+
+// LongHeaderLogOdds is Header's LogOdds for the likeliest header that names the long interleaver, or −∞.
+func (d *Decoder) LongHeaderLogOdds(l Layout, evidence Evidence) float64 {
+	header, _ := d.likeliestHeader(l, evidence, true)
+	return header.LogOdds
+}
+
+func (d *Decoder) likeliestHeader(l Layout, evidence Evidence, longInterleaved bool) (Header, bool) {
 	const (
 		validShare = 1.0 / 512 // of all five nibbles, those that are a header
 		noHeader   = 0.01      // prior of a frame with no header, against one with
@@ -25,8 +36,8 @@ func (d *Decoder) Header(l Layout, evidence Evidence) (Header, bool) {
 	unlisted := found.total
 	for _, r := range found.all() {
 		unlisted -= r.probability
-		switch layout, valid := l.withHeader(r.data); {
-		case valid && bestProbability == 0:
+		switch layout, valid := l.withAnyHeader(r.data); {
+		case valid && layout.LongInterleaved() == longInterleaved && bestProbability == 0:
 			best.Layout, bestProbability = layout, r.probability
 		case valid:
 			rivals += r.probability
@@ -41,7 +52,12 @@ func (d *Decoder) Header(l Layout, evidence Evidence) (Header, bool) {
 
 // Fit returns the natural log of how much better the layout's codewords explain the first block than
 // random symbols do. It is the only test of a frame with neither header nor CRC.
+//
+// The long interleaver sends its parity last, so there it reads all of l.Symbols.
 func (d *Decoder) Fit(l Layout, evidence Evidence) float64 {
+	if l.LongInterleaved() {
+		return fitLong(l, evidence)
+	}
 	b := l.block(0)
 	found := &d.firstBlock
 	d.words.run(b, evidence, b.rows, maxBlockNodes, found)

@@ -4,15 +4,21 @@
 //	blocks   R nibbles each, coded to 4 + CR bits and interleaved into 4 + CR symbols
 //
 // The first block is always coded 4/8. A reduced block has R = SF − 2, and uses every fourth shift.
+// The long interleaver has no blocks; long.go draws its layout.
 package coding
 
-import "math/bits"
+import (
+	"math"
+	"math/bits"
+)
 
 const (
 	// MaxLength is the longest payload, in bytes.
 	MaxLength = 255
 	// FirstBlockSymbols is the length of the block that holds the header.
 	FirstBlockSymbols = 8
+	// SX128xStepHz is the narrowest bandwidth of the 2.4 GHz radios. The others are multiples of it.
+	SX128xStepHz = 203125.0
 
 	headerNibbles = 5
 	crcNibbles    = 4
@@ -22,7 +28,7 @@ const (
 // Layout is all that fixes where a frame's bits go.
 type Layout struct {
 	SF       int
-	CR       int // parity bits for each nibble: 1 is 4/5, 4 is 4/8
+	CR       int // the header's code: 1 to 4 parity bits for each nibble, or CR45Long to CR48Long
 	Length   int // payload bytes
 	CRC      bool
 	LDRO     bool
@@ -34,8 +40,14 @@ type Layout struct {
 // SX126xFraming reports whether two extra chirps precede the data, and the first block is not reduced.
 func (l Layout) SX126xFraming() bool { return l.SF <= 6 && !l.SX127x }
 
-// UsualLDRO reports whether LDRO is on by custom, which is when a symbol lasts over 16 ms.
-func UsualLDRO(sf int, bandwidthHz float64) bool { return float64(int(1)<<sf)/bandwidthHz > 0.016 }
+// UsualLDRO reports whether LDRO is on by custom, which is when a symbol lasts over 16 ms. The SX128x has
+// no such setting: it is on at SF11 and SF12, and other radios must match that at its bandwidths.
+func UsualLDRO(sf int, bandwidthHz float64) bool {
+	if math.Mod(bandwidthHz, SX128xStepHz) == 0 {
+		return sf >= 11
+	}
+	return float64(int(1)<<sf)/bandwidthHz > 0.016
+}
 
 // Reduced reports whether symbol i is limited to the shifts 1, 5, 9…
 func (l Layout) Reduced(i int) bool {
@@ -46,7 +58,12 @@ func (l Layout) Reduced(i int) bool {
 }
 
 // Symbols returns the number of data chirps.
-func (l Layout) Symbols() int { return FirstBlockSymbols + (l.blocks()-1)*(4+l.CR) }
+func (l Layout) Symbols() int {
+	if l.LongInterleaved() {
+		return l.longSymbols()
+	}
+	return FirstBlockSymbols + (l.blocks()-1)*(4+l.CR)
+}
 
 // block locates one interleaver block in the frame.
 type block struct {
@@ -109,12 +126,19 @@ func (l Layout) header() [headerNibbles]uint8 {
 	return [...]uint8{uint8(h >> 8), uint8(h >> 4 & 15), uint8(h & 15), check >> 4, check & 15}
 }
 
-// withHeader returns l as the header in the first block's data describes it, if that header is valid.
+// withHeader returns l as the header in the first block's data describes it, if that header is valid
+// and what follows it can be read.
 func (l Layout) withHeader(data planes) (Layout, bool) {
+	l, valid := l.withAnyHeader(data)
+	return l, valid && !l.LongInterleaved()
+}
+
+// withAnyHeader also takes a header that names the long interleaver.
+func (l Layout) withAnyHeader(data planes) (Layout, bool) {
 	var got [headerNibbles]uint8
 	for row := range got {
 		got[row] = data.nibble(row)
 	}
 	l.Length, l.CR, l.CRC = int(got[0])<<4|int(got[1]), int(got[2]>>1), got[2]&1 == 1
-	return l, l.CR >= 1 && l.CR <= 4 && l.header() == got
+	return l, l.CR >= 1 && l.header() == got
 }
