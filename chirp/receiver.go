@@ -35,6 +35,17 @@ type Stats struct {
 	Unread int
 	// Shed is the number of possible frames that were dropped to keep time and memory bounded.
 	Shed int
+	// LongInterleaved is the number of valid headers that named a long-interleaved rate. The layout of
+	// such frames is not published, so they are not read. They do not count as Unread.
+	LongInterleaved int
+}
+
+func (s *Stats) countUnreadable(longHeader bool) {
+	if longHeader {
+		s.LongInterleaved++
+	} else {
+		s.Unread++
+	}
 }
 
 const (
@@ -97,7 +108,11 @@ func (r *Receiver) Run(ctx context.Context, source iq.Source, emit func(Frame) e
 			return emit(f)
 		})
 		gap, resume := errors.AsType[iq.Gap](err)
-		total = Stats{total.Samples + stats.Samples, total.Lost + gap.Lost, total.Unread + stats.Unread, total.Shed + stats.Shed}
+		total.Samples += stats.Samples
+		total.Lost += gap.Lost
+		total.Unread += stats.Unread
+		total.Shed += stats.Shed
+		total.LongInterleaved += stats.LongInterleaved
 		if !resume {
 			return total, err
 		}

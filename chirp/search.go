@@ -14,7 +14,8 @@ import (
 )
 
 // Search narrows what a Receiver looks for. The zero value looks for everything with a header at
-// 62.5, 125, 250 and 500 kHz, across the whole band.
+// 62.5, 125, 250 and 500 kHz, across the whole band. In the 2.4 GHz band it adds 203.125, 406.25,
+// 812.5 and 1625 kHz.
 type Search struct {
 	Channels     []Channel
 	BandwidthsHz []float64
@@ -29,7 +30,8 @@ type Search struct {
 	KeepUnread bool
 }
 
-// Channel is a place to listen. A carrier may be a quarter of the bandwidth off.
+// Channel is a place to listen. A carrier may be a quarter of the bandwidth off, and in the 2.4 GHz band
+// 36 ppm if that is more.
 type Channel struct {
 	FreqHz float64
 	// BandwidthHz and SFs, where set, narrow the search further on this channel.
@@ -74,7 +76,7 @@ func (s Search) channels(rateHz, centerHz float64) ([]Channel, error) {
 	if len(sfs) == 0 {
 		sfs = []int{5, 6, 7, 8, 9, 10, 11, 12}
 	}
-	bandwidths, err := s.bandwidths(rateHz)
+	bandwidths, err := s.bandwidths(rateHz, centerHz)
 	if err != nil {
 		return nil, err
 	}
@@ -97,7 +99,7 @@ func (s Search) channels(rateHz, centerHz float64) ([]Channel, error) {
 			}
 			own := slices.DeleteFunc(slices.Clone(sfs), func(sf int) bool { return len(c.SFs) > 0 && !slices.Contains(c.SFs, sf) })
 			if len(own) > 0 && (c.BandwidthHz == 0 || waveform.Bandwidth(c.BandwidthHz) == bandwidthHz) {
-				all = append(all, Channel{offsetHz, bandwidthHz, own})
+				all = appendLanes(all, Channel{offsetHz, bandwidthHz, own}, c.FreqHz, rateHz)
 			}
 		}
 	}
@@ -105,6 +107,24 @@ func (s Search) channels(rateHz, centerHz float64) ([]Channel, error) {
 		return nil, errors.New("no channel has the given bandwidth and SF; widen --bw or --sf")
 	}
 	return all, nil
+}
+
+// appendLanes appends a named channel's lane. In the 2.4 GHz band, where crystals can put a carrier beyond
+// the reach of a narrow lane, it adds others beside it.
+func appendLanes(all []Channel, lane Channel, freqHz, rateHz float64) []Channel {
+	all = append(all, lane)
+	if !waveform.Reaches2G4(freqHz, 0) {
+		return all
+	}
+	spacingHz := laneSpacing * lane.BandwidthHz
+	for awayHz := spacingHz; awayHz-spacingHz/2 < waveform.CarrierError2G4*freqHz; awayHz += spacingHz {
+		for _, offsetHz := range [2]float64{lane.FreqHz - awayHz, lane.FreqHz + awayHz} {
+			if math.Abs(offsetHz)-spacingHz/2 < (rateHz-lane.BandwidthHz)/2 { // a frame there would be in the recording
+				all = append(all, Channel{offsetHz, lane.BandwidthHz, lane.SFs})
+			}
+		}
+	}
+	return all
 }
 
 func outsideError(freqHz, rateHz, centerHz float64) error {
@@ -117,7 +137,7 @@ func outsideError(freqHz, rateHz, centerHz float64) error {
 }
 
 // bandwidths returns those asked for, all of which must fit the rate, or else those of the usual ones that do.
-func (s Search) bandwidths(rateHz float64) ([]float64, error) {
+func (s Search) bandwidths(rateHz, centerHz float64) ([]float64, error) {
 	asked := slices.Clone(s.BandwidthsHz)
 	if len(asked) == 0 {
 		for _, c := range s.Channels {
@@ -126,8 +146,12 @@ func (s Search) bandwidths(rateHz float64) ([]float64, error) {
 			}
 		}
 		if len(asked) == 0 || len(asked) < len(s.Channels) {
+			usual := []float64{125e3, 250e3, 500e3}
+			if waveform.Reaches2G4(centerHz, rateHz) {
+				usual = append(usual, waveform.SX128xBandwidthsHz[:]...)
+			}
 			asked = append(asked, 62.5e3)
-			asked = append(asked, slices.DeleteFunc([]float64{125e3, 250e3, 500e3}, func(hz float64) bool { return hz > rateHz })...)
+			asked = append(asked, slices.DeleteFunc(usual, func(hz float64) bool { return hz > rateHz })...)
 		}
 	}
 	for i, hz := range asked {
@@ -149,7 +173,7 @@ func (s Search) options() (demod.Options, error) {
 	options := demod.Options{AllowLDRO: s.LDRO != Off, AllowNoLDRO: s.LDRO != On}
 	if h := s.Implicit; h != nil {
 		options.Implicit = &coding.Layout{Implicit: true, Length: h.Length, CR: int(h.CodingRate), CRC: h.HasCRC}
-		return options, checkPayload(h.CodingRate, h.Length)
+		return options, checkPayload(h.CodingRate, h.Length, h.HasCRC)
 	}
 	return options, nil
 }

@@ -5,6 +5,7 @@
 package chirp
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -22,7 +23,7 @@ func exactBandwidth(hz float64) (float64, error) {
 	if exact := waveform.Bandwidth(hz); exact != 0 {
 		return exact, nil
 	}
-	return 0, fmt.Errorf("%s is not a LoRa bandwidth; --bw takes 7.8k, 10.4k, 15.6k, 20.8k, 31.25k, 41.7k, 62.5k, 125k, 250k or 500k", units.FormatHz(hz))
+	return 0, fmt.Errorf("%s is not a LoRa bandwidth; --bw takes 7.8k, 10.4k, 15.6k, 20.8k, 31.25k, 41.7k, 62.5k, 125k, 250k, 500k, 203k, 406k, 812k or 1625k", units.FormatHz(hz))
 }
 
 func checkSF(sf int) error {
@@ -32,7 +33,8 @@ func checkSF(sf int) error {
 	return nil
 }
 
-// CodingRate is the number of parity bits that go with each four data bits.
+// CodingRate is a rate's code in a header. From CR45 to CR48, that is the number of parity bits that go
+// with each four data bits.
 type CodingRate int
 
 // The coding rates 4/5 to 4/8.
@@ -43,11 +45,27 @@ const (
 	CR48
 )
 
-func (r CodingRate) String() string { return fmt.Sprintf("4/%d", 4+int(r)) }
+// The rates 4/5li, 4/6li and 4/8li, which have the long interleaver of SX128x and LR11xx radios. They
+// can be sent and read only with an implicit header.
+const (
+	CR45LI CodingRate = coding.CR45Long
+	CR46LI CodingRate = coding.CR46Long
+	CR48LI CodingRate = coding.CR48Long
+)
 
-func checkPayload(rate CodingRate, length int) error {
-	if rate < CR45 || rate > CR48 {
-		return fmt.Errorf("%v is not a LoRa coding rate; --cr takes 4/5 to 4/8", rate)
+func (r CodingRate) String() string {
+	if name, ok := coding.RateName(int(r)); ok {
+		return name
+	}
+	return fmt.Sprintf("4/%d", 4+int(r))
+}
+
+func checkPayload(rate CodingRate, length int, hasCRC bool) error {
+	if rate < CR45 || rate > CR48LI {
+		return fmt.Errorf("%v is not a LoRa coding rate; --cr takes 4/5 to 4/8, 4/5li, 4/6li or 4/8li", rate)
+	}
+	if rate >= CR45LI && length == 0 && !hasCRC {
+		return fmt.Errorf("a frame at %v with neither payload nor CRC has no data chirps; it needs a byte at least", rate)
 	}
 	if length < 0 || length > coding.MaxLength {
 		return fmt.Errorf("a payload of %d bytes does not fit a frame, which holds 0 to %d", length, coding.MaxLength)
@@ -71,10 +89,10 @@ type Settings struct {
 }
 
 // DefaultSettings returns what most radios use at an SF and bandwidth: 4/5, a header, a CRC, the
-// private sync word 0x12, and LDRO when a symbol lasts over 16 ms.
+// private sync word 0x12, and LDRO when a symbol lasts over 16 ms, or from SF11 up at the 2.4 GHz bandwidths.
 func DefaultSettings(sf int, bandwidthHz float64) Settings {
 	s := Settings{SF: sf, BandwidthHz: bandwidthHz, CodingRate: CR45, SyncWord: 0x12, Preamble: 8, HasCRC: true}
-	s.LDRO = coding.UsualLDRO(sf, bandwidthHz)
+	s.LDRO = coding.UsualLDRO(sf, cmp.Or(waveform.Bandwidth(bandwidthHz), bandwidthHz))
 	if sf <= 6 {
 		s.Preamble = 12
 	}
@@ -96,7 +114,16 @@ func (s Settings) checked(length int) (Settings, error) {
 	if err := checkSF(s.SF); err != nil {
 		return s, err
 	}
-	return s, checkPayload(s.CodingRate, length)
+	if err := checkPayload(s.CodingRate, length, s.HasCRC); err != nil {
+		return s, err
+	}
+	switch long := s.layout(length).LongInterleaved(); {
+	case long && !s.Implicit:
+		return s, fmt.Errorf("the layout of a frame at %v with a header is not published; add --implicit, or choose a --cr from 4/5 to 4/8", s.CodingRate)
+	case long && s.SX127x:
+		return s, fmt.Errorf("the SX127x has no long interleaver, so it cannot send %v; leave out --sx127x", s.CodingRate)
+	}
+	return s, nil
 }
 
 func (s Settings) layout(length int) coding.Layout {

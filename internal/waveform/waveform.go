@@ -26,17 +26,6 @@ const (
 // ExtraChirps is the number of chirps of symbol 1 that SX126x framing puts before the data.
 const ExtraChirps = 2
 
-// Bandwidth returns the one of LoRa's ten bandwidths that hz stands for, as data sheets round them
-// (7.8 or 41.7 kHz), or 0 if there is none.
-func Bandwidth(hz float64) float64 {
-	for _, divisor := range [...]float64{1, 2, 4, 8, 12, 16, 24, 32, 48, 64} {
-		if exact := 500e3 / divisor; math.Abs(hz/exact-1) < 0.01 {
-			return exact
-		}
-	}
-	return 0
-}
-
 // Phase returns φ(c) in turns, for a chirp of n chips.
 func Phase(c float64, n int) float64 { return c * (c/float64(n) - 1) / 2 }
 
