@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/waveform"
 )
 
 const (
@@ -67,7 +68,8 @@ var labelRoles = map[string]role{
 	"f": centerRole, "fc": centerRole, "freq": centerRole, "center": centerRole, "centre": centerRole,
 }
 
-// maxLoRaBandwidthHz tells a bandwidth written "125kHz" from a centre frequency.
+// maxLoRaBandwidthHz tells a bandwidth written "125kHz" from a centre frequency. The 2.4 GHz radios'
+// wider ones are known by their values.
 const maxLoRaBandwidthHz = 500e3
 
 // claim reads the settings that recorders put in their files' names.
@@ -126,7 +128,7 @@ func (c *claim) readQuantities(words []string) {
 		case meaning == bandwidthRole:
 		case meaning == noRole && prefix == "k" && unit == "":
 			bareRates = append(bareRates, hz)
-		case meaning == centerRole, hz > maxLoRaBandwidthHz:
+		case meaning == centerRole, hz > maxLoRaBandwidthHz && waveform.Bandwidth(hz) == 0:
 			c.centerHz = max(c.centerHz, hz) // any smaller one is a span or an offset
 		}
 	}

@@ -23,6 +23,7 @@ var nameCases = []struct {
 	{"lora_bw_125k_868M.cfile", CF32, 0, 868e6},
 	{"lora_125k_bw.cfile", CF32, 0, 0},
 	{"lora_1000k_bw_125k.cfile", CF32, 1e6, 0},
+	{"lora_812.5kHz_sf7.cfile", CF32, 0, 0},
 	{"lora_125kHz_sf7.cfile", CF32, 0, 0},
 	{"lora_125k_1Msps.cfile", CF32, 1e6, 0},
 	{"lora_125k_1000k.cfile", CF32, 0, 0},

@@ -59,3 +59,9 @@ func TestNominal(t *testing.T) {
 		}
 	}
 }
+
+func TestNominalAllowsForCrystalsAt2G4(t *testing.T) {
+	if got, _ := Nominal(chirp.Frame{Settings: chirp.Settings{BandwidthHz: 812500}, FreqHz: 2403.072e6}, nil); got != 2403e6 {
+		t.Errorf("a carrier 30 ppm above 2403 MHz is on %v", got)
+	}
+}

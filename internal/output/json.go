@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -120,10 +121,11 @@ func (r Record) Frame() (f chirp.Frame, err error) {
 	f.Settings = chirp.Settings{
 		SF: r.SF, BandwidthHz: r.BandwidthHz, Preamble: r.Preamble, HasCRC: r.CRC != chirp.CRCNone, Implicit: r.Implicit, LDRO: r.LDRO, Inverted: r.Inverted,
 	}
-	if _, err := fmt.Sscanf(r.CodingRate+" "+r.Sync, "4/%d %x", &f.CodingRate, &f.SyncWord); err != nil {
+	cr, known := coding.ParseRate(r.CodingRate)
+	if _, err := fmt.Sscanf(r.Sync, "%x", &f.SyncWord); err != nil || !known {
 		return f, fmt.Errorf("cr %q and sync %q should be like 4/5 and 34", r.CodingRate, r.Sync)
 	}
-	f.CodingRate -= 4
+	f.CodingRate = chirp.CodingRate(cr)
 	if f.Payload, err = hex.DecodeString(r.Payload); err != nil {
 		return f, errors.New("the payload is not hex")
 	}

@@ -22,6 +22,15 @@ type loRaTap struct {
 	SyncWord                         uint8
 }
 
+// loRaTapBandwidth returns 0 for a bandwidth that is no whole number of steps, rather than name another.
+func loRaTapBandwidth(hz float64) uint8 {
+	const stepHz = 125e3
+	if math.Mod(hz, stepHz) != 0 {
+		return 0
+	}
+	return uint8(hz / stepHz)
+}
+
 type pcap struct {
 	*pcapgo.Writer
 	io.Closer
@@ -41,7 +50,7 @@ func (p pcap) Write(h Heard) error {
 	}
 	rssi := uint8(max(0, min(254, h.RSSIdBm()+139)))
 	packet, _ := binary.Append(nil, binary.BigEndian, loRaTap{
-		Length: 15, FreqHz: uint32(max(0, min(math.MaxUint32, h.ChannelHz))), Bandwidth: uint8(h.BandwidthHz / 125e3), SF: uint8(h.SF),
+		Length: 15, FreqHz: uint32(max(0, min(math.MaxUint32, h.ChannelHz))), Bandwidth: loRaTapBandwidth(h.BandwidthHz), SF: uint8(h.SF),
 		PacketRSSI: rssi, MaxRSSI: rssi, CurrentRSSI: rssi, SNR: int8(max(-128, min(127, math.Round(4*h.SNRdB)))), SyncWord: h.SyncWord,
 	})
 	packet = append(packet, h.Payload...)

@@ -8,7 +8,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 )
 
-const tableHeading = "    time s     freq MHz  SF  BW kHz   CR  sync  SNR dB   CRC  bytes  payload\n"
+const tableHeading = "    time s     freq MHz  SF  BW kHz     CR  sync  SNR dB   CRC  bytes  payload\n"
 
 // Table writes each frame as a row, under a heading that comes with the first.
 func Table(w io.Writer) Sink {
@@ -18,7 +18,7 @@ func Table(w io.Writer) Sink {
 			_, err := io.WriteString(w, subRow(h.Record.Data.summary()))
 			return err
 		}
-		row := fmt.Sprintf("%s%10.4f  %11.6f  %2d  %6.4g  %3v    %02x  %6.1f  %4s  %5d  %x%s\n", heading,
+		row := fmt.Sprintf("%s%10.4f  %11.6f  %2d  %6.4g  %5v    %02x  %6.1f  %4s  %5d  %x%s\n", heading,
 			h.TimeS, rounded(h.FreqHz/1e6, 6), h.SF, h.BandwidthHz/1e3, h.CodingRate, h.SyncWord, h.SNRdB, h.CRC, len(h.Payload), h.Payload, notes(h.Frame))
 		heading = ""
 		row += subRow(h.Record.Combination.summary()) + subRow(h.Record.headerSummary()) + subRow(h.Record.Data.summary())

@@ -6,6 +6,7 @@ package semtech
 import (
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
@@ -38,7 +39,7 @@ type rxpk struct {
 	Status     int     `json:"stat"`
 	Modulation string  `json:"modu"`
 	DataRate   string  `json:"datr"`
-	CodingRate string  `json:"codr"`
+	CodingRate string  `json:"codr"` // 4/5, or with the long interleaver 4/8LI
 	RSSIdBm    int     `json:"rssi"`
 	SNRdB      float64 `json:"lsnr"`
 	Size       int     `json:"size"`
@@ -51,7 +52,7 @@ func newRxpk(h output.Heard, end time.Time) rxpk {
 	return rxpk{
 		Time: end.UTC().Format("2006-01-02T15:04:05.000000Z"), Timestamp: uint32(int64(math.Round((h.TimeS + h.DurationS) * 1e6))),
 		FreqMHz: math.Round(h.ChannelHz) / 1e6, Channel: h.Channel, Status: statuses[h.CRC], Modulation: "LORA",
-		DataRate: fmt.Sprintf("SF%dBW%d", h.SF, int(h.BandwidthHz/1e3)), CodingRate: h.CodingRate.String(),
+		DataRate: fmt.Sprintf("SF%dBW%d", h.SF, int(h.BandwidthHz/1e3)), CodingRate: strings.ToUpper(h.CodingRate.String()),
 		RSSIdBm: h.RSSIdBm(), SNRdB: math.Round(10*h.SNRdB) / 10, Size: len(h.Payload), Data: append([]byte{}, h.Payload...),
 	}
 }

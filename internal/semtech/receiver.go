@@ -75,6 +75,13 @@ func (r *repeats) has(text string) bool {
 	return seen
 }
 
+func parseCodr(codr string) (cr int, ok bool) {
+	if strings.EqualFold(codr, "4/7LI") { // early 2.4 GHz gateways' name for 4/8LI
+		return coding.CR48Long, true
+	}
+	return coding.ParseRate("4/" + strings.TrimPrefix(codr, "4/"))
+}
+
 func parseRxpk(packet []byte, end time.Time) (f chirp.Frame, err error) {
 	var in struct {
 		Freq             float64
@@ -91,8 +98,8 @@ func parseRxpk(packet []byte, end time.Time) (f chirp.Frame, err error) {
 		return f, fmt.Errorf("datr %.20q is not like SF7BW125", in.Datr)
 	}
 	f.Settings = chirp.DefaultSettings(sf, waveform.Bandwidth(1e3*float64(kHz)))
-	if rate := strings.TrimPrefix(in.Codr, "4/"); len(rate) == 1 && rate >= "5" && rate <= "8" {
-		f.CodingRate = chirp.CodingRate(rate[0] - '4')
+	if cr, ok := parseCodr(in.Codr); ok {
+		f.CodingRate = chirp.CodingRate(cr)
 	}
 	if f.Payload, err = base64.RawStdEncoding.DecodeString(strings.TrimRight(in.Data, "=")); err != nil || len(f.Payload) > coding.MaxLength {
 		return f, errors.New("an rxpk's data is not base64 of up to 255 bytes")

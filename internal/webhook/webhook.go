@@ -156,7 +156,7 @@ func (c *chirpStack) uplink() (*Uplink, error) {
 	lora := tx.Modulation.Lora
 	u := &Uplink{
 		Device: c.DeviceInfo.DevEui, Name: c.DeviceInfo.DeviceName, DevAddr: c.DevAddr, Confirmed: c.Confirmed, FreqHz: float64(tx.Frequency),
-		BandwidthHz: float64(lora.Bandwidth), SF: int(lora.SpreadingFactor), CodingRate: strings.ReplaceAll(strings.TrimPrefix(lora.CodeRate, "CR_"), "_", "/"),
+		BandwidthHz: float64(lora.Bandwidth), SF: int(lora.SpreadingFactor), CodingRate: chirpStackRate(lora.CodeRate),
 	}
 	for _, g := range rx {
 		u.Gateways = append(u.Gateways, Gateway{g.GatewayID, float64(g.SNR)})
@@ -188,7 +188,7 @@ func (t *thingsStack) uplink() (*Uplink, error) {
 	lora := tx.DataRate.Lora
 	u := &Uplink{
 		Device: cmp.Or(t.IDs.DevEUI, t.IDs.DeviceID), Name: t.IDs.DeviceID, DevAddr: t.IDs.DevAddr, Confirmed: t.Uplink.Confirmed, FreqHz: float64(tx.Frequency),
-		BandwidthHz: float64(lora.Bandwidth), SF: int(lora.SF), CodingRate: lora.CodingRate,
+		BandwidthHz: float64(lora.Bandwidth), SF: int(lora.SF), CodingRate: strings.ToLower(lora.CodingRate),
 	}
 	for _, g := range rx {
 		u.Gateways = append(u.Gateways, Gateway{g.IDs.ID, float64(g.SNR)})
@@ -229,4 +229,13 @@ func (u *Uplink) finish(at string, fcnt, port json.Number, payload string, keys 
 		return fmt.Errorf("%s has %d bytes, and a LoRa frame at most %d", keys[2], len(u.Payload), maxPayloadBytes)
 	}
 	return nil
+}
+
+// chirpStackRate turns CR_4_5 into 4/5, and CR_LI_4_8 into 4/8li.
+func chirpStackRate(name string) string {
+	name, long := strings.CutPrefix(strings.TrimPrefix(name, "CR_"), "LI_")
+	if long {
+		name += "li"
+	}
+	return strings.ReplaceAll(name, "_", "/")
 }

@@ -17,7 +17,17 @@ import (
 //	symbol:  number of candidates │ probability of all others │ first value │ (value, probability)…
 //
 // A value takes one byte up to SF8, else two. A probability is one byte: −12·ln p.
-const wireVersion = 1
+//
+// Version 2 has the same fields, and allows the long-interleaved rates and the 2.4 GHz bandwidths.
+const wireVersion = 2
+
+// versionFor returns the oldest version that holds the settings, so that older servers read all that they can.
+func versionFor(s chirp.Settings) uint8 {
+	if s.CodingRate > chirp.CR48 || slices.Contains(waveform.SX128xBandwidthsHz[:], waveform.Bandwidth(s.BandwidthHz)) {
+		return 2
+	}
+	return 1
+}
 
 type wireHeader struct {
 	Version, SF, CodingRate, SyncWord, Flags, CRC uint8
@@ -59,7 +69,7 @@ func (c Copy) MarshalBinary() ([]byte, error) {
 		return nil, errors.New("a copy has a name and a payload of up to 255 bytes, and a CRC status")
 	}
 	h := wireHeader{
-		wireVersion, uint8(c.SF), uint8(c.CodingRate), c.SyncWord, 0, uint8(status), uint8(len(c.Receiver)), uint8(len(c.Payload)), uint8(len(m.BytePError)),
+		versionFor(c.Settings), uint8(c.SF), uint8(c.CodingRate), c.SyncWord, 0, uint8(status), uint8(len(c.Receiver)), uint8(len(c.Payload)), uint8(len(m.BytePError)),
 		uint16(min(c.Preamble, math.MaxUint16)), uint16(len(m.Symbols)), uint16(c.Corrected), c.TimeS, c.FreqHz, float32(c.BandwidthHz), float32(c.DurationS), float32(c.SNRdB),
 	}
 	for bit, on := range flags(&c.Frame) {
@@ -116,7 +126,7 @@ func (c *Copy) UnmarshalBinary(data []byte) error {
 	var h wireHeader
 	n, err := binary.Decode(data, binary.LittleEndian, &h)
 	bandwidthHz, sum := waveform.Bandwidth(float64(h.BandwidthHz)), h.TimeS+h.FreqHz+float64(h.DurationS+h.SNRdB)
-	if err != nil || h.Version == 0 || h.SF < 5 || h.SF > 12 || h.CodingRate < 1 || h.CodingRate > 4 || int(h.CRC) >= len(wireStatuses) ||
+	if err != nil || h.Version == 0 || h.SF < 5 || h.SF > 12 || h.CodingRate < 1 || chirp.CodingRate(h.CodingRate) > chirp.CR48LI || int(h.CRC) >= len(wireStatuses) ||
 		h.Symbols > maxSymbols || bandwidthHz == 0 || math.IsNaN(sum) || math.IsInf(sum, 0) || h.ByteErrors != 0 && h.ByteErrors != h.PayloadBytes {
 		return errDamaged
 	}
@@ -134,6 +144,9 @@ func (c *Copy) UnmarshalBinary(data []byte) error {
 		TimeS:    h.TimeS, DurationS: float64(h.DurationS), FreqHz: h.FreqHz, SNRdB: float64(h.SNRdB), CRC: wireStatuses[h.CRC],
 		Payload: slices.Clone(take(h.PayloadBytes)), Corrected: int(h.Corrected),
 	}}
+	if h.Version < versionFor(c.Settings) {
+		return errDamaged
+	}
 	for bit, on := range flags(&c.Frame) {
 		*on = h.Flags>>bit&1 == 1
 	}
