@@ -15,6 +15,7 @@ import (
 	"github.com/dechirp/dechirp/internal/bandplan"
 	"github.com/dechirp/dechirp/internal/edge"
 	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/waveform"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -30,8 +31,9 @@ type listenFlags struct {
 	duration   time.Duration
 }
 
-func listenCommand() *cobra.Command {
-	var f listenFlags
+func listenCommand() *cobra.Command { return new(listenFlags).command() }
+
+func (f *listenFlags) command() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "listen RADIO",
 		Short: "Decode frames from a radio as they come",
@@ -83,13 +85,18 @@ func (f *listenFlags) tune(cmd *cobra.Command, name radioName) (info iq.Info, se
 		return info, search, err
 	}
 	wanted := slices.Concat(search.Channels, f.search.plan)
-	if len(search.BandwidthsHz) > 0 {
-		for i := range search.Channels {
-			wanted[i].BandwidthHz = slices.Max(search.BandwidthsHz)
-		}
+	for i, c := range search.Channels {
+		wanted[i].BandwidthHz = f.roomHz(name, search, c.FreqHz)
 	}
-	if info, err = f.radio.choose(cmd, name, f.asked, wanted); err != nil {
+	asked := f.asked
+	if len(wanted) == 0 && asked.RateHz == 0 {
+		asked.RateHz = rateForBandwidths(name, search.BandwidthsHz)
+	}
+	if info, err = f.radio.choose(cmd, name, asked, wanted); err != nil {
 		return info, search, err
+	}
+	if asked.RateHz != f.asked.RateHz {
+		info.RateFrom = "--bw"
 	}
 	widthHz := info.RateHz * name.band().Usable
 	if f.asked.CenterHz != 0 { // the user's own tuning stands, edges and all
@@ -98,6 +105,36 @@ func (f *listenFlags) tune(cmd *cobra.Command, name radioName) (info iq.Info, se
 	search.Channels, f.search.plan = nil, slices.Concat(search.Channels, f.search.plan)
 	search, err = f.search.addPlan(cmd, search, "radio's band", func(c chirp.Channel) bool { return bandplan.Fits(c, info.CenterHz, widthHz) })
 	return info, search, err
+}
+
+// roomHz returns the width to keep for a channel of --freq, or 0 to leave that to the tuning.
+func (f *listenFlags) roomHz(name radioName, search chirp.Search, freqHz float64) float64 {
+	const slack = 0.95 // centres are tried in steps, so a channel cannot fill the band exactly
+	widestHz := 0.0
+	switch {
+	case len(search.BandwidthsHz) > 0:
+		widestHz = slices.Max(search.BandwidthsHz)
+	case waveform.Reaches2G4(freqHz, 0):
+		widestHz = slices.Max(waveform.SX128xBandwidthsHz[:])
+	}
+	if f.asked.RateHz == 0 {
+		return widestHz
+	}
+	return min(widestHz, slack*name.band().Usable*f.asked.RateHz)
+}
+
+// rateForBandwidths returns the radio's lowest rate that passes them all, or 0 if the default rate does.
+func rateForBandwidths(name radioName, bandwidthsHz []float64) float64 {
+	band := name.band()
+	if len(bandwidthsHz) == 0 || slices.Max(bandwidthsHz) <= band.Usable*wholeBandRateHz {
+		return 0
+	}
+	for _, rateHz := range band.RatesHz {
+		if slices.Max(bandwidthsHz) <= band.Usable*rateHz {
+			return rateHz
+		}
+	}
+	return 0
 }
 
 // prepareRecord makes a name with no extension that of a SigMF pair.

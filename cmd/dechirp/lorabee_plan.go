@@ -13,6 +13,7 @@ import (
 	"github.com/dechirp/dechirp/ctc"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/waveform"
 )
 
 type lorabeePlanFlags struct {
@@ -50,8 +51,8 @@ send packets of one byte as fast as it can: best the bytes 00 to FF in order, on
 	addFlag(cmd, &o.GapS, rssParseTime, "gap", "TIME", "", "least time between packets (default: 8.33ms, or as calibrated)")
 	flags.Float64Var(&o.Variation, "variation", 0, "how far a drop may stray, in `readings` (default: as profiled, and 2 at least)")
 	addListFlag(cmd, &f.sfs, parseSFRange, "sf", "LIST", "try only these spreading factors", sfChoices[2:]...)
-	addListFlag(cmd, &f.bandwidthsHz, single(parseBandwidth), "bw", "LIST", "try only these bandwidths", bandwidthChoices[7:]...)
-	addListFlag(cmd, &f.rates, single(parseCodingRate), "cr", "LIST", "try only these coding rates", codingRateChoices...)
+	addListFlag(cmd, &f.bandwidthsHz, single(lorabeeParseBandwidth), "bw", "LIST", "try only these bandwidths", "125k", "250k", "500k")
+	addListFlag(cmd, &f.rates, single(lorabeeParseCodingRate), "cr", "LIST", "try only these coding rates", codingRateChoices[:chirp.CR48]...)
 	flags.BoolVar(&f.crc, "crc", false, "try only with LoRa's CRC, or with --crc=false only without")
 	flags.BoolVar(&f.all, "all", false, "also list the configurations that the search did not reach")
 	f.register(cmd)
@@ -157,4 +158,20 @@ func (f *lorabeePlanFlags) show(w io.Writer, book *ctc.Codebook, search ctc.Sear
 	fmt.Fprintf(w, "\nIn %s mode, %s a %s give %.2f bit/s.\n", book.Mode, output.Count(book.Bits, "bit"), map[ctc.Mode]string{ctc.Paper: "packet", ctc.Dense: "chirp"}[book.Mode], bps)
 	fmt.Fprintf(w, "Tune the LoRa radio to %s, the lower edge of the 802.15.4 channel at %s.\n", units.FormatHz(book.FreqHz), units.FormatHz(book.ChannelHz))
 	fmt.Fprintf(w, "Set it to %v, an explicit header, a preamble of 8, and low-data-rate optimisation %s.\n", book.Config, map[bool]string{true: "on", false: "off"}[book.SF >= 11])
+}
+
+func lorabeeParseBandwidth(text string) (float64, error) {
+	hz, err := parseBandwidth(text)
+	if slices.Contains(waveform.SX128xBandwidthsHz[:], hz) {
+		return 0, errors.New("LoRaBee does not use the 2.4 GHz bandwidths; it takes 125k, 250k or 500k")
+	}
+	return hz, err
+}
+
+func lorabeeParseCodingRate(text string) (chirp.CodingRate, error) {
+	rate, err := parseCodingRate(text)
+	if rate > chirp.CR48 {
+		return 0, errors.New("LoRaBee does not use the long interleaver; it takes 4/5 to 4/8")
+	}
+	return rate, err
 }

@@ -21,6 +21,9 @@ import (
 
 const radioNames = "hackrf[:SERIAL], rtlsdr[:INDEX] or rtl_tcp://HOST:PORT"
 
+// wholeBandRateHz is the rate when no channel is named. Every radio has it.
+const wholeBandRateHz = 2e6
+
 // radioName is a kind of radio, and which one.
 type radioName struct{ kind, id string }
 
@@ -88,7 +91,7 @@ func (f *radioFlags) choose(cmd *cobra.Command, name radioName, asked iq.Options
 	case !(math.Abs(f.tuning.PPM) <= 400):
 		return info, usagef("--ppm takes -400 to 400")
 	case len(channels) == 0:
-		info.RateHz, info.CenterHz = cmp.Or(asked.RateHz, 2e6), asked.CenterHz
+		info.RateHz, info.CenterHz = cmp.Or(asked.RateHz, wholeBandRateHz), asked.CenterHz
 		if asked.RateHz == 0 {
 			info.RateFrom = "the default"
 		}

@@ -32,6 +32,7 @@ func (s *summary) add(stats chirp.Stats) {
 	s.stats.Lost += stats.Lost
 	s.stats.Unread += stats.Unread
 	s.stats.Shed += stats.Shed
+	s.stats.LongInterleaved += stats.LongInterleaved
 }
 
 func (s *summary) count(f chirp.Frame) {
@@ -53,11 +54,15 @@ func (s *summary) write(w io.Writer, warnings []string) {
 	total, tookS := good+bad+unchecked, time.Since(s.began).Seconds()
 	fmt.Fprintf(w, "%s in %.2f s of signal: %d good (%d repaired), %d bad, %d without a CRC. Took %.2f s.\n",
 		output.Count(total, "frame"), s.elapsedS(), good, s.repaired, bad, unchecked, tookS)
+	if s.stats.LongInterleaved > 0 {
+		fmt.Fprintf(w, "%s had a header that names the long interleaver. The layout of such frames is not published, so they cannot be read yet.\n",
+			output.Count(s.stats.LongInterleaved, "frame"))
+	}
 	switch {
 	case s.stats.Unread > 0 && s.search.Implicit == nil:
 		fmt.Fprintf(w, "%s had no readable header. For frames sent without one, give --implicit --length N --cr 4/5.\n", output.Count(s.stats.Unread, "preamble"))
-	case total == 0:
-		fmt.Fprintln(w, "If there should be frames, check the sample rate and format, and any search flags. Bandwidths below 62.5 kHz need --bw.")
+	case total == 0 && s.stats.LongInterleaved == 0:
+		fmt.Fprintln(w, "If there should be frames, check the sample rate and format, and any search flags. Bandwidths below 62.5 kHz need --bw, and those of 2.4 GHz need --bw or --center.")
 	}
 	if s.stats.Shed > 0 {
 		fmt.Fprintf(w, "warning: shed %s, as the band was too busy; narrow the search with --freq, --bw or --sf\n", output.Count(s.stats.Shed, "possible frame"))

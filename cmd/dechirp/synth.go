@@ -46,15 +46,15 @@ func synthCommand() *cobra.Command {
 	addPayload("text", "TEXT", "payload; may be repeated", func(text string) ([]byte, error) { return []byte(text), nil })
 	addFlag(cmd, &s.SF, parseSF, "sf", "N", "7", "spreading factor", sfChoices...)
 	addFlag(cmd, &s.BandwidthHz, parseBandwidth, "bw", "HZ", "125k", "bandwidth", bandwidthChoices...)
-	addFlag(cmd, &s.CodingRate, parseCodingRate, "cr", "RATE", "4/5", "coding rate", codingRateChoices...)
+	addFlag(cmd, &s.CodingRate, parseCodingRate, "cr", "RATE", "4/5", "coding rate; those that end in li need --implicit", codingRateChoices...)
 	addFlag(cmd, &s.SyncWord, parseSyncWord, "sync", "HEX", "12", "sync word", "12", "34", "2b")
 	flags.IntVar(&s.Preamble, "preamble", 0, "preamble chirps (default: 8, or 12 at SF5 and SF6)")
 	flags.BoolVar(&s.HasCRC, "crc", true, "send a CRC")
 	flags.BoolVar(&s.Implicit, "implicit", false, "send no header")
 	flags.BoolVar(&s.SX127x, "sx127x", false, "frame SF5 and SF6 as the SX127x does; needs --implicit")
-	addFlag(cmd, &f.ldro, parseMode, "ldro", "MODE", "auto", "low-data-rate optimisation; auto is on for symbols over 16 ms", modeChoices...)
+	addFlag(cmd, &f.ldro, parseMode, "ldro", "MODE", "auto", "low-data-rate optimisation; auto is on for symbols over 16 ms, and from SF11 at the 2.4 GHz bandwidths", modeChoices...)
 	addFlag(cmd, &f.invert, parseMode, "invert", "MODE", "off", "swap I and Q: on or off", "on", "off")
-	addFlag(cmd, &f.scene.RateHz, parseRate, "rate", "HZ", "1M", "sample rate")
+	addFlag(cmd, &f.scene.RateHz, parseRate, "rate", "HZ", "1M", "sample rate; doubled for --bw 1625k unless given")
 	addFlag(cmd, &f.scene.CenterHz, units.ParseHz, "center", "HZ", "", "centre frequency; without one, --freq is an offset")
 	addFlag(cmd, &f.freqHz, units.ParseHz, "freq", "HZ", "", "carrier (default: the centre)")
 	flags.DurationVar(&f.gap, "gap", 10*time.Millisecond, "silence before, between and after the frames")
@@ -91,6 +91,9 @@ func (f *synthFlags) buildScene(given func(flag string) bool) error {
 	s.LDRO, s.Inverted = f.ldro == chirp.On || f.ldro == chirp.Auto && usual.LDRO, f.invert == chirp.On
 	if !given("preamble") {
 		s.Preamble = usual.Preamble
+	}
+	if !given("rate") && scene.RateHz < s.BandwidthHz {
+		scene.RateHz *= 2
 	}
 	if !given("freq") {
 		f.freqHz = scene.CenterHz

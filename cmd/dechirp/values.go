@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/text"
 	"github.com/dechirp/dechirp/internal/units"
 	"github.com/dechirp/dechirp/internal/waveform"
@@ -64,9 +65,9 @@ func single[T any](parse func(string) (T, error)) func(string) ([]T, error) {
 }
 
 var (
-	bandwidthChoices  = []string{"7.8k", "10.4k", "15.6k", "20.8k", "31.25k", "41.7k", "62.5k", "125k", "250k", "500k"}
+	bandwidthChoices  = []string{"7.8k", "10.4k", "15.6k", "20.8k", "31.25k", "41.7k", "62.5k", "125k", "250k", "500k", "203k", "406k", "812k", "1625k"}
 	sfChoices         = []string{"5", "6", "7", "8", "9", "10", "11", "12"}
-	codingRateChoices = []string{"4/5", "4/6", "4/7", "4/8"}
+	codingRateChoices = []string{"4/5", "4/6", "4/7", "4/8", "4/5li", "4/6li", "4/8li"}
 	modeChoices       = []string{"auto", "on", "off"}
 	formatChoices     = []string{"cf32", "cf64", "cs16", "cs8", "cu8"}
 )
@@ -112,10 +113,8 @@ func parseSFRange(text string) (sfs []int, err error) {
 }
 
 func parseCodingRate(text string) (chirp.CodingRate, error) {
-	for rate := chirp.CR45; rate <= chirp.CR48; rate++ {
-		if text == rate.String() {
-			return rate, nil
-		}
+	if cr, ok := coding.ParseRate(text); ok {
+		return chirp.CodingRate(cr), nil
 	}
 	return 0, fmt.Errorf("LoRa's coding rates are %s", strings.Join(codingRateChoices, ", "))
 }
