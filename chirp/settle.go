@@ -65,8 +65,8 @@ func (s *scheduler) settle() (changed bool) {
 		}
 	}
 	for _, t := range s.tracks {
-		t.unexplained = t.state == unreadable && t.lock.Sync.LogOdds > clearDownchirps && t.lock.EsN0() > clearEsN0 && !s.overshadowed(t)
-		if t.state == unreadable && s.keepUnread && t.lock.Present {
+		t.unexplained = t.state == unreadable && (t.lock.LongHeader || t.lock.Sync.LogOdds > clearDownchirps && t.lock.EsN0() > clearEsN0) && !s.overshadowed(t)
+		if t.state == unreadable && s.keepUnread && t.lock.Present && !t.lock.LongHeader {
 			t.awaitUnread(firstUnreadChirps)
 		}
 	}
@@ -162,7 +162,7 @@ func (s *scheduler) overshadowed(t *track) bool {
 		marginS := 2 * other.chipsPerSymbol() / other.bandwidthHz
 		return other.state != dropped && other != t && other.startS-marginS < timeS && timeS < other.endS+marginS &&
 			(t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
-				t.overlapsInBand(other.offsetHz, other.bandwidthHz) && (t.lock.Amplitude < other.lock.Amplitude || other.hasHeader()))
+				t.overlapsInBand(other.offsetHz, other.bandwidthHz) && (t.lock.Amplitude < other.lock.Amplitude || other.hasHeader() && !t.lock.LongHeader))
 	}
 	return slices.ContainsFunc(s.tracks, overshadows) || slices.ContainsFunc(s.finished, overshadows)
 }

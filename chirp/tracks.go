@@ -154,7 +154,7 @@ func (s *scheduler) advance(w *worker, i int) {
 	narrow.archive, narrow.archiveFirst = t.archive, t.archiveFirst
 	if t.state == awaitingHeader {
 		lock, ok := d.ReadHeader(narrow, &t.lock.Acquisition, s.options)
-		if t.state = unreadable; ok || lock.Present {
+		if t.state = unreadable; ok || lock.Present || lock.LongHeader {
 			t.lock = lock
 			s.aim(t)
 		}
@@ -221,7 +221,7 @@ func (s *scheduler) forget(beforeS float64) {
 	for _, t := range s.finished {
 		if t.unexplained && t.endS < beforeS {
 			if t.unexplained = false; !s.overshadowed(t) { // by a frame that was found later
-				s.stats.Unread++
+				s.stats.countUnreadable(t.lock.LongHeader)
 			}
 		}
 	}

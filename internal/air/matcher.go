@@ -13,6 +13,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/edge"
+	"github.com/dechirp/dechirp/internal/waveform"
 )
 
 const (
@@ -80,7 +81,7 @@ func symbolS(f *chirp.Frame) float64 { return float64(int(1)<<f.SF) / f.Bandwidt
 
 // sameChannel is a quick test that is no stricter than package combine's.
 func sameChannel(f *chirp.Frame, freqHz float64) bool {
-	return math.Abs(f.FreqHz-freqHz) < max(0.4*f.BandwidthHz, 40e3)
+	return math.Abs(f.FreqHz-freqHz) < max(0.4*f.BandwidthHz, 40e3, waveform.ReceiversApart*f.FreqHz)
 }
 
 func (s *source) domain() int {

@@ -37,7 +37,14 @@ type Result struct {
 const minPosterior = 0.998
 
 // Decode reads a frame. Each block's codewords are ranked by likelihood, and the CRC chooses among them.
-func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) { d.decode(l, evidence, 0, out) }
+func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) {
+	if l.LongInterleaved() {
+		out.Broken, out.LogFit = out.Broken[:0], 0
+		decodeLong(l, evidence, out)
+		return
+	}
+	d.decode(l, evidence, 0, out)
+}
 
 // decode takes the odds that the CRC holds by chance in a frame of another layout.
 func (d *Decoder) decode(l Layout, evidence Evidence, otherLayoutOdds float64, out *Result) {
@@ -113,6 +120,10 @@ func (d *Decoder) asHeard(l Layout, sent []uint16) bool {
 // DecodeHard reads a frame from one guess at each symbol, with no likelihoods. For an explicit header,
 // l need give only SF and LDRO. It reports false if the header is invalid or symbols are missing.
 func (d *Decoder) DecodeHard(l Layout, symbols []uint16, out *Result) (Layout, bool) {
+	out.Broken = out.Broken[:0]
+	if l.Implicit && l.LongInterleaved() {
+		return l, decodeLongHard(l, symbols, out)
+	}
 	valid := len(symbols) >= FirstBlockSymbols
 	if valid && !l.Implicit {
 		l, valid = l.withHeader(l.block(0).decodeHard(symbols))
@@ -128,7 +139,7 @@ func (d *Decoder) DecodeHard(l Layout, symbols []uint16, out *Result) (Layout, b
 		syndrome ^= l.blockSyndrome(b, d.chosen[i])
 	}
 	d.assemble(l, out)
-	out.Good, out.Ambiguous, out.Broken = l.CRC && syndrome == 0, false, out.Broken[:0]
+	out.Good, out.Ambiguous = l.CRC && syndrome == 0, false
 	out.ByteError = append(out.ByteError[:0], make([]float64, l.Length)...)
 	return l, true
 }

@@ -5,6 +5,9 @@ import "math/bits"
 // DecodePlainly is DecodeHard as a last resort, for a frame whose likelihoods may have misled. It reports
 // whether the payload is to be believed: its CRC must hold, and its checks must not show that to be luck.
 func (d *Decoder) DecodePlainly(l Layout, symbols []uint16, out *Result) bool {
+	if l.LongInterleaved() { // it has no blocks to check
+		return false
+	}
 	got, ok := d.DecodeHard(l, symbols, out)
 	if !ok || got != l || !out.Good {
 		return false

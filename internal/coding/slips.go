@@ -58,7 +58,9 @@ type slipSymbol struct {
 const maxCandidates = 16
 
 // Find looks for slips in a frame, and reports whether there seems to be any. If so, s is the evidence with them undone.
-func (s *Slips) Find(l Layout, base Evidence) bool { return s.find(l, l.blocks(), base) }
+func (s *Slips) Find(l Layout, base Evidence) bool {
+	return !l.LongInterleaved() && s.find(l, l.blocks(), base)
+}
 
 // FindInHeader is Find for the first block alone.
 func (s *Slips) FindInHeader(l Layout, base Evidence) bool { return s.find(l, 1, base) }

@@ -134,7 +134,7 @@ func TestWireVersion1(t *testing.T) {
 		c.ErrorMap.BytePError, c.ErrorMap.Symbols); got != want {
 		t.Errorf("got %s", got)
 	}
-	if err := c.UnmarshalBinary([]byte("\x02" + wireV1[1:])); err == nil || !strings.Contains(err.Error(), "upgrade") {
+	if err := c.UnmarshalBinary([]byte("\x03" + wireV1[1:])); err == nil || !strings.Contains(err.Error(), "upgrade") {
 		t.Errorf("a newer version gives %v", err)
 	}
 }

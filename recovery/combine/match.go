@@ -9,6 +9,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/waveform"
 )
 
 // member is a copy in a group. Its symbol i + shift is the group's symbol i: without a header, a
@@ -88,7 +89,7 @@ func match(copies []Copy, toleranceS float64) (groups []group) {
 // sameChannel allows for two receivers' crystals, and for a carrier that was guessed without the downchirps.
 func sameChannel(a, b *chirp.Frame) bool {
 	return a.SF == b.SF && a.Inverted == b.Inverted && math.Abs(a.BandwidthHz/b.BandwidthHz-1) < 0.01 &&
-		math.Abs(a.FreqHz-b.FreqHz) < max(0.4*a.BandwidthHz, 40e3)
+		math.Abs(a.FreqHz-b.FreqHz) < max(0.4*a.BandwidthHz, 40e3, waveform.ReceiversApart*a.FreqHz)
 }
 
 // Agreement returns the log odds that two receivers' copies are of one frame, by channel and content alone.

@@ -26,6 +26,8 @@ type Lock struct {
 	LogOdds float64
 	// Present says that chirps follow the sync, whether or not they make a header.
 	Present bool
+	// LongHeader says that a valid header names the long interleaver, so that the frame cannot be read.
+	LongHeader bool
 
 	gait        gait    // that read the header
 	ldroChanges int     // since the first guess
@@ -103,7 +105,7 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 			d.lay(narrow, a, sync, HeaderChirps(a.SF))
 			d.track(a, sync, gaits[attempt])
 			likelihood := d.weigh(a, true)
-			if d.presence(HeaderChirps(a.SF)-ldroProbeSymbols) < leastPresence {
+			if d.presence(openingChirps(a.SF, options)) < leastPresence {
 				continue
 			}
 			// The preamble's slots vary with the sync, and each adds to the likelihood, so it is scaled to the usual number.
@@ -112,6 +114,7 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 				lock.Sync, lock.Present, lock.gait, bestUnread = sync, true, gaits[attempt], score
 			}
 			layout, logOdds := d.firstBlock(a, options)
+			lock.LongHeader = lock.LongHeader || logOdds < minHeaderLogOdds && d.hasLongHeader(options)
 			score += logOdds
 			if logOdds > minHeaderLogOdds && (score > best || logOdds > minUnvouchedLogOdds && !lock.Credible()) {
 				layout.LDRO = d.ldroLogOdds(a, layout, options) > 0
@@ -173,6 +176,9 @@ func (d *Demodulator) explicitHeader(a *Acquisition) (coding.Layout, float64) {
 func (d *Demodulator) firstBlock(a *Acquisition, options Options) (coding.Layout, float64) {
 	if options.Implicit == nil {
 		return d.explicitHeader(a)
+	}
+	if options.longInterleaved() {
+		return d.longOpening(options)
 	}
 	layout := *options.Implicit
 	layout.SF = d.sf

@@ -135,6 +135,7 @@ func (d *Demodulator) decodeFrom(symbols coding.Evidence, lock *Lock, layout cod
 		return false
 	}
 	d.describe(symbols, lock, layout, out)
+	d.judgeLong(lock, layout)
 	out.score = likelihood
 	return out.Sure
 }
