@@ -13,7 +13,7 @@ import (
 	"github.com/dechirp/dechirp/internal/waveform"
 )
 
-// Search narrows what a Receiver looks for. The zero value looks for everything with a header at
+// Search narrows what a Receiver looks for. The zero value looks for everything with a header or a CRC at
 // 62.5, 125, 250 and 500 kHz, across the whole band. In the 2.4 GHz band it adds 203.125, 406.25,
 // 812.5 and 1625 kHz.
 type Search struct {
@@ -22,7 +22,7 @@ type Search struct {
 	SFs          []int
 	SyncWords    []byte
 	Invert, LDRO Mode
-	// Implicit, if set, looks for frames with no header instead.
+	// Implicit, if set, looks only for frames with no header, and gives those that are bad or have no CRC too.
 	Implicit *ImplicitHeader
 	// KeepUnread also gives frames with a preamble but no readable header, for combining with other
 	// receivers'. They have an error map, as long as their chirps seem to last, and no payload.
@@ -54,6 +54,9 @@ type ImplicitHeader struct {
 	Length     int
 	CodingRate CodingRate
 	HasCRC     bool
+	// These have the receiver find that setting from each frame's signal. A frame with no CRC shows its
+	// length only to within a few bytes, and is given the longest. The long interleaver shows none of them.
+	AnyLength, AnyCodingRate, AnyCRC bool
 }
 
 // maxRateHz bounds the size of the receiver's transforms.
@@ -171,11 +174,22 @@ func (s Search) bandwidths(rateHz, centerHz float64) ([]float64, error) {
 
 func (s Search) options() (demod.Options, error) {
 	options := demod.Options{AllowLDRO: s.LDRO != Off, AllowNoLDRO: s.LDRO != On}
-	if h := s.Implicit; h != nil {
-		options.Implicit = &coding.Layout{Implicit: true, Length: h.Length, CR: int(h.CodingRate), CRC: h.HasCRC}
-		return options, checkPayload(h.CodingRate, h.Length, h.HasCRC)
+	if s.Implicit == nil {
+		return options, nil
 	}
-	return options, nil
+	h := *s.Implicit
+	if h.AnyCodingRate {
+		h.CodingRate = CR45
+	}
+	if h.AnyLength {
+		h.Length = coding.MaxLength
+	}
+	options.Implicit = &coding.Layout{Implicit: true, Length: h.Length, CR: int(h.CodingRate), CRC: h.HasCRC || h.AnyCRC}
+	options.Unknown = demod.Unknowns{Rate: h.AnyCodingRate, Length: h.AnyLength, CRC: h.AnyCRC}
+	if options.Implicit.LongInterleaved() && options.Unknown.Any() {
+		return options, fmt.Errorf("a frame at %v does not show its length, nor whether it has a CRC; give --length and --crc", h.CodingRate)
+	}
+	return options, checkPayload(h.CodingRate, h.Length, h.HasCRC)
 }
 
 // kinds returns the watches that each SF needs.

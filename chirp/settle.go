@@ -14,8 +14,6 @@ const (
 	// A radio's images and harmonics of a frame are at least this far below it in amplitude.
 	spurRatio  = 0.2
 	maxRetries = 12
-	// Downchirps with these log odds, after so strong a preamble, are worth telling the user of, though no header follows.
-	clearDownchirps, clearEsN0 = 12, 8
 )
 
 // settle reports and cancels the tracks that have been read and have nothing to wait for. It returns
@@ -65,7 +63,7 @@ func (s *scheduler) settle() (changed bool) {
 		}
 	}
 	for _, t := range s.tracks {
-		t.unexplained = t.state == unreadable && (t.lock.LongHeader || t.lock.Sync.LogOdds > clearDownchirps && t.lock.EsN0() > clearEsN0) && !s.overshadowed(t)
+		t.unexplained = t.state == unreadable && (t.lock.LongHeader || t.lock.Clear() && t.lock.Present) && !s.overshadowed(t)
 		if t.state == unreadable && s.keepUnread && t.lock.Present && !t.lock.LongHeader {
 			t.awaitUnread(firstUnreadChirps)
 		}
@@ -160,9 +158,21 @@ func (s *scheduler) overshadowed(t *track) bool {
 	timeS := t.chip / t.bandwidthHz
 	overshadows := func(other *track) bool {
 		marginS := 2 * other.chipsPerSymbol() / other.bandwidthHz
-		return other.state != dropped && other != t && other.startS-marginS < timeS && timeS < other.endS+marginS &&
-			(t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
-				t.overlapsInBand(other.offsetHz, other.bandwidthHz) && (t.lock.Amplitude < other.lock.Amplitude || other.hasHeader() && !t.lock.LongHeader))
+		frame := other.hasHeader() || other.lock.LongHeader || other.state != dropped && other.lock.Clear()
+		if !frame || other == t || timeS < other.startS-marginS || other.endS+marginS < timeS {
+			return false
+		}
+		stronger := t.lock.Amplitude < other.lock.Amplitude
+		if t.state == read && t.reading.Sure { // debris is weaker than its cause by more than chance
+			const margin = 1.2
+			return t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
+				t.overlapsInBand(other.offsetHz, other.bandwidthHz) && margin*t.lock.Amplitude < other.lock.Amplitude
+		}
+		if t.lock.LongHeader { // it is a frame for sure, so only another frame can be its cause
+			return stronger && (other.hasHeader() || other.lock.LongHeader) && t.mayEcho(other)
+		}
+		return t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
+			t.overlapsInBand(other.offsetHz, other.bandwidthHz) && (stronger || other.hasHeader() || other.lock.LongHeader)
 	}
 	return slices.ContainsFunc(s.tracks, overshadows) || slices.ContainsFunc(s.finished, overshadows)
 }
@@ -173,7 +183,8 @@ func (s *scheduler) believable(t *track) bool {
 	if t.lock.Layout.Implicit && (!t.reading.Sure || len(t.reading.Payload) == 0 && t.reading.SNR < 1) && s.overshadowed(t) {
 		return false
 	}
-	return t.reading.Good || t.lock.Credible()
+	unasked := t.lock.Layout.Implicit && s.options.Implicit == nil
+	return t.reading.Good || t.lock.Credible() && !unasked
 }
 
 // wanted applies the search's sync words. It compares shifts, which several words share at SF5 to SF7.
@@ -193,8 +204,8 @@ func (s *scheduler) frame(t *track) Frame {
 	// A frame's last chirps can look like more preamble for one that follows with no gap.
 	for _, tracks := range [2][]*track{s.finished, s.tracks} {
 		for _, before := range tracks {
-			if (before.state == reported || before.state == read) && before.tuners == t.tuners && before.sf == t.sf && t.overlapsInBand(before.offsetHz, 0) {
-				r.StartNoSoonerThan(before.reading.EndChip)
+			if before != t && (before.state == reported || before.state == read) && before.tuners == t.tuners && before.sf == t.sf && t.overlapsInBand(before.offsetHz, 0) {
+				r.StartAfter(&before.reading)
 			}
 		}
 	}

@@ -41,6 +41,7 @@ type trackState int
 
 const (
 	awaitingHeader trackState = iota
+	awaitingLayout            // of a frame with no header
 	awaitingPayload
 	read // and waiting to be settled
 	reported
@@ -58,7 +59,11 @@ type track struct {
 	lock         demod.Lock
 	reading      demod.Reading
 	unreadChirps int // to be demodulated without a header
-	retries      int
+	layoutChirps int // in which to look for a layout
+	// headed is the lock as its header gave it, while the frame is tried without one. That is done once.
+	headed          *demod.Lock
+	triedHeaderless bool
+	retries         int
 	// hasty says that the last reading was, since others that disturb it were yet to be cancelled. lastChance says that the next may not be.
 	hasty, lastChance bool
 	unexplained       bool // a clear preamble with no header, and no other frame to account for it
@@ -69,7 +74,7 @@ type track struct {
 	archiveFirst int64
 }
 
-func (t *track) hasHeader() bool { return t.state >= awaitingPayload && t.state <= reported }
+func (t *track) hasHeader() bool { return t.state >= awaitingLayout && t.state <= reported }
 
 // await sets when the given number of data chirps will have arrived.
 func (t *track) await(dataChirps int) {
@@ -99,7 +104,7 @@ func (s *scheduler) addTrack(a *attempt) {
 				continue
 			}
 			// Half of a frame, from a lane beside it, is enough for a header.
-			open := t.state == awaitingHeader || t.state == awaitingPayload && a.found.Amplitude > 1.3*t.lock.Amplitude
+			open := t.state == awaitingHeader || t.state <= awaitingPayload && a.found.Amplitude > 1.3*t.lock.Amplitude
 			if !open || !a.found.Outranks(&t.lock.Acquisition) {
 				return
 			}
@@ -152,34 +157,87 @@ func (s *scheduler) advance(w *worker, i int) {
 	t, d := s.due[i], &w.demodulator
 	narrow := s.tune(w, t.tuners, t.narrow, t.center, t.inverted)
 	narrow.archive, narrow.archiveFirst = t.archive, t.archiveFirst
-	if t.state == awaitingHeader {
-		lock, ok := d.ReadHeader(narrow, &t.lock.Acquisition, s.options)
-		if t.state = unreadable; ok || lock.Present || lock.LongHeader {
-			t.lock = lock
-			s.aim(t)
-		}
-		if ok {
-			t.state = awaitingPayload
-			t.await(lock.DataChirps())
-		}
-	} else {
-		options := s.options
-		options.Hasty = t.hasty
-		switch d.ReadPayload(narrow, &t.lock, options, s.nowS*t.bandwidthHz, &t.reading) {
-		case demod.Read:
-			t.state, t.endS = read, t.reading.EndChip/t.bandwidthHz
-		case demod.Longer:
-			t.await(t.lock.DataChirps())
-		case demod.Vanished:
-			t.state = dropped
-		}
+	switch t.state {
+	case awaitingHeader:
+		s.readHeader(t, d, narrow)
+	case awaitingLayout:
+		s.findLayout(t, d, narrow)
+	default:
+		s.readPayload(t, d, narrow)
 	}
 	t.work = d.TakeWork()
 }
 
+func (s *scheduler) readHeader(t *track, d *demod.Demodulator, narrow demod.Source) {
+	lock, ok := d.ReadHeader(narrow, &t.lock.Acquisition, s.options)
+	if ok || lock.Present || lock.LongHeader {
+		t.lock = lock
+		s.aim(t)
+	}
+	switch {
+	case !ok:
+		t.state = unreadable
+	case lock.Unknown.Any():
+		t.awaitLayout(demod.FirstLayoutChirps)
+	default:
+		t.awaitPayload()
+	}
+}
+
+func (t *track) awaitPayload() {
+	t.state = awaitingPayload
+	t.await(t.lock.DataChirps())
+}
+
+func (t *track) awaitLayout(chirps int) {
+	t.state, t.layoutChirps = awaitingLayout, min(chirps, t.lock.DataChirps())
+	t.await(t.layoutChirps)
+}
+
+func (s *scheduler) findLayout(t *track, d *demod.Demodulator, narrow demod.Source) {
+	switch d.FindLayout(narrow, &t.lock, s.options, t.layoutChirps) {
+	case demod.Read:
+		t.awaitPayload()
+	case demod.Longer: // a third more each time bounds both the wait and the work
+		t.awaitLayout(t.layoutChirps + t.layoutChirps/3)
+	case demod.Vanished:
+		t.giveUpHeaderless()
+	}
+}
+
+func (t *track) giveUpHeaderless() {
+	t.state = unreadable
+	if t.headed != nil {
+		t.lock, t.headed = *t.headed, nil
+		t.awaitPayload()
+	}
+}
+
+func (s *scheduler) readPayload(t *track, d *demod.Demodulator, narrow demod.Source) {
+	options := s.options
+	options.Hasty = t.hasty
+	switch d.ReadPayload(narrow, &t.lock, options, s.nowS*t.bandwidthHz, &t.reading) {
+	case demod.Read:
+		t.state, t.endS = read, t.reading.EndChip/t.bandwidthHz
+	case demod.Longer:
+		t.awaitPayload()
+	case demod.Vanished:
+		t.state = dropped
+	}
+	switch {
+	case t.state != read || t.reading.Good || t.hasty:
+	case t.headed != nil:
+		t.giveUpHeaderless()
+	case t.reading.Misfit && !t.triedHeaderless && s.inHistory(t):
+		headed := t.lock
+		t.lock, t.headed, t.triedHeaderless = headed.WithoutHeader(s.options), &headed, true
+		t.awaitLayout(demod.FirstLayoutChirps)
+	}
+}
+
 // archive copies out the part of a track that the next slab will displace.
 func (s *scheduler) archive(t *track) {
-	if t.state != awaitingPayload {
+	if t.state != awaitingLayout && t.state != awaitingPayload {
 		return
 	}
 	longest := t.lock

@@ -30,10 +30,10 @@ func (f *searchFlags) register(cmd *cobra.Command) {
 	addListFlag(cmd, &s.SyncWords, single(parseSyncWord), "sync", "HEX,…", "only these sync words (default: any)", "12", "34", "2b")
 	addFlag(cmd, &s.Invert, parseMode, "invert", "MODE", "auto", "I and Q swapped: auto, on or off", modeChoices...)
 	addFlag(cmd, &s.LDRO, parseMode, "ldro", "MODE", "auto", "low-data-rate optimisation: auto, on or off", modeChoices...)
-	cmd.Flags().BoolVar(&f.implicit, "implicit", false, "frames have no header; needs --length")
-	cmd.Flags().IntVar(&f.header.Length, "length", 0, "payload bytes, with --implicit")
-	addFlag(cmd, &f.header.CodingRate, parseCodingRate, "cr", "RATE", "4/5", "coding rate, with --implicit", codingRateChoices...)
-	cmd.Flags().BoolVar(&f.header.HasCRC, "crc", true, "frames have a CRC, with --implicit")
+	cmd.Flags().BoolVar(&f.implicit, "implicit", false, "only frames with no header, also bad ones and those with no CRC")
+	cmd.Flags().IntVar(&f.header.Length, "length", 0, "payload bytes, with --implicit (default: find it)")
+	addFlag(cmd, &f.header.CodingRate, parseCodingRate, "cr", "RATE", "", "coding rate, with --implicit (default: find it)", codingRateChoices...)
+	cmd.Flags().BoolVar(&f.header.HasCRC, "crc", true, "frames have a CRC, with --implicit; unless it is given, that is found too")
 }
 
 func (f *searchFlags) parsed(cmd *cobra.Command) (chirp.Search, error) {
@@ -41,10 +41,13 @@ func (f *searchFlags) parsed(cmd *cobra.Command) (chirp.Search, error) {
 	for _, hz := range f.freqsHz {
 		search.Channels = append(search.Channels, chirp.Channel{FreqHz: hz})
 	}
-	switch {
-	case f.implicit && (!given("length") || f.header.Length < 0 || f.header.Length > coding.MaxLength):
-		return search, usagef("--implicit needs the payload's --length, from 0 to %d bytes", coding.MaxLength)
+	switch long := f.header.CodingRate > chirp.CR48; {
+	case f.implicit && (f.header.Length < 0 || f.header.Length > coding.MaxLength):
+		return search, usagef("--length is from 0 to %d bytes", coding.MaxLength)
+	case f.implicit && long && !given("length"):
+		return search, usagef("a frame at %v does not show its length; give --length", f.header.CodingRate)
 	case f.implicit:
+		f.header.AnyLength, f.header.AnyCodingRate, f.header.AnyCRC = !given("length"), !given("cr"), !given("crc") && !long
 		search.Implicit = &f.header
 	case given("length") || given("cr") || given("crc"):
 		return search, usagef("--length, --cr and --crc go with --implicit; otherwise each frame's header gives them")

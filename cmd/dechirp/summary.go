@@ -60,7 +60,7 @@ func (s *summary) write(w io.Writer, warnings []string) {
 	}
 	switch {
 	case s.stats.Unread > 0 && s.search.Implicit == nil:
-		fmt.Fprintf(w, "%s had no readable header. For frames sent without one, give --implicit --length N --cr 4/5.\n", output.Count(s.stats.Unread, "preamble"))
+		fmt.Fprintf(w, "%s had no readable header. For frames sent with neither header nor CRC, give --implicit.\n", output.Count(s.stats.Unread, "preamble"))
 	case total == 0 && s.stats.LongInterleaved == 0:
 		fmt.Fprintln(w, "If there should be frames, check the sample rate and format, and any search flags. Bandwidths below 62.5 kHz need --bw, and those of 2.4 GHz need --bw or --center.")
 	}

@@ -52,6 +52,8 @@ const (
 	// Guesses this much less likely than the best are not kept, nor any below leastSyncLogOdds. At the
 	// limit of decoding, true downchirps fall that low in under 1% of frames.
 	syncLogOddsRange, leastSyncLogOdds = 5, -6
+	// Downchirps with these log odds are beyond doubt.
+	clearDownchirps = 12
 )
 
 // Acquire finds the frame that a tone belongs to. wide has two samples a chip, passes ±7/8 of the
@@ -83,8 +85,12 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 	if a.Count > 0 {
 		d.countSteadyPreamble(&a, wide, train, tone, oldestChip)
 	}
+	// A guess that the downchirps do not support needs a band whose edges were seen, and no better guess.
+	lastResort := fill == whole && max(eighths, -eighths) < overhang && (a.Count == 0 || a.Syncs[0].LogOdds < clearDownchirps)
 	for _, f := range finds[:found] {
-		d.addMoving(&a, wide, f, oldestChip)
+		if f.LogOdds > 0 || lastResort {
+			d.addMoving(&a, wide, f, oldestChip)
+		}
 	}
 	return a, a.Count > 0
 }
@@ -104,8 +110,7 @@ func (d *Demodulator) acquireSteady(a *Acquisition, train chirpTrain, tone Tone,
 
 // conclusive reports whether the channel has held still, and the best guess is beyond doubt.
 func (a *Acquisition) conclusive() bool {
-	const beyondDoubt = 12
-	return a.Count > 0 && a.coherent && a.Syncs[0].even && a.Syncs[0].LogOdds > beyondDoubt
+	return a.Count > 0 && a.coherent && a.Syncs[0].even && a.Syncs[0].LogOdds > clearDownchirps
 }
 
 func (d *Demodulator) countSteadyPreamble(a *Acquisition, wide Source, train chirpTrain, tone Tone, oldestChip float64) {
@@ -132,16 +137,23 @@ func (d *Demodulator) addMoving(a *Acquisition, wide Source, f movingFind, oldes
 	train := chirpTrain{chip: f.Chip - float64(f.down)*(n+f.slope), bins: f.Bins, period: n + f.slope}
 	w, end := newWalker(train, f.down-2, square(f.amplitude), n/a.BandwidthHz), f.down-2
 	d.load(wide, f.Chip-(usualPreamble+8)*n, f.Chip)
-	look := func(m int) float64 { return d.sight(&w, m, false).preamble }
+	look := func(m int) float64 {
+		logOdds := d.sight(&w, m, false).preamble
+		if f.level && logOdds < 0 { // no fade is near to account for it
+			return max(-surestChirp, 2*logOdds)
+		}
+		return logOdds
+	}
 	first, cut := d.findPreambleStart(wide, &train, look, end, end, oldestChip)
 	f.Preamble = max(shortestPreamble, end-first)
 
 	for i := range a.Syncs[:a.Count] {
 		s := &a.Syncs[i]
 		if math.Abs(s.Chip+s.slack-f.Chip) < same && math.Abs(s.Bins+s.slack-f.Bins) < same && math.Abs(s.slope-f.slope) < same/2 {
-			if !s.even || !a.coherent {
-				s.Preamble, s.moving = f.Preamble, s.moving || math.Abs(f.slope) > MaxClockError*n
+			if !f.level || !a.coherent || s.Preamble < shortestPreamble {
+				s.Preamble = f.Preamble
 			}
+			s.moving = s.moving || !a.coherent && math.Abs(f.slope) > MaxClockError*n
 			s.LogOdds = max(s.LogOdds, f.LogOdds)
 			return
 		}
@@ -236,6 +248,12 @@ func (a *Acquisition) Outranks(other *Acquisition) bool {
 		return min(certain, a.Syncs[0].LogOdds) + natsPerNeper*math.Log(a.Amplitude)
 	}
 	return merit(a) > merit(other)
+}
+
+// Clear reports whether the lock is surely a frame's, whatever follows: its downchirps are beyond doubt, and its chirps strong enough to read.
+func (l *Lock) Clear() bool {
+	const readableEsN0 = 8
+	return l.Sync.LogOdds > clearDownchirps && l.EsN0() > readableEsN0
 }
 
 // EsN0 returns the energy of one chirp over the noise density.

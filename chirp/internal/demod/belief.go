@@ -121,12 +121,20 @@ func (e *evidence) Probability(i int, reduced bool, symbol uint16) float64 {
 
 // reducedLogOdds returns the evidence that the symbols from first up to end keep to every fourth shift.
 // Which fourth that is may change now and then, as the carrier slips.
-func (e *evidence) reducedLogOdds(first, end int) (logOdds float64) {
+func (e *evidence) reducedLogOdds(first, end int) float64 {
+	e.d.sums = e.appendReducedLogOdds(e.d.sums[:0], first, end)
+	return e.d.sums[len(e.d.sums)-1]
+}
+
+// appendReducedLogOdds appends that for none, one, two… of the symbols.
+func (e *evidence) appendReducedLogOdds(sums []float64, first, end int) []float64 {
 	const (
 		slipChance, earlySlipChance = 0.003, 0.01 // to each other fourth
 		// strayChance is that of a symbol that is sure and wrong.
 		strayChance = 0.01
 	)
+	logOdds := 0.0
+	sums = append(sums, 0)
 	fourths := [4]float64{earlySlipChance, 1 - 3*earlySlipChance, earlySlipChance, earlySlipChance}
 	for i := first; i < min(end, len(e.slots)); i++ {
 		b := e.Belief(i, false)
@@ -148,6 +156,7 @@ func (e *evidence) reducedLogOdds(first, end int) (logOdds float64) {
 			fourths[k] = fourths[k]/total*(1-4*slipChance) + slipChance
 		}
 		logOdds += math.Log(total)
+		sums = append(sums, logOdds)
 	}
-	return logOdds
+	return sums
 }

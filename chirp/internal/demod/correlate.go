@@ -54,6 +54,8 @@ type Demodulator struct {
 	symbols []uint16
 	view    evidence
 	slips   coding.Slips
+	layouts layoutSums
+	sums    []float64
 	model   channelModel // that the slots were last weighed by
 	work    int
 }

@@ -11,6 +11,8 @@ import (
 type Options struct {
 	// Implicit, if set, gives the length, coding rate and CRC of frames with no header.
 	Implicit *coding.Layout
+	// Unknown says which of those are to be found instead.
+	Unknown Unknowns
 	// AllowLDRO and AllowNoLDRO say which of the two to try; at least one is set.
 	AllowLDRO, AllowNoLDRO bool
 	// Hasty leaves out the later attempts at a payload, for a frame that is to be read again anyway.
@@ -29,9 +31,13 @@ type Lock struct {
 	// LongHeader says that a valid header names the long interleaver, so that the frame cannot be read.
 	LongHeader bool
 
-	gait        gait    // that read the header
-	ldroChanges int     // since the first guess
-	bestFit     float64 // the most log likelihood in each slot that any pass through the payload has had
+	// Unknown says what no header or option has given. If any is, FindLayout comes before ReadPayload.
+	Unknown Unknowns
+
+	header      coding.Layout // that the frame seemed to have, if it is tried without
+	gait        gait          // that read the header
+	ldroChanges int           // since the first guess
+	bestFit     float64       // the most log likelihood in each slot that any pass through the payload has had
 }
 
 const (
@@ -43,6 +49,10 @@ const (
 	leastPresence = -2
 	// A frame that no CRC vouches for rests on its header alone.
 	minUnvouchedLogOdds = 8
+	// unaskedLogOdds is the prior of a frame with no header where none was asked for: about one in twenty.
+	unaskedLogOdds = -3
+	// About one sender in twenty breaks the custom for LDRO.
+	ldroCustomLogOdds = 3.0
 	// Chance gives weaker downchirps than this all through another frame's data, and those do not earn the agile gait.
 	leastAgileLogOdds = 6
 )
@@ -91,8 +101,8 @@ func (a *Acquisition) plain() bool {
 	return a.EsN0() > plainEsN0
 }
 
-// ReadHeader tries each of the acquisition's syncs, and returns the likeliest that has a header, or
-// else false and the likeliest that has chirps.
+// ReadHeader tries each of the acquisition's syncs, and returns the likeliest that has a header or a
+// first block without one, or else false and the likeliest that has chirps.
 // narrow has two samples a chip, and is centred near the carrier.
 func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options) (Lock, bool) {
 	lock, best, bestUnread := Lock{Acquisition: *a}, math.Inf(-1), math.Inf(-1)
@@ -114,7 +124,14 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 				lock.Sync, lock.Present, lock.gait, bestUnread = sync, true, gaits[attempt], score
 			}
 			layout, logOdds := d.firstBlock(a, options)
-			lock.LongHeader = lock.LongHeader || logOdds < minHeaderLogOdds && d.hasLongHeader(options)
+			if logOdds < minHeaderLogOdds && options.Implicit == nil {
+				lock.LongHeader = lock.LongHeader || d.hasLongHeader(options)
+				if !lock.LongHeader {
+					known, _ := options.unknowns()
+					layout, logOdds = d.implicitBlock(known)
+					logOdds += unaskedLogOdds
+				}
+			}
 			score += logOdds
 			if logOdds > minHeaderLogOdds && (score > best || logOdds > minUnvouchedLogOdds && !lock.Credible()) {
 				layout.LDRO = d.ldroLogOdds(a, layout, options) > 0
@@ -124,6 +141,9 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 	}
 	if lock.Sync.unplaced && lock.Credible() {
 		d.place(narrow, &lock)
+	}
+	if _, unknown := options.unknowns(); lock.Layout.Implicit && unknown.Any() {
+		lock.openLayout(lock.Layout.SX127x, options)
 	}
 	return lock, !math.IsInf(best, -1) && (lock.Credible() || lock.Layout.CRC)
 }
@@ -180,7 +200,11 @@ func (d *Demodulator) firstBlock(a *Acquisition, options Options) (coding.Layout
 	if options.longInterleaved() {
 		return d.longOpening(options)
 	}
-	layout := *options.Implicit
+	return d.implicitBlock(*options.Implicit)
+}
+
+// implicitBlock returns the layout with the framing that fits best, and the evidence that its first block is there.
+func (d *Demodulator) implicitBlock(layout coding.Layout) (coding.Layout, float64) {
 	layout.SF = d.sf
 	logOdds := d.decoder.Fit(layout, d.evidence(layout))
 	if d.sf > 6 {
@@ -209,10 +233,9 @@ func (d *Demodulator) ldroLogOdds(a *Acquisition, l coding.Layout, options Optio
 	case !options.AllowNoLDRO:
 		return math.Inf(1)
 	}
-	const customLogOdds = 3.0 // about one sender in twenty breaks it
-	custom := -customLogOdds
+	custom := -ldroCustomLogOdds
 	if coding.UsualLDRO(d.sf, a.BandwidthHz) {
-		custom = customLogOdds
+		custom = ldroCustomLogOdds
 	}
 	l.LDRO = false // the shorter of the two
 	return custom + d.evidence(l).reducedLogOdds(coding.FirstBlockSymbols, l.Symbols())

@@ -22,6 +22,8 @@ const (
 	sidelobeShare = 0.02
 	// surestDownchirp bounds the log odds of one downchirp, so that two weak ones outweigh one loud one.
 	surestDownchirp = 15
+	// A chirp with clearLogOdds, twenty to one, is taken as seen.
+	clearLogOdds = 3
 	// mostForFadedChirp is what a missing chirp says against a preamble that may fade.
 	mostForFadedChirp = 2
 	// After so many chirps that are not the preamble's, its downchirps have passed.
@@ -122,12 +124,16 @@ func near(spectrum kernel.Vec, shift int, varianceBins, noise, typical float64) 
 	return best + math.Log(sum), float64(bin-shift) + peakOffset(spectrum, bin), found
 }
 
-// typicalPower bounds what a chirp is expected to have over the noise: the sidelobes let it have little more.
-func typicalPower(power, noise float64) float64 { return max(3, min(30, power/noise)) }
+// typicalPower returns what a chirp is expected to have over the noise, within the bounds of what is
+// worth looking for and of what one missing chirp may count.
+func typicalPower(power, noise float64) float64 {
+	const least, most = 3, 1100 // e^surestChirp
+	return max(least, min(most, power/noise))
+}
 
 // sight moves the walker to a chirp, and looks for it there.
 func (d *Demodulator) sight(w *walker, chirp int, orSync bool) (s sighting) {
-	const clear, modelErrorBins, syncValues = 3, 0.05, 16
+	const modelErrorBins, syncValues = 0.05, 16
 	w.advance(chirp)
 	window := w.train.window(chirp)
 	window.chip += w.state[stateDelay]
@@ -150,7 +156,7 @@ func (d *Demodulator) sight(w *walker, chirp int, orSync bool) (s sighting) {
 		}
 	}
 	s.sync = max(s.sync, s.preamble+zeroNibbleLogOdds)
-	s.seen, s.late = logOdds > clear, w.state[stateDelay]-bins
+	s.seen, s.late = logOdds > clearLogOdds, w.state[stateDelay]-bins
 	s.variance += (noise + square(rampShare)*w.power) / (s.power + 1e-300) / 2
 	w.observe(&s)
 	return s
@@ -211,11 +217,19 @@ func (d *Demodulator) walkPreamble(k *walk, train chirpTrain, tone Tone, symbolS
 
 // endLogOdds returns the evidence that the downchirps start at a chirp, and that for the shortest preamble before them.
 func (k *walk) endLogOdds(down int) (logOdds, preamble float64) {
-	sum := 0.0
+	// A frame's own downchirps look like a short inverted preamble, whose third chirp has 1/16 of the power.
+	const leastChirps, leastShare = 3, 1.0 / 8
+	sum, chirps, weakest, strongest := 0.0, 0, math.Inf(1), 0.0
 	preamble = math.Inf(-1)
 	for count := 1; count <= usualPreamble && down-2-count >= k.first; count++ {
-		sum += max(-mostForFadedChirp, min(mostForOneChirp, k.at(down-2-count).preamble))
-		preamble = max(preamble, sum-mostForFadedChirp*float64(max(0, shortestPreamble-count)))
+		s := k.at(down - 2 - count)
+		sum += max(-mostForFadedChirp, min(mostForOneChirp, s.preamble))
+		if s.preamble > clearLogOdds {
+			chirps, weakest, strongest = chirps+1, min(weakest, s.power), max(strongest, s.power)
+		}
+		if chirps > leastChirps || chirps == leastChirps && weakest > leastShare*strongest {
+			preamble = max(preamble, sum-mostForFadedChirp*float64(max(0, shortestPreamble-count)))
+		}
 	}
 	start := down - 2
 	for chirp := down - 3; chirp >= k.first; chirp-- {
@@ -230,16 +244,23 @@ func (k *walk) endLogOdds(down int) (logOdds, preamble float64) {
 	return logOdds + k.at(down-2).sync + k.at(down-1).sync, preamble
 }
 
-// levels returns the RMS amplitude and the median noise of the preamble's chirps before end.
-func (k *walk) levels(end int) (amplitude, noise float64) {
+// measure sets a find's levels from the preamble's chirps that were seen: their RMS amplitude and median noise.
+func (k *walk) measure(f *movingFind) {
+	// Steady chirps are within this share of each other, and so many times the noise's amplitude besides.
+	const evenWithin, deviations = 0.2, 2.5
 	var noises [len(k.all)]float64
-	energy, count := 0.0, 0
-	for chirp := max(k.first, end-usualPreamble); chirp < end; chirp++ {
-		if s := k.at(chirp); s.preamble > 0 {
+	energy, count, least, most := 0.0, 0, math.Inf(1), 0.0
+	for chirp := max(k.first, f.down-2-usualPreamble); chirp < f.down-2; chirp++ {
+		s := k.at(chirp)
+		if s.preamble > 0 {
 			energy, noises[count], count = energy+s.power, s.noise, count+1
 		}
+		if s.preamble > clearLogOdds {
+			least, most = min(least, math.Sqrt(s.power)), max(most, math.Sqrt(s.power))
+		}
 	}
-	return math.Sqrt(energy / float64(max(1, count))), median(noises[:max(1, count)])
+	f.amplitude, f.noise = math.Sqrt(energy/float64(max(1, count))), median(noises[:max(1, count)])
+	f.level = most-least < evenWithin*most+deviations*math.Sqrt(f.noise)
 }
 
 // movingFind is the likeliest guess of a walk.
@@ -247,12 +268,13 @@ type movingFind struct {
 	Sync
 	down             int // the first downchirp's number in the train
 	amplitude, noise float64
+	level bool // the preamble's chirps are all of one size
 }
 
 // acquireMoving returns its guesses, the likeliest first. Their preambles are not counted yet.
 func (d *Demodulator) acquireMoving(train chirpTrain, tone Tone, doubtBins, symbolS float64) (finds [maxMovingSyncs]movingFind, count int) {
 	const (
-		// Three clear chirps among faded ones are a preamble if downchirps follow. A frame's own two downchirps never are.
+		// Three clear chirps among faded ones are a preamble if downchirps follow.
 		leastPreamble = 3*mostForOneChirp - 3.5*mostForFadedChirp
 		// Five are one by themselves: the downchirps may be in a fade or under a burst.
 		surePreamble = 5*mostForOneChirp - 3*mostForFadedChirp
@@ -271,7 +293,7 @@ func (d *Demodulator) acquireMoving(train chirpTrain, tone Tone, doubtBins, symb
 			continue
 		}
 		f := movingFind{down: down}
-		f.amplitude, f.noise = k.levels(down - 2)
+		k.measure(&f)
 		f.Sync = d.sightDownchirps(train, k.at(down-1).after, down, doubtBins, square(f.amplitude))
 		f.LogOdds += prior - best + movingLogOdds
 		if f.LogOdds < 0 && (preamble < surePreamble || goesOn) {

@@ -13,23 +13,22 @@ type Verdict int
 const (
 	// Read means that the reading is filled in, good or bad.
 	Read Verdict = iota
-	// Longer means that LDRO is on after all; the lock now says so, and the frame has yet to end.
+	// Longer means that the frame has yet to end. From ReadPayload, LDRO is on after all, and the lock now says so.
 	Longer
 	// Vanished means that there is no frame: it was chance, or the trace of one since cancelled.
 	Vanished
 )
+
+// mostLDROChanges lets a gait that has lost the carrier change the choice, and a better one change it back.
+const mostLDROChanges = 2
 
 // ReadPayload decodes a locked frame into out. narrow is whole up to endChip.
 //
 // It stops at the first attempt that is sure. Each gait gets one pass through the frame and one more
 // with hindsight, and between them come the plain methods, so that no frame is lost to a wrong model.
 func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, endChip float64, out *Reading) Verdict {
-	const (
-		// The other choice of LDRO is worth a try at the CRC down to these log odds.
-		leastLDROLogOdds = -12
-		// A gait that has lost the carrier may change the choice, and a better one change it back.
-		mostLDROChanges = 2
-	)
+	// The other choice of LDRO is worth a try at the CRC down to these log odds.
+	const leastLDROLogOdds = -12
 	a := &lock.Acquisition
 	out.score = math.Inf(-1)
 	gaits, count := lock.payloadGaits()
@@ -70,10 +69,10 @@ func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, en
 			return Read
 		}
 		ambiguous := d.result.Ambiguous
-		if d.decodeSlipped(lock, lock.Layout, likelihood, out) {
+		if d.decodeSlipped(lock, lock.Layout, likelihood, out) || d.decodeWithoutCRC(lock, out) {
 			return Read
 		}
-		if logOdds > leastLDROLogOdds && other.CRC && other.Symbols() <= lock.Layout.Symbols() && d.decodeFrom(d.evidence(other), lock, other, math.Inf(-1), out) {
+		if logOdds > leastLDROLogOdds && !lock.Unknown.Length && other.CRC && other.Symbols() <= lock.Layout.Symbols() && d.decodeFrom(d.evidence(other), lock, other, math.Inf(-1), out) {
 			return Read
 		}
 		if d.decodePlainly(lock, ambiguous, out) {
@@ -129,7 +128,11 @@ func (d *Demodulator) decodeSlipped(lock *Lock, layout coding.Layout, likelihood
 
 // decodeFrom keeps the reading if it is good or the likeliest so far, and reports whether it is sure.
 func (d *Demodulator) decodeFrom(symbols coding.Evidence, lock *Lock, layout coding.Layout, likelihood float64, out *Reading) bool {
-	d.decoder.Decode(layout, symbols, &d.result)
+	if lock.Unknown.Length && layout.CRC {
+		layout = d.decoder.DecodeAnyLength(layout, symbols, &d.result)
+	} else {
+		d.decoder.Decode(layout, symbols, &d.result)
+	}
 	likelihood += d.result.LogFit
 	if !d.result.Good && likelihood <= out.score {
 		return false

@@ -12,10 +12,12 @@ const negligible = 1e-5
 
 // Reading is a demodulated frame. Its slices are reused by the next reading into it.
 type Reading struct {
-	Layout    coding.Layout
-	Payload   []byte
-	Good      bool // the CRC holds
-	Sure      bool // Good, or with no CRC and no doubt
+	Layout  coding.Layout
+	Payload []byte
+	Good    bool // the CRC holds
+	Sure    bool // Good, or with no CRC and no doubt
+	// Misfit says that the chirps do not fit the header, which may be chance in a frame that has none.
+	Misfit    bool
 	Corrected int
 	ByteError []float64
 	// Candidates are the symbols' likeliest values before decoding, in a row; Counts has the number for each.
@@ -69,11 +71,8 @@ func (d *Demodulator) describe(symbols coding.Evidence, lock *Lock, layout codin
 		}
 		out.air.Symbols = append(out.air.Symbols, sent)
 	}
-	doubt := 0.0
-	for _, p := range r.ByteError {
-		doubt += p
-	}
-	out.Sure = r.Good || !layout.CRC && doubt < mostDoubt && out.Corrected == 0
+	out.Sure = r.Good || !layout.CRC && wrongBytes(r) < mostDoubt && out.Corrected == 0
+	out.Misfit = !out.Sure && d.misfits(lock, layout)
 	d.measure(lock, d.evidence(layout).slots[:len(r.Symbols)], out)
 	if slips, ok := symbols.(*coding.Slips); ok {
 		for i := range r.Symbols {
@@ -124,15 +123,28 @@ func (d *Demodulator) measure(lock *Lock, symbols []slot, out *Reading) {
 // Preamble returns the number of chirps ahead of the sync word.
 func (r *Reading) Preamble() int { return r.air.Preamble }
 
-// StartNoSoonerThan shortens the preamble if another frame ends at the given chip, on a boundary inside it.
-func (r *Reading) StartNoSoonerThan(chip float64) {
+// StartAfter shortens the preamble if the frame before it ends inside it, on the boundary of a chirp.
+//
+// A frame of a byte or two reads the same with and without LDRO, but is a block longer with it. If that
+// block is empty, its chirps are just those of a preamble. It is taken to be there if that gives this
+// frame the same preamble as the one before, or one of a more usual length.
+func (r *Reading) StartAfter(before *Reading) {
 	const boundaryChips = 2.5 // the two frames' timing, and the chip by which the laws differ
 	n := float64(int(1) << r.air.SF)
-	chirps := int(math.Round((chip - r.StartChip) / n))
-	if chirps > 0 && r.air.Preamble-chirps >= shortestPreamble && math.Abs(math.Remainder(chip-r.StartChip, n)) < boundaryChips {
-		r.air.Preamble -= chirps
-		r.StartChip, _ = r.place(0)
+	chirps := int(math.Round((before.EndChip - r.StartChip) / n))
+	left := r.air.Preamble - chirps
+	if chirps < 0 || left < shortestPreamble || math.Abs(math.Remainder(before.EndChip-r.StartChip, n)) > boundaryChips {
+		return
 	}
+	longer := before.Layout
+	longer.LDRO = true
+	if fewer := left - longer.Symbols() + before.Layout.Symbols(); longer.Length <= 2 && fewer >= shortestPreamble && left != before.Preamble() {
+		if fewer == before.Preamble() || preambleLogPrior(fewer) > preambleLogPrior(left) {
+			left = fewer
+		}
+	}
+	r.air.Preamble = left
+	r.StartChip, _ = r.place(0)
 }
 
 // place returns the chip, and the timing state, at the given number of the sender's chips into the frame.
