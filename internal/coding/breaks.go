@@ -11,11 +11,27 @@ const (
 	// wrongLayoutChance holds for the first block that depends on a coding rate which no header gave.
 	wrongLayoutChance = 0.02
 	// healChance for each block: most breaks last to the frame's end.
-	healChance = 0.03
+	healChance = 0.005
 	// A break near the end leaves payloads that differ from the true one in a few bits of the tail, where
 	// the CRC is a plain XOR. This rate of passing was set by trial on the dropout and retune scenes.
 	lateFalsePassRate = 1.0 / 256
 )
+
+// Witness is Evidence that sees signs of a break in the signal itself.
+type Witness interface {
+	// BreakOdds returns how much likelier symbol i would look as it does past a break than in an intact frame.
+	BreakOdds(i int) float64
+}
+
+func (b block) breakOdds(evidence Evidence) float64 {
+	odds := 1.0
+	if witness, ok := evidence.(Witness); ok {
+		for i := range b.symbols() {
+			odds *= witness.BreakOdds(b.firstSymbol + i)
+		}
+	}
+	return odds
+}
 
 // breaks weighs a frame's blocks against being broken, as a hidden Markov chain of two states.
 type breaks struct {
@@ -83,12 +99,12 @@ func (k *breaks) passOdds(asHeard bool) float64 {
 	return k.odds*falsePassRate + k.lateOdds*lateFalsePassRate
 }
 
-// appendSymbols appends the probability that each symbol lies past a break.
-func (k *breaks) appendSymbols(broken []float64, l Layout) []float64 {
+// appendSymbols appends the probability that each symbol lies past a break, times a factor.
+func (k *breaks) appendSymbols(broken []float64, l Layout, factor float64) []float64 {
 	for i := range k.fits {
 		n := l.block(i).symbols()
 		for at := range n {
-			broken = append(broken, min(1, k.lasting[i]+k.starting[i]*float64(at+1)/float64(n)))
+			broken = append(broken, min(1, factor*(k.lasting[i]+k.starting[i]*float64(at+1)/float64(n))))
 		}
 	}
 	return broken

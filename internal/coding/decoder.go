@@ -1,6 +1,9 @@
 package coding
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // Decoder finds the likeliest payload from the symbols' probabilities. It reuses its memory, so one
 // serves one goroutine. The zero value is ready.
@@ -29,7 +32,7 @@ type Result struct {
 	// Broken is the probability that each symbol lies past a break in the frame, where its own
 	// probabilities mean nothing. It is empty if the payload is more likely right than not by its CRC.
 	Broken []float64
-	// LogFit is the natural log of how much better the layout's code explains the symbols than chance does.
+	// LogFit is the natural log of how much better the layout's code explains the symbols, and a CRC that fails, than chance does.
 	LogFit float64
 }
 
@@ -73,10 +76,28 @@ func (d *Decoder) decode(l Layout, evidence Evidence, otherLayoutOdds float64, o
 	out.Good = posterior >= minPosterior
 	out.Ambiguous = passed && !out.Good
 	out.Broken, out.LogFit = out.Broken[:0], d.breaks.logFit
-	if posterior <= 0.5 {
-		out.Broken = d.breaks.appendSymbols(out.Broken, l)
+	if slips, ok := evidence.(*Slips); ok {
+		out.LogFit += slips.logPrior()
 	}
-	d.rateBytes(l, posterior, out)
+	failing := 1.0 // the probability that the CRC would fail
+	if l.CRC && posterior <= 0.5 {
+		failing = d.failureChance()
+		out.LogFit += math.Log(failing)
+	}
+	if posterior <= 0.5 {
+		out.Broken = d.breaks.appendSymbols(out.Broken, l, 1/failing)
+	}
+	d.rateBytes(l, posterior, failing, out)
+}
+
+// failureChance returns the probability that the likeliest payload is wrong somewhere.
+func (d *Decoder) failureChance() float64 {
+	const modelDoubt = 0.01 // the chance that a CRC fails for a cause that the likelihoods do not show
+	allRight := 1 / (1 + d.breaks.odds)
+	for i := range d.blocks {
+		allRight *= d.blocks[i].list[0].probability
+	}
+	return min(1, 1-allRight+modelDoubt)
 }
 
 // readBlocks lists each block's likeliest codewords, chooses the first, and looks for breaks.
@@ -91,7 +112,7 @@ func (d *Decoder) readBlocks(l Layout, evidence Evidence) {
 			nodes = fewBlockNodes
 		}
 		d.words.run(b, evidence, min(b.rows, l.nibbles()-b.firstNibble), nodes, found)
-		d.breaks.fits = append(d.breaks.fits, b.fit(found.total))
+		d.breaks.fits = append(d.breaks.fits, b.fit(found.total)/b.breakOdds(evidence))
 		if i == 0 && !l.Implicit {
 			keepHeader(l, found)
 		}
@@ -187,11 +208,8 @@ func (d *Decoder) assemble(l Layout, out *Result) {
 }
 
 // rateBytes finds each byte's probability of error from its blocks' readings, and then from the CRC's verdict.
-func (d *Decoder) rateBytes(l Layout, posterior float64, out *Result) {
-	const (
-		unlistedHarm = 0.6  // the chance that an unlisted reading changes a given nibble
-		modelDoubt   = 0.01 // the chance that a CRC fails for a cause that the likelihoods do not show
-	)
+func (d *Decoder) rateBytes(l Layout, posterior, failing float64, out *Result) {
+	const unlistedHarm = 0.6 // the chance that an unlisted reading changes a given nibble
 	out.ByteError = append(out.ByteError[:0], make([]float64, l.Length)...)
 	l.eachPayloadNibble(func(i, block, row int) {
 		// A byte's two nibbles mostly fail together, so within one block they are judged together.
@@ -221,16 +239,12 @@ func (d *Decoder) rateBytes(l Layout, posterior float64, out *Result) {
 		wrong += (1 - wrong) * d.breaks.harm(block)
 		out.ByteError[i/2] += wrong * (1 - out.ByteError[i/2])
 	})
-	allRight := 1.0
-	for i := range d.blocks {
-		allRight *= d.blocks[i].list[0].probability * (1 - d.breaks.harm(i))
-	}
 	for i, p := range out.ByteError {
 		switch {
 		case posterior > 0.5:
 			out.ByteError[i] = min(p, 1-posterior)
 		case l.CRC: // the likeliest payload is known to be wrong somewhere
-			out.ByteError[i] = min(1, p/min(1, 1-allRight+modelDoubt))
+			out.ByteError[i] = min(1, p/failing)
 		}
 	}
 }

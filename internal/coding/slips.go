@@ -91,6 +91,17 @@ func (s *Slips) find(l Layout, blocks int, base Evidence) bool {
 	return true
 }
 
+// logPrior returns the natural log of the chance of the likeliest slips.
+func (s *Slips) logPrior() (sum float64) {
+	offset := 0
+	for i := range s.symbols {
+		if slip := s.Offset(i) - offset; slip != 0 {
+			sum, offset = sum+math.Log(slipPrior(i, slip)), s.Offset(i)
+		}
+	}
+	return sum
+}
+
 // Offset returns how far symbol i was most likely heard above its value.
 func (s *Slips) Offset(i int) int { return s.symbols[i].offsets[0] }
 
@@ -373,6 +384,14 @@ func (s *Slips) believe(i int, reduced bool) {
 	for k := range list {
 		list[k].Probability /= symbol.total
 	}
+}
+
+// BreakOdds passes on what the evidence underneath has seen.
+func (s *Slips) BreakOdds(i int) float64 {
+	if witness, ok := s.base.(Witness); ok {
+		return witness.BreakOdds(i)
+	}
+	return 1
 }
 
 // Belief holds for the layout that Find was given, which says whether the symbol is reduced.

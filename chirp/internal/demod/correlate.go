@@ -13,7 +13,8 @@
 //	a steady gain        the models' likelihoods         the erratic and fading models
 //	a steady receiver    chirps and noise step together  levelGain
 //	sharp peaks          slot.blur                       doubt among the bins beside them
-//	whole bins and time  the blocks' checks              coding.Slips, or the frame is broken
+//	a carrier in its bin the blocks' checks              coding.Slips
+//	unbroken time        the checks, and split peaks     the frame is broken: no repair, and a map that says so
 //	a header             its checks, and the blocks'     FindLayout
 package demod
 

@@ -268,7 +268,7 @@ type movingFind struct {
 	Sync
 	down             int // the first downchirp's number in the train
 	amplitude, noise float64
-	level bool // the preamble's chirps are all of one size
+	level            bool // the preamble's chirps are all of one size
 }
 
 // acquireMoving returns its guesses, the likeliest first. Their preambles are not counted yet.

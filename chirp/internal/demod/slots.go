@@ -38,6 +38,7 @@ type slot struct {
 	blur float64
 	// uneven says that a burst or a step of the gain has left only part of the chirp, whose peak is then broad.
 	uneven bool
+	split  bool    // into peaks as if the window were off its chirp
 	gain   float64 // by which the spectrum has been levelled
 
 	expected expectation

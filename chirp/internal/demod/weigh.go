@@ -40,6 +40,7 @@ func (d *Demodulator) weigh(a *Acquisition, usePhase bool) float64 {
 		unsteadyLogOdds = -3
 	)
 	d.poolNoise()
+	d.findSplits()
 	best := channelModel{steadiness: noPhase}
 	bestLikelihood, f := d.runCarrier(a, best)
 	last := best
