@@ -52,7 +52,7 @@ const (
 func (c *Code) decodeMapped(f chirp.Frame) (Result, error) {
 	log2Odds := func(m *erasure.Model, payload []byte) float64 { return m.Log2P(payload) + 8*float64(c.t+crcBytes) }
 	likeliest := func(m *erasure.Model, trials int) []byte {
-		for payload := range c.checks().Codewords(m, spareChecks, trials) {
+		for payload := range c.checks().Candidates(m, spareChecks, trials) {
 			if log2Odds(m, payload) >= minLog2Odds {
 				return payload[:c.k]
 			}
@@ -67,6 +67,10 @@ func (c *Code) decodeMapped(f chirp.Frame) (Result, error) {
 	if data == nil && len(f.ErrorMap.BytePError) > 0 {
 		model = erasure.FromBytes(f)
 		data = likeliest(model, byteTrials)
+		// A few sets of bytes can be filled in two ways, and a byte map likes both the same.
+		if data != nil && !c.checks().Determine(c.wrongBytes(f.Payload, data)) {
+			data = nil
+		}
 	}
 	if data != nil {
 		return c.result(f.Payload, data, ErrorMap), nil

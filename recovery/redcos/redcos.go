@@ -12,7 +12,6 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"math"
 	"slices"
 	"sync"
 
@@ -78,9 +77,7 @@ func New(k, t, h int) (*Code, error) {
 	}
 	c.checks = sync.OnceValue(func() *erasure.Checks {
 		return erasure.NewChecks(c.PayloadLen(), func(payload []byte) []byte {
-			// The mismatch is stirred, one to one, so that the spare checks belong to no one byte of the CRC.
-			mismatch := binary.LittleEndian.AppendUint32(nil, c.crcMismatch(payload))
-			return binary.LittleEndian.AppendUint32(syndromes(payload[:k+t], t), ^crc32.Update(math.MaxUint32, crc32.IEEETable, mismatch))
+			return binary.LittleEndian.AppendUint32(syndromes(payload[:k+t], t), c.crcMismatch(payload))
 		})
 	})
 	return c, nil
@@ -157,11 +154,15 @@ func (c *Code) checkLength(payload []byte) error {
 }
 
 func (c *Code) result(payload, data []byte, method Method) Result {
-	r := Result{Data: slices.Clone(data), Method: method}
+	return Result{Data: slices.Clone(data), Method: method, Corrected: len(c.wrongBytes(payload, data))}
+}
+
+// wrongBytes returns where a payload differs from the one that carries data.
+func (c *Code) wrongBytes(payload, data []byte) (indices []int) {
 	for i, sent := range c.encode(data) {
 		if sent != payload[i] {
-			r.Corrected++
+			indices = append(indices, i)
 		}
 	}
-	return r
+	return indices
 }

@@ -148,48 +148,61 @@ func TestLongCodesStayWithinTheWorkLimit(t *testing.T) {
 	}
 }
 
+// mapped returns a frame of some data with the given bytes wrong, and a map that tells them from the rest.
+func mapped(rng *rand.Rand, c *Code, data []byte, wrong []int, ofWrong, ofRight float64) chirp.Frame {
+	f := chirp.Frame{Payload: c.encode(data)}
+	f.ErrorMap.BytePError = slices.Repeat([]float64{ofRight}, len(f.Payload))
+	for _, i := range wrong {
+		spoil(rng, f.Payload[i:i+1], 1)
+		f.ErrorMap.BytePError[i] = ofWrong
+	}
+	return f
+}
+
+// Each seed tries every share of the wrong bytes in the CRC, from none of it to all.
 func TestByteMaps(t *testing.T) {
 	c := mustNew(t, 20, 4, DefaultH)
 	for name, m := range map[string]struct {
-		wrong                int
-		ofWrong, ofRight     float64
-		method, orElseMethod Method
+		wrong            int
+		ofWrong, ofRight float64
+		// The methods that may give the data, if the CRC came whole and if it did not. With none, it is refused.
+		ifWhole, ifDamaged []Method
 	}{
-		"reaches past t":    {6, 0.9, 0.001, ErrorMap, ErrorMap},
-		"certain":           {6, 1, 0, ErrorMap, ErrorMap},
-		"all zero":          {2, 0, 0, ErrorMap, CRCMatch},
-		"misled":            {2, 0, 1, CRCMatch, Vote},
-		"too much to trust": {7, 0.9, 0.001, "", ""},
+		"reaches past t":    {6, 0.9, 0.001, []Method{ErrorMap}, []Method{ErrorMap}},
+		"certain":           {6, 1, 0, []Method{ErrorMap}, []Method{ErrorMap}},
+		"all zero":          {2, 0, 0, []Method{ErrorMap, CRCMatch}, []Method{ErrorMap, Vote}},
+		"misled":            {2, 0, 1, []Method{CRCMatch}, []Method{Vote}},
+		"too much to trust": {7, 0.9, 0.001, nil, nil},
 	} {
-		rng := rand.New(rand.NewPCG(7, 8))
-		for range fewer(100) {
-			data := randomBytes(rng, c.k)
-			f := chirp.Frame{Payload: c.encode(data)}
-			for range f.Payload {
-				f.ErrorMap.BytePError = append(f.ErrorMap.BytePError, m.ofRight)
-			}
-			for _, i := range spoil(rng, f.Payload, m.wrong) {
-				f.ErrorMap.BytePError[i] = m.ofWrong
-			}
-			got, _ := c.Decode(f)
-			if bytes.Equal(got.Data, data) != (m.method != "") || m.method == m.orElseMethod && got.Method != m.method {
-				t.Fatalf("%s: got %+v", name, got)
+		for seed := range uint64(fewer(200)) {
+			rng := rand.New(rand.NewPCG(seed, 0))
+			for crcWrong := range min(m.wrong, crcBytes) + 1 {
+				wrong := rng.Perm(c.k + c.t)[:m.wrong-crcWrong]
+				for _, i := range rng.Perm(crcBytes)[:crcWrong] {
+					wrong = append(wrong, c.k+c.t+i)
+				}
+				methods := m.ifWhole
+				if crcWrong > 0 {
+					methods = m.ifDamaged
+				}
+
+				data := randomBytes(rng, c.k)
+				got, err := c.Decode(mapped(rng, c, data, wrong, m.ofWrong, m.ofRight))
+				isRecovered := bytes.Equal(got.Data, data) && slices.Contains(methods, got.Method)
+				if methods == nil && !errors.Is(err, ErrUnrecoverable) || methods != nil && !isRecovered {
+					t.Fatalf("%s, seed %d, bytes %v wrong: got %+v, %v; want %q", name, seed, wrong, got, err, methods)
+				}
 			}
 		}
 	}
 }
 
-// Six erasures that take in the whole CRC leave 16 bits to vouch for the data. That may be too few, but is never wrong.
-func TestErasedCRCGivesNoWrongData(t *testing.T) {
-	rng, c := rand.New(rand.NewPCG(7, 8)), mustNew(t, 20, 4, DefaultH)
-	for range fewer(100) {
-		data := randomBytes(rng, c.k)
-		f := chirp.Frame{Payload: c.encode(data)}
-		f.ErrorMap.BytePError = slices.Repeat([]float64{0.001}, len(f.Payload))
-		for _, i := range append(rng.Perm(24)[:2], 24, 25, 26, 27) {
-			f.Payload[i], f.ErrorMap.BytePError[i] = f.Payload[i]^byte(1+rng.IntN(255)), 0.9
-		}
-		if got, err := c.Decode(f); !errors.Is(err, ErrUnrecoverable) && !bytes.Equal(got.Data, data) {
+// Two codewords of (60, 4) differ in just these six bytes, so a map that names them cannot choose.
+func TestBytesWithTwoSolutionsAreRefused(t *testing.T) {
+	rng, c := rand.New(rand.NewPCG(7, 8)), mustNew(t, 60, 4, DefaultH)
+	for range 10 {
+		f := mapped(rng, c, randomBytes(rng, c.k), []int{32, 33, 44, 45, 58, 63}, 1, 0)
+		if got, err := c.Decode(f); !errors.Is(err, ErrUnrecoverable) {
 			t.Fatalf("got %+v, %v", got, err)
 		}
 	}

@@ -72,8 +72,29 @@ const maxWordOperations = 1 << 26
 // trial erases strictly by probability, and the others with seeded noise added to the log odds.
 // The last spare checks are never solved for, so a trial passes by chance once in 2^spare.
 func (c *Checks) Codewords(m *Model, spare, trials int) iter.Seq[[]byte] {
+	return c.search(m, c.bits-spare, c.bits-spare, trials)
+}
+
+// Candidates is Codewords for a caller that weighs each one. It leaves spare checks over, but no fixed
+// ones, so it also solves erasures that need all of the last checks, such as those of a whole CRC.
+func (c *Checks) Candidates(m *Model, spare, trials int) iter.Seq[[]byte] {
+	return c.search(m, c.bits, c.bits-spare, trials)
+}
+
+// Determine reports whether the checks leave one way only to fill the bytes at some indices.
+func (c *Checks) Determine(indices []int) bool {
+	m := &Model{likeliest: make([]byte, len(c.columns)/c.words/8)}
+	order := make([]int, len(indices))
+	for i, index := range indices {
+		m.addByte(index, math.MaxUint8, 1)
+		order[i] = i
+	}
+	return newSolver(c, m, c.bits, c.bits).erase(order) == 8*len(indices)
+}
+
+func (c *Checks) search(m *Model, limit, maxRank, trials int) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
-		s := newSolver(c, m, c.bits-spare)
+		s := newSolver(c, m, limit, maxRank)
 		rng := rand.New(rand.NewPCG(1, 1))
 		logOdds, keys, order := make([]float64, len(m.units)), make([]float64, len(m.units)), make([]int, len(m.units))
 		for i, u := range m.units {
@@ -95,18 +116,20 @@ func (c *Checks) Codewords(m *Model, spare, trials int) iter.Seq[[]byte] {
 
 // solver does Gaussian elimination. A row is its checks, followed by the set of pivots that it is the sum of.
 type solver struct {
-	model        *Model
-	words, limit int
-	syndrome     []uint64
-	columns      [][]uint64 // of each unit's unknowns, end to end
-	rows         []uint64   // by pivot, which is a row's lowest check
-	owners       [][]int    // the unknown that gave each pivot, or nil
-	row          []uint64
+	model    *Model
+	words    int
+	limit    int // pivots are among the checks below it
+	maxRank  int // the most bits to solve for
+	syndrome []uint64
+	columns  [][]uint64 // of each unit's unknowns, end to end
+	rows     []uint64   // by pivot, which is a row's lowest check
+	owners   [][]int    // the unknown that gave each pivot, or nil
+	row      []uint64
 }
 
-func newSolver(c *Checks, m *Model, limit int) *solver {
+func newSolver(c *Checks, m *Model, limit, maxRank int) *solver {
 	s := &solver{
-		model: m, words: c.words, limit: limit, syndrome: c.failed(m.likeliest),
+		model: m, words: c.words, limit: limit, maxRank: maxRank, syndrome: c.failed(m.likeliest),
 		rows: make([]uint64, limit*2*c.words), owners: make([][]int, limit), row: make([]uint64, 2*c.words),
 	}
 	for _, u := range m.units {
@@ -148,10 +171,9 @@ func (s *solver) reduce(checks []uint64) int {
 	return -1
 }
 
-// solve erases units in the given order, as many as the checks can determine. It returns nil if errors remain outside them.
-func (s *solver) solve(order []int) []byte {
+// erase takes units in the given order, as many as the checks can determine, and returns the bits to solve for.
+func (s *solver) erase(order []int) (rank int) {
 	clear(s.owners)
-	rank := 0
 	for _, u := range order {
 		for i, unknown := range s.model.units[u].unknowns {
 			if pivot := s.reduce(s.columns[u][i*s.words:][:s.words]); pivot >= 0 && pivot < s.limit {
@@ -160,11 +182,17 @@ func (s *solver) solve(order []int) []byte {
 				s.owners[pivot] = unknown
 				rank++
 			}
-		}
-		if rank == s.limit {
-			break
+			if rank == s.maxRank {
+				return rank
+			}
 		}
 	}
+	return rank
+}
+
+// solve erases units in the given order, and fills them in. It returns nil if errors remain outside them.
+func (s *solver) solve(order []int) []byte {
+	s.erase(order)
 	if s.reduce(s.syndrome) >= 0 {
 		return nil
 	}
