@@ -60,7 +60,14 @@ func TestEdgesScene(t *testing.T) {
 		t.Skip("long")
 	}
 	scenes := replay.Edges(91, 200, -12)
-	wantSent(t, combine.Frames(hear(scenes[:]...), 0.02), scenes[0].Frames, 192)
+	results := combine.Frames(hear(scenes[:]...), 0.02)
+	wantSent(t, results, scenes[0].Frames, 192)
+	sent := scenes[0].Frames[0]
+	for _, r := range results {
+		if r.CRC == chirp.CRCOK && len(r.Copies) > 1 && r.Settings != sent.Settings {
+			t.Errorf("the frame at %.3f s has the settings %+v", r.TimeS, r.Settings)
+		}
+	}
 }
 
 // twice returns a scene at two receivers.

@@ -17,6 +17,8 @@ import (
 type member struct {
 	Copy
 	shift int
+	// isBroken says that the copy lost its place in the frame, and has no say in the payload.
+	isBroken bool
 }
 
 // group is the copies of one frame, the best first.
@@ -25,19 +27,16 @@ type group []member
 // maxCopies bounds the work on one frame. Those beyond it are the worst, and are left out of the sum.
 const maxCopies = 16
 
-// maxConflicts are the symbols in which a bad copy may be sure and wrong.
+// maxConflicts are the symbols in which a copy may be sure and wrong.
 const maxConflicts = 3
 
 // syncTimeS does not depend on counting the preamble's chirps right.
 func syncTimeS(f *chirp.Frame) float64 { return f.TimeS + float64(f.Preamble)*symbolS(*f) }
 
-// certain reports whether a copy passed its CRC as it was heard. A repair is wrong now and then.
-func certain(f *chirp.Frame) bool { return f.CRC == chirp.CRCOK && !f.Repaired() }
-
 func merit(c *Copy) float64 {
 	rank := 2.0
 	switch {
-	case certain(&c.Frame):
+	case isClean(&c.Frame):
 		rank = 4
 	case c.CRC == chirp.CRCOK:
 		rank = 3
@@ -77,11 +76,11 @@ func match(copies []Copy, toleranceS float64) (groups []group) {
 		g := group{{Copy: *leader}}
 		for _, c := range near {
 			if shift, ok := g.admits(c); ok {
-				g, taken[c] = append(g, member{*c, shift}), true
+				g, taken[c] = append(g, member{Copy: *c, shift: shift}), true
 			}
 		}
 		slices.SortStableFunc(g[1:], func(a, b member) int { return byMerit(&a.Copy, &b.Copy) })
-		groups = append(groups, g)
+		groups = append(groups, g.withBrokenLast())
 	}
 	return groups
 }
@@ -119,17 +118,19 @@ func lineUp(leader, c *chirp.Frame) (shift int, best float64) {
 	switch {
 	case c.CRC != chirp.CRCUnread && bytes.Equal(c.Payload, leader.Payload):
 		return 0, math.Inf(1)
-	case certain(c):
-		return 0, 0
 	case len(c.ErrorMap.Symbols) == 0 || len(leader.ErrorMap.Symbols) == 0:
 		if c.CRC == chirp.CRCBad && similarBytes(leader.Payload, c.Payload) {
 			best = 1
 		}
 		return 0, best
+	case areClearlyTwoFrames(leader, c):
+		return 0, 0
+	case brokeAway(leader, c) || brokeAway(c, leader):
+		return 0, minSharedLogOdds
 	}
-	// A repair is overruled only where it was a guess, and so is a frame with no CRC.
+	// A frame with no CRC is overruled only where it was a guess.
 	allowed := maxConflicts
-	if c.CRC == chirp.CRCOK || c.CRC == chirp.CRCNone {
+	if c.CRC == chirp.CRCNone {
 		allowed = 0
 	}
 	reach := 0
@@ -140,6 +141,9 @@ func lineUp(leader, c *chirp.Frame) (shift int, best float64) {
 		if logOdds := agreement(leader, c, try, allowed) - 3*math.Abs(float64(try)); logOdds > best {
 			shift, best = try, logOdds
 		}
+	}
+	if best > 0 && c.CRC == chirp.CRCOK && !mayBeOneFrame(leader, c) {
+		return 0, 0
 	}
 	return shift, best
 }
@@ -159,7 +163,7 @@ func similarBytes(a, b []byte) bool {
 // Σ ln Σ_v p_a(v)·p_b(v)/p(v). Different frames often share their header, so it counts for little, and
 // they may share most of their payload, so a few symbols on which both are sure and differ settle it.
 func agreement(a, b *chirp.Frame, shift, allowedConflicts int) (logOdds float64) {
-	const sure, mostFromHeader = 0.999, 4
+	const sure = 0.999
 	conflicts := 0
 	for i, symbol := range a.ErrorMap.Symbols { // strangers are turned away here, at little cost
 		if k := i + shift; k >= 0 && k < len(b.ErrorMap.Symbols) && len(b.ErrorMap.Symbols[k].Candidates) > 0 {
@@ -170,6 +174,13 @@ func agreement(a, b *chirp.Frame, shift, allowedConflicts int) (logOdds float64)
 			}
 		}
 	}
+	logOdds, _ = runningAgreement(a, b, shift)
+	return logOdds
+}
+
+// runningAgreement returns agreement's sum over all symbols, and the highest that it got after the header.
+func runningAgreement(a, b *chirp.Frame, shift int) (logOdds, peak float64) {
+	const mostFromHeader = 4
 	for i := range a.ErrorMap.Symbols {
 		if i == coding.FirstBlockSymbols {
 			logOdds = min(logOdds, mostFromHeader)
@@ -183,6 +194,9 @@ func agreement(a, b *chirp.Frame, shift, allowedConflicts int) (logOdds float64)
 			odds, left = odds+c.Probability*y.likelihood(c.Value), left-c.Probability
 		}
 		logOdds += math.Log(0.02 + odds + max(0, left))
+		if i >= coding.FirstBlockSymbols {
+			peak = max(peak, logOdds)
+		}
 	}
-	return logOdds
+	return logOdds, peak
 }

@@ -138,3 +138,14 @@ func (s *sum) looksReduced() bool {
 	}
 	return logOdds > 0
 }
+
+// usesLDRO goes by a copy that passed its CRC, or else by the copies that read a header if they agree.
+// Otherwise the symbols decide.
+func (s *sum) usesLDRO() bool {
+	best := s.group[0]
+	disagrees := func(m member) bool { return m.CRC != chirp.CRCUnread && m.LDRO != best.LDRO }
+	if best.CRC == chirp.CRCOK || best.CRC != chirp.CRCUnread && !slices.ContainsFunc(s.group, disagrees) {
+		return best.LDRO
+	}
+	return s.looksReduced()
+}
