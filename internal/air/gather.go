@@ -17,7 +17,7 @@ const MaxCopies = 48
 // gather returns h and the copies that agree with it or with the best of those, one from each source.
 func (m *Matcher) gather(h *Heard, now time.Time) []*Heard {
 	copies := m.addAgreeing([]*Heard{h}, h, now)
-	if best := slices.MaxFunc(copies, func(a, b *Heard) int { return cmp.Compare(a.merit(), b.merit()) }); best != h && !h.sure {
+	if best := slices.MaxFunc(copies, func(a, b *Heard) int { return cmp.Compare(a.merit(), b.merit()) }); best != h && !h.isClean {
 		copies = m.addAgreeing(copies, best, now)
 	}
 	return copies
@@ -48,7 +48,8 @@ func (m *Matcher) candidates(h *Heard, now time.Time) (found []candidate) {
 			continue
 		}
 		isEqual := c.CRC != chirp.CRCUnread && string(c.Payload) == string(h.Payload)
-		if c.sure && h.sure && !isEqual {
+		// This is most pairs on a busy channel. If two such are one frame after all, findRival shows it.
+		if c.isClean && h.isClean && !isEqual && math.Abs(c.stamp.timeS-h.stamp.timeS) > stepS {
 			continue
 		}
 		seconds, r := apart(h.stamp, c.stamp, chirpS, h.Payload, now)
@@ -132,25 +133,29 @@ func (m *Matcher) prefers(h, other *Heard, logOdds float64, now time.Time) bool 
 	})
 }
 
-// decode returns the frame that h is part of.
-func (m *Matcher) decode(h *Heard, copies []*Heard) *Frame {
-	f := &Frame{Frame: h.Frame, Copies: copies}
-	if len(copies) > 1 {
-		numbered := make([]combine.Copy, len(copies))
-		for i, c := range copies {
-			numbered[i] = combine.Copy{Receiver: strconv.Itoa(i), Frame: c.Frame} // two runs may have one name
+// combined returns what package combine makes of h, and of those among the copies that are of its frame.
+func combined(h *Heard, copies []*Heard) *Frame {
+	numbered := make([]combine.Copy, len(copies))
+	for i, c := range copies {
+		numbered[i] = combine.Copy{Receiver: strconv.Itoa(i), Frame: c.Frame} // two runs may have one name
+	}
+	f := &Frame{Frame: h.Frame, Copies: []*Heard{h}}
+	for _, r := range combine.Frames(numbered, 2*wideS) {
+		members := make([]*Heard, len(r.Copies))
+		for i, c := range r.Copies {
+			n, _ := strconv.Atoi(c.Receiver)
+			members[i] = copies[n]
 		}
-		for _, r := range combine.Frames(numbered, 2*wideS) {
-			members := make([]*Heard, len(r.Copies))
-			for i, c := range r.Copies {
-				n, _ := strconv.Atoi(c.Receiver)
-				members[i] = copies[n]
-			}
-			if slices.Contains(members, h) {
-				f.Frame, f.Combined, f.Copies = r.Frame, r.Combined, members
-			}
+		if slices.Contains(members, h) {
+			f.Frame, f.Combined, f.Copies = r.Frame, r.Combined, members
 		}
 	}
+	return f
+}
+
+// decode returns the frame that h is part of.
+func (m *Matcher) decode(h *Heard, copies []*Heard) *Frame {
+	f := combined(h, copies)
 	if f.Good = f.CRC == chirp.CRCOK; m.mend == nil || f.CRC == chirp.CRCUnread {
 		return f
 	}

@@ -1,7 +1,7 @@
 // Package air turns a stream of copies from many receivers into frames, each once.
 //
-// A live frame is held briefly for its other copies, and goes out then if it is good. One that is not, and
-// any frame of a recording, waits until the receivers that could still add to it have got past it.
+// A live frame is held briefly for its other copies, and goes out then if it is good. One that is bad or in
+// doubt, and any frame of a recording, waits until the receivers that could still add to it have got past it.
 package air
 
 import (
@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/consensus"
 	"github.com/dechirp/dechirp/internal/edge"
 	"github.com/dechirp/dechirp/internal/waveform"
 )
@@ -38,9 +39,9 @@ type Heard struct {
 	Arrived time.Time
 
 	stamp   stamp
-	sure    bool
+	isClean bool // it passed its CRC with no repair
 	done    bool
-	waiting *Frame // the last try at its frame, if that was not good
+	waiting *Frame // the last try at its frame, if that had to wait
 	again   bool   // a copy has come since that may add to it
 }
 
@@ -54,7 +55,7 @@ type Frame struct {
 	Inner []byte
 	How   string
 	Good  bool
-	// Repeats is the ID of this frame if it is out already, and Replaces if it was out damaged and is now good.
+	// Repeats is the ID of this frame if it is out already, and Replaces if it was out damaged or wrong, and is now good.
 	ID, Repeats, Replaces string
 }
 
@@ -69,6 +70,7 @@ type Matcher struct {
 	byAge   []*Heard
 	waiting []*Heard // live, and tried already
 	memory  memory
+	history consensus.History
 	active  [2][]*source
 }
 
@@ -128,7 +130,8 @@ func (m *Matcher) Mark(mark edge.Mark, isRead bool, first, at time.Time) {
 func (m *Matcher) place(h *Heard) {
 	s := m.source(h.Header, h.Arrived)
 	s.name, s.ProgressS = h.Receiver, max(s.ProgressS, h.ProgressS)
-	h.stamp, h.sure = stamp{s, h.TimeS + float64(h.Preamble)*symbolS(&h.Frame)}, h.CRC == chirp.CRCOK && !h.Repaired()
+	h.stamp = stamp{s, h.TimeS + float64(h.Preamble)*symbolS(&h.Frame)}
+	h.isClean = h.CRC == chirp.CRCOK && !h.Repaired()
 }
 
 func index(all []*Heard, timeS float64) int {
@@ -155,6 +158,7 @@ func (m *Matcher) Remember(f *Frame, now time.Time) {
 		f.Inner, _, _ = m.mend(f.Frame)
 	}
 	m.share(f, now)
+	m.settle(f)
 	m.memory.add(newTrace(f, now))
 }
 
@@ -206,7 +210,7 @@ func (m *Matcher) try(h *Heard, forced bool, now time.Time) *Frame {
 			c.waiting, c.again = f, false
 		}
 	}
-	if f.Good || forced || h.stamp.isRecording() || m.settled(h, f.Copies, now) {
+	if f.Good && !f.isInDoubt() || forced || h.stamp.isRecording() || m.settled(h, f.Copies, now) {
 		return f
 	}
 	m.waiting = append(m.waiting, h)
@@ -263,9 +267,18 @@ func (m *Matcher) share(f *Frame, now time.Time) {
 	}
 }
 
+// settle decides the settings again, now with the earlier frames of the channel, which package combine was not shown.
+func (m *Matcher) settle(f *Frame) {
+	copies := make([]*chirp.Frame, len(f.Copies))
+	for i, c := range f.Copies {
+		copies[i] = &c.Frame
+	}
+	m.history.Settle(&f.Frame, copies)
+}
+
 func newTrace(f *Frame, now time.Time) *trace {
 	first := f.Copies[0].stamp
-	t := &trace{id: f.ID, atMS: now.UnixMilli(), freqHz: f.FreqHz, payload: string(f.Payload), stamps: make([]stamp, len(f.Copies))}
+	t := &trace{id: f.ID, atMS: now.UnixMilli(), freqHz: f.FreqHz, payload: string(f.Payload), stamps: make([]stamp, len(f.Copies)), frame: f}
 	t.slot = slot{int64(math.Floor((first.timeS - first.aheadS()) / slotS)), first.isRecording(), f.Good}
 	if t.content = t.payload; f.Inner != nil {
 		t.content = string(f.Inner)
@@ -283,17 +296,25 @@ func (m *Matcher) release(f *Frame, now time.Time, emit func(*Frame) bool) bool 
 	if f.CRC == chirp.CRCUnread {
 		return emit(f)
 	}
+	m.settle(f)
+
 	t := newTrace(f, now)
-	switch old := m.memory.find(t, &f.Frame, now); {
+	old, isCorrection := m.memory.find(t, &f.Frame, now), false
+	if old == nil && f.Good && f.Inner == nil {
+		old, isCorrection = m.memory.findRival(t, f, now)
+	}
+	switch {
 	case old == nil:
-	case f.Good && !old.slot.good:
+	case f.Good && !old.slot.good || isCorrection:
 		f.Replaces = old.id
 	default:
 		learn(t.stamps[0], old.stamps[0], f.Payload, now)
 		if !slices.Contains(old.stamps, t.stamps[0]) {
 			old.stamps = append(old.stamps, t.stamps...)
 		}
-		if f.Repeats, f.Good = old.id, old.slot.good; f.Good && f.CRC != chirp.CRCOK {
+		isOverruled := f.Good && old.content != t.content
+		f.Repeats, f.Good = old.id, old.slot.good
+		if f.Good && (f.CRC != chirp.CRCOK || isOverruled) {
 			f.Payload = []byte(old.payload)
 			if old.content != old.payload {
 				f.Inner = []byte(old.content)

@@ -23,6 +23,7 @@ type trace struct {
 	payload string
 	content string // what its code carried, or else its payload
 	stamps  []stamp
+	frame   *Frame // for the latest maxWeighed frames only
 	atMS    int64
 	slot    slot
 	freqHz  float64
@@ -67,6 +68,9 @@ func (m *memory) add(t *trace) {
 	key, number := t.contentKey(), m.forgotten+len(m.traces)+1
 	t.sameContent, t.sameSlot = m.byContent[key], m.bySlot[t.slot]
 	m.traces, m.byContent[key], m.bySlot[t.slot] = append(m.traces, *t), number, number
+	if old := m.trace(number - maxWeighed); old != nil {
+		old.frame = nil
+	}
 	for len(m.traces) > maxRemembered || t.atMS-m.traces[0].atMS > rememberFor.Milliseconds() {
 		m.forgotten++
 		dropIfLatest(m.byContent, m.traces[0].contentKey(), m.forgotten)
@@ -118,7 +122,7 @@ func (t *trace) repeatedBy(late *trace, f *chirp.Frame, now time.Time) (seconds 
 	}
 	for _, s := range late.stamps {
 		// A receiver hears a frame once, though it may send its copy again.
-		if slices.ContainsFunc(t.stamps, func(old stamp) bool { return old.name == s.name }) {
+		if t.wasHeardBy(s) {
 			return 0, slices.Contains(t.stamps, s)
 		}
 	}
