@@ -26,6 +26,7 @@ type heardCopy struct {
 	report ecr.Report
 	read   bool
 	data   []byte
+	doubt  float64 // of data that no code within the frame vouches for
 }
 
 // group is the copies of one frame. Its description comes from the first that had each part.
@@ -41,6 +42,7 @@ type group struct {
 	reports       []ecr.Report
 	read          bool
 	data          []byte
+	doubt         float64
 }
 
 // slot is where to look for a frame's other copies: its time if known, or else its counter if known.
@@ -69,7 +71,7 @@ func (g *group) distance(c heardCopy, toleranceS float64) (float64, bool) {
 		c.FreqHz != 0 && g.freqHz != 0 && c.BandwidthHz > 0 && math.Abs(c.FreqHz-g.freqHz) > c.BandwidthHz:
 		return 0, false
 	case c.read && g.read:
-		return apart - 2, bytes.Equal(c.data, g.data) // ahead of any damaged copy
+		return apart - 2, bytes.Equal(c.data, g.data) || g.wasMisheardAs(c) // ahead of any damaged copy
 	}
 	differing := 0
 	for i, b := range c.Payload {

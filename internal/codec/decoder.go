@@ -137,9 +137,6 @@ func (d *Decoder) counted(units []Unit) []Unit {
 	return units
 }
 
-// worstDoubt is how many wrong bytes a frame with no check at all may be expected to have.
-const worstDoubt = 0.01
-
 // readWithin undoes the code within a frame. It reports false for a frame that is damaged, or was read already.
 func (d *Decoder) readWithin(f *Frame) (own Unit, ok bool, err error) {
 	own = Unit{Data: f.Payload, How: Intact, Device: f.Device, Counter: f.Counter, HasCounter: f.HasCounter, From: f}
@@ -158,11 +155,7 @@ func (d *Decoder) readWithin(f *Frame) (own Unit, ok bool, err error) {
 			c.read, c.data, own.How = err == nil, r.Data, string(r.Method)
 		}
 	default:
-		doubt := 0.0
-		for _, p := range f.ErrorMap.BytePError {
-			doubt += p
-		}
-		c.read, c.data = f.CRC == chirp.CRCOK || f.CRC != chirp.CRCBad && doubt <= worstDoubt, f.Payload
+		c.read, c.data, c.doubt = isBelieved(&f.Frame), f.Payload, doubtOf(&f.Frame)
 	}
 	if err != nil && f.CRC != chirp.CRCBad { // a bad frame's length may be wrong too
 		return own, false, fmt.Errorf("not a frame of %s: %w", d.spec.within, err)
@@ -205,7 +198,7 @@ func (d *Decoder) readTogether(own Unit, c heardCopy) (Unit, bool, error) {
 		}
 	}
 	if c.read {
-		g.read, g.data, g.reports = true, c.data, nil
+		g.read, g.data, g.doubt, g.reports = true, c.data, c.doubt, nil
 	}
 	own.Data, own.Receivers = c.data, slices.Clone(g.receivers)
 	own.Device, own.Counter, own.HasCounter = g.device, g.counter, g.hasCounter

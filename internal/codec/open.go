@@ -24,11 +24,7 @@ func (s Spec) Mend(copies ...chirp.Frame) (inner []byte, how string, ok bool) {
 		r, err := s.ecr.Decode(copies...)
 		return r.Data, string(r.Method), err == nil
 	}
-	f, doubt := &copies[0], 0.0
-	for _, p := range f.ErrorMap.BytePError {
-		doubt += p
-	}
-	return f.Payload, Intact, f.CRC == chirp.CRCOK || f.CRC != chirp.CRCBad && doubt <= worstDoubt
+	return copies[0].Payload, Intact, isBelieved(&copies[0])
 }
 
 // HasCheck reports whether the stack has a code within the frame, which needs no CRC from the radio.
