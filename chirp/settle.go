@@ -163,16 +163,16 @@ func (s *scheduler) overshadowed(t *track) bool {
 			return false
 		}
 		stronger := t.lock.Amplitude < other.lock.Amplitude
-		if t.state == read && t.reading.Sure { // debris is weaker than its cause by more than chance
-			const margin = 1.2
-			return t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
-				t.overlapsInBand(other.offsetHz, other.bandwidthHz) && margin*t.lock.Amplitude < other.lock.Amplitude
-		}
-		if t.lock.LongHeader { // it is a frame for sure, so only another frame can be its cause
+		switch {
+		case t.lock.LongHeader: // it is a frame for sure, so only another frame can be its cause
 			return stronger && (other.hasHeader() || other.lock.LongHeader) && t.mayEcho(other)
+		case t.state == read: // debris is weaker than its cause by more than chance
+			const margin = 1.2
+			stronger = margin*t.lock.Amplitude < other.lock.Amplitude || !t.reading.Sure && other.reading.Sure && other.state >= read
+		default:
+			stronger = stronger || other.hasHeader() || other.lock.LongHeader
 		}
-		return t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
-			t.overlapsInBand(other.offsetHz, other.bandwidthHz) && (stronger || other.hasHeader() || other.lock.LongHeader)
+		return t.lock.Amplitude < spurRatio*other.lock.Amplitude || stronger && t.overlapsInBand(other.offsetHz, other.bandwidthHz)
 	}
 	return slices.ContainsFunc(s.tracks, overshadows) || slices.ContainsFunc(s.finished, overshadows)
 }

@@ -190,7 +190,7 @@ func (t *track) awaitPayload() {
 }
 
 func (t *track) awaitLayout(chirps int) {
-	t.state, t.layoutChirps = awaitingLayout, min(chirps, t.lock.DataChirps())
+	t.state, t.layoutChirps = awaitingLayout, min(chirps, t.lock.MostLayoutChirps())
 	t.await(t.layoutChirps)
 }
 
@@ -228,7 +228,7 @@ func (s *scheduler) readPayload(t *track, d *demod.Demodulator, narrow demod.Sou
 	case t.state != read || t.reading.Good || t.hasty:
 	case t.headed != nil:
 		t.giveUpHeaderless()
-	case t.reading.Misfit && !t.triedHeaderless && s.inHistory(t):
+	case t.reading.Misfit && !t.triedHeaderless:
 		headed := t.lock
 		t.lock, t.headed, t.triedHeaderless = headed.WithoutHeader(s.options), &headed, true
 		t.awaitLayout(demod.FirstLayoutChirps)
@@ -242,21 +242,23 @@ func (s *scheduler) archive(t *track) {
 	}
 	longest := t.lock
 	longest.Layout.LDRO = true
-	fromChip, toChip := longest.Span(longest.Sync, longest.DataChirps())
+	fromChip, toChip := longest.Span(longest.Sync, longest.MostLayoutChirps())
 	first := 2 * int64(math.Floor(fromChip))
 	count := int(min((s.history.StartS()+s.grid.SlabS())*t.bandwidthHz+16, toChip)*2) - int(first)
 	if count <= t.archive.Len() || s.history.StartS() < 0 {
 		return
 	}
-	if t.archive.Cap() == 0 {
+	if t.archive.Cap() < count { // at first, and if the frame turns out to have another layout
 		size := int(2*(toChip-fromChip)) + 4
-		if s.archivedSamples+size > maxArchivedSamples {
+		if s.archivedSamples+size-t.archive.Cap() > maxArchivedSamples {
 			t.state = dropped
 			s.stats.Shed++
 			return
 		}
-		t.archive, t.archiveFirst = kernel.NewVec(size).Slice(0, 0), first
-		s.archivedSamples += size
+		larger := kernel.NewVec(size).Slice(0, t.archive.Len())
+		larger.CopyFrom(t.archive)
+		s.archivedSamples += larger.Cap() - t.archive.Cap()
+		t.archive, t.archiveFirst = larger, first
 	}
 	held := t.archive.Len()
 	t.archive = t.archive.Slice(0, count)

@@ -25,6 +25,11 @@ type fadingFilter struct {
 	omega, meanPower float64
 	turns            float64 // of the mean carrier in each symbol, which the filter turns with
 	time             float64
+
+	// The last step, which is nearly always the next too. A dt of NaN is none.
+	dt     float64
+	turn   complex128
+	motion [4]float64
 }
 
 const (
@@ -34,7 +39,7 @@ const (
 
 // startFading measures the frame's mean power, and its mean advance of phase, on the strongest peaks.
 func (d *Demodulator) startFading(model channelModel) fadingFilter {
-	f := fadingFilter{omega: 2 * math.Pi * rmsDoppler * model.dopplerBins, time: d.slots[0].time}
+	f := fadingFilter{omega: 2 * math.Pi * rmsDoppler * model.dopplerBins, time: d.slots[0].time, dt: math.NaN()}
 	var turn, before complex128
 	for i := range d.slots {
 		s := &d.slots[i]
@@ -53,20 +58,29 @@ func (f *fadingFilter) forget() {
 	f.gainVariance, f.rateVariance, f.covariance = f.meanPower, square(f.omega)*f.meanPower, 0
 }
 
-// advance goes to a time, either way: the process looks the same backward.
-func (f *fadingFilter) advance(time float64) gainForecast {
-	turn, dt := kernel.Phasor(f.turns*(time-f.time)), math.Abs(time-f.time)
-	f.time = time
-	w, drag := f.omega*dt, damping*f.omega*dt
-	a, b := 1-w*w/2, dt*(1-drag-w*w/6)
-	c, e := -square(f.omega)*b, 1-2*drag*(1-drag)-w*w/2
-	f.gain, f.rate = turn*(scaled(f.gain, a)+scaled(f.rate, b)), turn*(scaled(f.gain, c)+scaled(f.rate, e))
+// transition returns the oscillator's free motion over dt, as the matrix [a b; c e].
+func (f *fadingFilter) transition(dt float64) [4]float64 {
+	ringing := f.omega * math.Sqrt(1-damping*damping)
+	decay, turn := math.Exp(-damping*f.omega*dt), kernel.Phasor(ringing*dt/(2*math.Pi))
+	cos, b := decay*real(turn), decay*imag(turn)/ringing
+	return [4]float64{cos + damping*f.omega*b, b, -square(f.omega) * b, cos - damping*f.omega*b}
+}
 
-	drive := 4 * drag * square(f.omega) * f.meanPower
-	gg, gr, rr := f.gainVariance, f.covariance, f.rateVariance
-	f.gainVariance = a*a*gg + 2*a*b*gr + b*b*rr + drive*dt*dt/3
-	f.covariance = a*c*gg + (a*e+b*c)*gr + b*e*rr + drive*dt/2
-	f.rateVariance = c*c*gg + 2*c*e*gr + e*e*rr + drive
+// advance goes to a time, either way: the process looks the same backward. What the filter knows beyond
+// the steady state's covariance moves freely, and dies away.
+func (f *fadingFilter) advance(time float64) gainForecast {
+	if dt := time - f.time; dt != f.dt {
+		f.dt, f.turn, f.motion = dt, kernel.Phasor(f.turns*dt), f.transition(math.Abs(dt))
+	}
+	f.time = time
+	a, b, c, e := f.motion[0], f.motion[1], f.motion[2], f.motion[3]
+	f.gain, f.rate = f.turn*(scaled(f.gain, a)+scaled(f.rate, b)), f.turn*(scaled(f.gain, c)+scaled(f.rate, e))
+
+	meanRate := square(f.omega) * f.meanPower
+	gg, gr, rr := f.gainVariance-f.meanPower, f.covariance, f.rateVariance-meanRate
+	f.gainVariance = max(0, a*a*gg+2*a*b*gr+b*b*rr+f.meanPower)
+	f.covariance = a*c*gg + (a*e+b*c)*gr + b*e*rr
+	f.rateVariance = max(0, c*c*gg+2*c*e*gr+e*e*rr+meanRate)
 	return gainForecast{f.gain, f.gainVariance}
 }
 

@@ -40,6 +40,12 @@ func (l *Lock) openLayout(sx127x bool, options Options) {
 	}
 }
 
+// chirpsPastEnd must be missing for a frame to be taken to have no CRC. Else its length or its rate may be another.
+const chirpsPastEnd = 3
+
+// MostLayoutChirps returns the most data chirps that FindLayout needs.
+func (l *Lock) MostLayoutChirps() int { return l.DataChirps() + chirpsPastEnd }
+
 // WithoutHeader returns the lock of a frame whose first block may only have looked like a header, as one in 512 does.
 func (l Lock) WithoutHeader(options Options) Lock {
 	l.header = l.Layout
@@ -61,8 +67,7 @@ func (d *Demodulator) FindLayout(narrow Source, lock *Lock, options Options, chi
 	d.track(a, lock.Sync, lock.gait)
 	d.weigh(a, true)
 	best, logOdds := d.likeliestLayout(lock, options)
-	symbols := chirps - extraChirps(best)
-	if symbols < min(best.Symbols()+afterEnd, lock.Layout.Symbols()) || math.IsInf(logOdds, -1) && chirps < lock.DataChirps() {
+	if chirps < lock.MostLayoutChirps() && (chirps < extraChirps(best)+best.Symbols()+afterEnd || math.IsInf(logOdds, -1)) {
 		return Longer
 	}
 	if header := lock.header; header.CR == best.CR && header.Symbols() <= best.Symbols()+afterEnd { // nothing speaks against it
@@ -71,6 +76,7 @@ func (d *Demodulator) FindLayout(narrow Source, lock *Lock, options Options, chi
 	if logOdds < leastLogOdds && lock.Unknown.Length || math.IsInf(logOdds, -1) {
 		return Vanished
 	}
+	lock.Unknown.CRC = lock.Unknown.CRC && d.layouts.endsAt(best.Symbols())
 	lock.Layout, lock.LogOdds, lock.ldroChanges = best, max(lock.LogOdds, logOdds), mostLDROChanges
 	return Read
 }
@@ -97,7 +103,8 @@ func (d *Demodulator) likeliestLayout(lock *Lock, options Options) (best coding.
 				}
 				l.CRC = crc
 				for l.Length = lock.Layout.Length; l.Length >= 0 && (unknown.Length || l.Length == lock.Layout.Length); l.Length-- {
-					if got := d.layoutLogOdds(l, lock.BandwidthHz); got > logOdds {
+					got := d.layoutLogOdds(l, lock.BandwidthHz)
+					if got > logOdds && (crc || !unknown.CRC || d.layouts.endsAt(l.Symbols())) {
 						best, logOdds = l, got
 					}
 				}
@@ -110,6 +117,11 @@ func (d *Demodulator) likeliestLayout(lock *Lock, options Options) (best coding.
 // layoutSums hold the evidence for each number of symbols: that they are there, that those after the first
 // block are reduced, and that they meet the checks of the coding rate at hand.
 type layoutSums struct{ there, reduced, fits []float64 }
+
+// endsAt reports whether the chirps stop after so many symbols.
+func (s *layoutSums) endsAt(symbols int) bool {
+	return symbols+chirpsPastEnd < len(s.there) && s.there[symbols+chirpsPastEnd] < s.there[symbols]
+}
 
 func (d *Demodulator) layoutLogOdds(l coding.Layout, bandwidthHz float64) float64 {
 	sums, symbols := &d.layouts, l.Symbols()

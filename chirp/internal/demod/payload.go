@@ -1,6 +1,7 @@
 package demod
 
 import (
+	"bytes"
 	"math"
 
 	"github.com/dechirp/dechirp/internal/coding"
@@ -44,6 +45,7 @@ func (d *Demodulator) ReadPayload(narrow Source, lock *Lock, options Options, en
 		}
 		sure := d.decodeFrom(d.evidence(lock.Layout), lock, lock.Layout, likelihood, out)
 		if out.Good {
+			d.doubtRepair(lock, out)
 			return Read
 		}
 		other := lock.Layout
@@ -124,6 +126,25 @@ func (d *Demodulator) decode(lock *Lock, layout coding.Layout, likelihood float6
 
 func (d *Demodulator) decodeSlipped(lock *Lock, layout coding.Layout, likelihood float64, out *Reading) bool {
 	return lock.plain() && d.slips.Find(layout, d.evidence(layout)) && d.decodeFrom(&d.slips, lock, layout, likelihood, out)
+}
+
+// doubtRepair gives up a repair if a slip of the carrier explains the chirps too, with another payload
+// that passes the CRC. A slip by one bin near the end changes few bits, and the CRC is weak there.
+func (d *Demodulator) doubtRepair(lock *Lock, out *Reading) {
+	layout := out.Layout
+	if out.Corrected == 0 || !lock.plain() || !d.slips.Find(layout, d.evidence(layout)) {
+		return
+	}
+	d.decoder.Decode(layout, &d.slips, &d.result)
+	if (d.result.Good || d.result.Ambiguous) && !bytes.Equal(d.result.Payload, out.Payload) {
+		d.result.Good = false
+		for i, b := range out.Payload {
+			if b != d.result.Payload[i] {
+				d.result.ByteError[i] = 0.5
+			}
+		}
+		d.describe(&d.slips, lock, layout, out)
+	}
 }
 
 // decodeFrom keeps the reading if it is good or the likeliest so far, and reports whether it is sure.
