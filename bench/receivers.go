@@ -132,6 +132,23 @@ func watchMemory(pid int) func() float64 {
 	}
 }
 
+func (o outcome) frames() (all []chirp.Frame, err error) {
+	for _, r := range o.records {
+		f, err := r.Frame()
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, f)
+	}
+	return all, nil
+}
+
+// read reports whether a payload was reported good.
+func (o outcome) read(payload []byte) bool {
+	text := hex.EncodeToString(payload)
+	return slices.ContainsFunc(o.records, func(r output.Record) bool { return r.CRC != chirp.CRCBad && r.Payload == text })
+}
+
 // score counts the payloads sent that were reported good, and the other good reports.
 func (o outcome) score(sent []replay.Transmission) (right, wrong int) {
 	owed := map[string]int{}

@@ -1,12 +1,9 @@
 package main
 
 import (
-	"encoding/hex"
+	"fmt"
 	"io"
-	"path/filepath"
-	"slices"
 
-	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/samples"
 	"github.com/dechirp/dechirp/internal/scenes"
 	"github.com/dechirp/dechirp/internal/score"
@@ -24,15 +21,8 @@ func (l *lab) forecasts(scene replay.Scene, sf int) ([]score.Forecast, error) {
 	if err != nil {
 		return nil, err
 	}
-	var frames []chirp.Frame
-	for _, r := range o.records {
-		f, err := r.Frame()
-		if err != nil {
-			return nil, err
-		}
-		frames = append(frames, f)
-	}
-	return score.Symbols(scene.Frames, frames), nil
+	frames, err := o.frames()
+	return score.Symbols(scene.Frames, frames), err
 }
 
 func symbolErrors(l *lab) error {
@@ -81,52 +71,55 @@ func stream(r receiver, scene replay.Scene, flags []string) (outcome, error) {
 	return r.run("-", from, append(flags, "--format", "cf32"))
 }
 
+// inventedFrames counts wrong payloads where they are likeliest: at the limit of decoding, and in broken frames.
 func inventedFrames(l *lab) error {
-	l.heading("Scene", "SNR, dB", "Frames sent", "Right", "Wrong, reported good")
-	for _, at := range []struct {
+	type row struct {
 		name  string
-		snrDB float64
-	}{{"weak, SF7", -14}, {"weak, SF7", -13}, {"weak, SF7", -12}, {"weak, SF7", -11}, {"weak, SF7", -9.5}, {"edges", -12}, {"edges", -10}, {"edges", -8}, {"edges", -4}} {
-		build := weak(7, at.snrDB)
-		if at.name == "edges" {
-			build = func(seed uint64, frames int) replay.Scene { return replay.Edges(seed, frames, at.snrDB)[0] }
-		}
-		h, err := l.hear(l.count(8000), []int{7}, listening{}, build)
+		sf    int
+		flags []string
+		build func(seed uint64, frames int) scenes.Air
+	}
+	var rows []row
+	for _, snrDB := range []float64{-13, -12, -11} {
+		rows = append(rows, row{name: fmt.Sprintf("weak, SF7, %g dB", snrDB), sf: 7, build: func(seed uint64, frames int) scenes.Air {
+			return scenes.Air{Scene: replay.Weak(seed, frames, 7, snrDB)}
+		}})
+	}
+	for _, snrDB := range []float64{-12, -8} {
+		rows = append(rows, row{name: fmt.Sprintf("edges, one receiver, %g dB", snrDB), sf: 7, build: func(seed uint64, frames int) scenes.Air {
+			return scenes.Air{Scene: replay.Edges(seed, frames, snrDB)[0]}
+		}})
+	}
+	for _, name := range []string{"weak-fade", "crowd", "headerless", "dropout", "retune"} {
+		f, _ := scenes.FindField(name, 0)
+		rows = append(rows, row{name: f.String(), sf: f.SF, build: f.Air})
+	}
+	rows = append(rows, row{"No header, sent at 4/6 to 4/8 and read at 4/5", 7, []string{"--implicit", "--length", "16", "--cr", "4/5"}, scenes.WrongRate},
+		row{name: "Random channels, SF7, -2.5 dB", sf: 7, build: func(seed uint64, frames int) scenes.Air { return scenes.Random(seed, frames, 7, -2.5) }})
+
+	l.heading("Scene", "Frames sent", "Right", "Wrong, reported good")
+	sent, allWrong := 0, 0
+	for _, r := range rows {
+		right, wrong := 0, 0
+		err := l.eachPart(l.count(8000), r.sf, r.build, func(air scenes.Air, path string) error {
+			o, err := l.ours.run(path, nil, append(told(air.Scene, r.sf), r.flags...))
+			moreRight, moreWrong := o.score(air.Frames)
+			right, wrong = right+moreRight, wrong+moreWrong
+			return err
+		})
 		if err != nil {
 			return err
 		}
-		l.row("%s | %g | %d | %d | %d", at.name, at.snrDB, h.sent, h.right[0], h.wrong[0])
+		l.row("%s | %d | %d | %d", r.name, l.count(8000), right, wrong)
+		sent, allWrong = sent+l.count(8000), allWrong+wrong
 	}
+	l.note("In all, %d wrong in %d.", allWrong, sent)
+	return nil
+}
+
+func clutter(l *lab) error {
 	scene := scenes.Clutter(l.nextSeed(), 1e6, float64(l.count(600)))
 	o, err := stream(l.ours, scene, blind(scene))
 	l.note("%.0f s of noise, tones and FSK at 1 MS/s, with no search flags: %d frames, good or bad.", scene.DurationS, len(o.records))
 	return err
-}
-
-func realFrame(l *lab) error {
-	hackrf, err := scenes.OpenReal(filepath.Join("..", "shared", "recordings", "lorawan-hackrf.cf32"))
-	if err != nil {
-		l.note("Skipped: %v", err)
-		return nil
-	}
-	l.heading(append([]string{"SNR, dB", "Frames"}, l.names()...)...)
-	for _, snrDB := range []float64{-11.5, -10.5, -9.5, -7.5} {
-		h := hearing{sent: l.count(200)}
-		path, err := l.write("scene.cf32", hackrf.Noisy(l.nextSeed(), h.sent, snrDB))
-		if err != nil {
-			return err
-		}
-		sent := slices.Repeat([]replay.Transmission{{FreqHz: hackrf.FreqHz, Payload: hackrf.Payload}}, h.sent)
-		for _, r := range l.receivers() {
-			o, err := r.run(path, nil, told(replay.Scene{RateHz: hackrf.RateHz, CenterHz: hackrf.CenterHz, Frames: sent}, 7))
-			if err != nil {
-				return err
-			}
-			right, _ := o.score(sent)
-			h.right = append(h.right, right)
-		}
-		l.row("%g | %d | %s", snrDB, h.sent, h.shares())
-	}
-	l.note("The payload, %d bytes, begins %s.", len(hackrf.Payload), hex.EncodeToString(hackrf.Payload[:8]))
-	return nil
 }

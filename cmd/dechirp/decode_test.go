@@ -67,12 +67,33 @@ func TestImplicitFrameOnStandardInput(t *testing.T) {
 	mentions(t, r.stdout, `"crc":"none","payload":"c0ffee"`)
 }
 
+func TestImplicitFindsWhatItIsNotTold(t *testing.T) {
+	checked := synthesize(t, "x.sigmf", "c0ffee0102030405", "--implicit", "--cr", "4/7", "--snr", "0")
+	bare := synthesize(t, "x.sigmf", "c0ffee0102030405", "--implicit", "--cr", "4/6", "--crc=false", "--snr", "0")
+	for _, c := range []struct{ path, flags, want string }{
+		{checked, "", `"crc":"ok","payload":"c0ffee0102030405"`},
+		{checked, "--implicit", `"crc":"ok","payload":"c0ffee0102030405"`},
+		{checked, "--implicit --length 8", `"cr":"4/7"`},
+		{checked, "--implicit --cr 4/7 --crc", `"crc":"ok","payload":"c0ffee0102030405"`},
+		{checked, "--implicit --length 8 --cr 4/5", `"crc":"bad"`},
+		{checked, "--implicit --length 9 --cr 4/7", `"crc":"bad"`},
+		{checked, "--implicit --length 3 --cr 4/7", `"crc":"bad"`},
+		{bare, "--implicit --length 8", `"crc":"none","payload":"c0ffee0102030405"`},
+		{bare, "--implicit --length 8 --crc=false", `"cr":"4/6"`},
+		{bare, "--implicit", `"crc":"none","payload":"c0ffee0102030405`}, // and the padding
+	} {
+		mentions(t, succeed(t, "", append([]string{"decode", c.path, "--json", "--sf", "7"}, strings.Fields(c.flags)...)...).stdout, c.want)
+	}
+}
+
 func TestSceneMatchesItsTruth(t *testing.T) {
-	dir := t.TempDir()
-	scene, truth := filepath.Join(dir, "scene.sigmf"), filepath.Join(dir, "truth.jsonl")
-	succeed(t, "", "replay", "--scene", "collide", "--frames", "4", "--seed", "9", "-o", scene, "--truth", truth)
-	if got, want := payloadsOf(t, succeed(t, "", "decode", scene, "--json", "--plan", "eu868")), payloadsOf(t, result{stdout: contentOf(t, truth)}); len(want) != 4 || !slices.Equal(got, want) {
-		t.Errorf("got %q, want %q", got, want)
+	for _, flags := range []string{"collide", "fade --sf 8 --doppler 10", "gain", "headerless"} {
+		dir := t.TempDir()
+		scene, truth := filepath.Join(dir, "scene.sigmf"), filepath.Join(dir, "truth.jsonl")
+		succeed(t, "", append([]string{"replay", "--frames", "4", "--seed", "9", "-o", scene, "--truth", truth, "--scene"}, strings.Fields(flags)...)...)
+		if got, want := payloadsOf(t, succeed(t, "", "decode", scene, "--json", "--plan", "eu868")), payloadsOf(t, result{stdout: contentOf(t, truth)}); len(want) != 4 || !slices.Equal(got, want) {
+			t.Errorf("%s: got %q, want %q", flags, got, want)
+		}
 	}
 }
 
@@ -94,7 +115,10 @@ func TestBadInputNamesItsRemedy(t *testing.T) {
 		{exitUsage, "decode FILE --rate 1M --center 915M --plan eu868", "none of"},
 		{exitUsage, "decode FILE --rate 1M --plan mars", "us915"},
 		{exitUsage, "decode FILE --rate 1M --sf 13", "5 to 12"},
-		{exitUsage, "decode FILE --rate 1M --implicit", "--length"},
+		{exitUsage, "decode FILE --rate 1M --implicit --length 256", "--length"},
+		{exitUsage, "decode FILE --rate 1M --implicit --cr 4/8li", "--length"},
+		{exitUsage, "replay --scene gain --doppler 4", "fade"},
+		{exitUsage, "replay --scene storm", "warm-up"},
 		{exitUsage, "decode FILE --rate 1M --pcap FILE --force", "is the input"},
 		{exitUsage, "decode FILE --rate 1M --center 868M --forward http://127.0.0.1", "udp://"},
 		{exitUsage, "synth hello", "--text"},

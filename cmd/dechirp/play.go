@@ -35,7 +35,7 @@ func (f *playFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.address, "rtl-tcp", "", "serve as rtl_tcp does, on this `[HOST:]PORT`; the host is loopback unless given")
 	flags.Float64Var(&f.speed, "speed", 1, "multiple of the real pace; 0, the default for files written and scenes piped, is flat out")
 	flags.BoolVar(&f.loop, "loop", false, "start again at the end")
-	flags.Float64Var(&f.snrDB, "snr", 0, "SNR in `dB`: add noise that puts a recording's strongest part there, or that of the weak and edges scenes")
+	flags.Float64Var(&f.snrDB, "snr", 0, "SNR in `dB`: add noise that puts a recording's strongest part there, or that of the weak, edges and field scenes")
 	addFlag(cmd, &f.bandwidthHz, parseBandwidth, "bw", "HZ", "125k", "bandwidth in which a recording's --snr holds", bandwidthChoices...)
 	addFlag(cmd, &m.OffsetHz, units.ParseHz, "offset", "HZ", "", "move all signals up by this much")
 	addFlag(cmd, &m.DriftHzPerS, units.ParseHz, "drift", "HZ", "", "and by this much more each second")

@@ -6,12 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/scenes"
+	"github.com/dechirp/dechirp/internal/units"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -23,7 +26,10 @@ type sceneFlags struct {
 	name, truthPath  string
 	frames, sf, edge int
 	duration         time.Duration
+	dopplerHz        float64
 }
+
+var sceneNames = append([]string{"weak", "collide", "gateway", "edges"}, scenes.FieldNames()...)
 
 func replayCommand() *cobra.Command {
 	var f sceneFlags
@@ -37,7 +43,17 @@ func replayCommand() *cobra.Command {
   weak     one SF at one SNR
   collide  pairs of SF8 frames that overlap
   gateway  the eight EU868 channels at SF7 to SF12
-  edges    the same SF7 frames at three receivers, with bursts of noise`,
+  edges    the same SF7 frames at three receivers, with bursts of noise
+
+The field scenes are the weak scene on air that does not hold still:
+
+  fade, weak-fade  Rayleigh fading at 20 dB, or 10 dB over a LoRa chip's limit
+  gain             the receiver's gain steps early in each frame
+  steps            a satellite's Doppler shift, corrected once a second
+  drift, warm-up   a carrier that moves steadily, or settles
+  crowd            eight frames on the air at once, over 40 dB
+  headerless       frames with no header, at any coding rate
+  dropout, retune  samples go missing, or the carrier steps, within each frame`,
 		Example: `  dechirp replay capture.sigmf-meta --rtl-tcp 1234 --loop
   dechirp replay recording.cfile --rate 2M --snr -10 --drift 50 -o worse.sigmf-meta
   dechirp replay --scene weak --sf 9 --snr -16 --seed 7 -o weak.sigmf-meta --truth weak.jsonl`,
@@ -52,9 +68,10 @@ func replayCommand() *cobra.Command {
 	flags.SortFlags = false
 	input.register(cmd)
 	play.register(cmd)
-	addFlag(cmd, &f.name, func(name string) (string, error) { return name, nil }, "scene", "NAME", "", "weak, collide, gateway or edges", "weak", "collide", "gateway", "edges")
+	addFlag(cmd, &f.name, func(name string) (string, error) { return name, nil }, "scene", "NAME", "", "one of the scenes above", sceneNames...)
 	flags.IntVar(&f.frames, "frames", 100, "number of frames, in any scene but gateway")
-	addFlag(cmd, &f.sf, parseSF, "sf", "N", "7", "spreading factor, in weak", sfChoices...)
+	addFlag(cmd, &f.sf, parseSF, "sf", "N", "", "spreading factor, in weak and the field scenes (default: 7, or the field scene's own)", sfChoices...)
+	addFlag(cmd, &f.dopplerHz, units.ParseHz, "doppler", "HZ", "", "of fade and weak-fade (default: 40 at SF7, 4 at SF9, 2 at SF11)")
 	flags.DurationVar(&f.duration, "duration", 20*time.Second, "of gateway")
 	flags.IntVar(&f.edge, "edge", 1, "which receiver of edges: 1, 2 or 3")
 	flags.StringVar(&f.truthPath, "truth", "", "`FILE` for a scene's frames, as JSON Lines")
@@ -106,7 +123,7 @@ func (f *sceneFlags) play(cmd *cobra.Command, play *playFlags) error {
 		return err
 	}
 	if f.truthPath != "" {
-		if err := writeTruth(f.truthPath, play.output.force, scene); err != nil {
+		if err := writeTruth(f.truthPath, play.output.force, scene.Scene); err != nil {
 			return err
 		}
 	}
@@ -114,13 +131,13 @@ func (f *sceneFlags) play(cmd *cobra.Command, play *playFlags) error {
 	if err != nil {
 		return err
 	}
-	return play.play(cmd, &playable{sceneInfo(scene, iq.CF32), source, scene.Source}, false)
+	return play.play(cmd, &playable{sceneInfo(scene.Scene, iq.CF32), source, scene.Source}, false)
 }
 
-func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (replay.Scene, error) {
-	const maxFrames, maxDuration = 100_000, time.Hour
+func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (scenes.Air, error) {
+	const maxFrames, maxDuration, maxDopplerHz = 100_000, time.Hour, 1000
 	if f.frames < 1 || f.frames > maxFrames || f.duration <= 0 || f.duration > maxDuration || !(math.Abs(snrDB) <= 200) || f.edge < 1 || f.edge > 3 {
-		return replay.Scene{}, usagef("a scene takes --frames from 1 to %d, a --duration up to %v, an --snr within ±200 dB and an --edge from 1 to 3", maxFrames, maxDuration)
+		return scenes.Air{}, usagef("a scene takes --frames from 1 to %d, a --duration up to %v, an --snr within ±200 dB and an --edge from 1 to 3", maxFrames, maxDuration)
 	}
 	snrOr := func(usualDB float64) float64 {
 		if snrGiven {
@@ -128,17 +145,29 @@ func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (replay.Sc
 		}
 		return usualDB
 	}
+	field, isField := scenes.FindField(f.name, f.sf)
+	if f.dopplerHz != 0 && (field.DopplerHz == 0 || !(f.dopplerHz > 0 && f.dopplerHz <= maxDopplerHz)) {
+		return scenes.Air{}, usagef("--doppler goes with --scene fade or weak-fade, and is above 0 and up to %d Hz", maxDopplerHz)
+	}
+	if isField {
+		field.SNRdB, field.DopplerHz = snrOr(field.SNRdB), cmp.Or(f.dopplerHz, field.DopplerHz)
+		return field.Air(seed, f.frames), nil
+	}
+	var scene replay.Scene
 	switch f.name {
 	case "weak":
-		return replay.Weak(seed, f.frames, f.sf, snrOr(-10.5-2.5*float64(f.sf-7))), nil
+		sf := cmp.Or(f.sf, 7)
+		scene = replay.Weak(seed, f.frames, sf, snrOr(scenes.LimitDB(sf)-3))
 	case "collide":
-		return replay.Collide(seed, (f.frames+1)/2), nil
+		scene = replay.Collide(seed, (f.frames+1)/2)
 	case "gateway":
-		return replay.Gateway(seed, f.duration.Seconds()), nil
+		scene = replay.Gateway(seed, f.duration.Seconds())
 	case "edges":
-		return replay.Edges(seed, f.frames, snrOr(-12))[f.edge-1], nil
+		scene = replay.Edges(seed, f.frames, snrOr(-12))[f.edge-1]
+	default:
+		return scenes.Air{}, usagef("--scene is one of %s", strings.Join(sceneNames, ", "))
 	}
-	return replay.Scene{}, usagef("--scene is weak, collide, gateway or edges")
+	return scenes.Air{Scene: scene}, nil
 }
 
 // writeTruth gives each frame the keys that decode --json would, and the symbols sent.

@@ -54,3 +54,13 @@ func ReadAll(source iq.Source) (all []complex64, err error) {
 	}, source)
 	return all, err
 }
+
+// ReadFile returns all of a recording's samples.
+func ReadFile(path string, rateHz float64) ([]complex64, error) {
+	recording, err := iq.Open(path, iq.Options{RateHz: rateHz})
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = recording.Close() }() // only read from
+	return ReadAll(recording)
+}

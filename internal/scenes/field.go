@@ -117,6 +117,16 @@ func (f Field) Air(seed uint64, frames int) Air {
 	return a
 }
 
+// WrongRate is 16-byte SF7 frames at 10 dB with no header, sent at 4/6 to 4/8, for a receiver that is told 4/5.
+func WrongRate(seed uint64, frames int) Air {
+	d, s := newDice(seed), replay.Weak(seed, frames, 7, 10)
+	for i := range s.Frames {
+		s.Frames[i].Implicit, s.Frames[i].CodingRate = true, chirp.CodingRate(2+d.IntN(3))
+	}
+	d.space(&s)
+	return Air{Scene: s}
+}
+
 func (f Field) disturb(d dice, a *Air, i int) {
 	t, path, chirpS := &a.Frames[i], &a.Paths[i], symbolS(f.SF)
 	afterHeaderS := func() float64 { return d.between(headerEndSymbols*chirpS, t.EndS()-t.TimeS) }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/dechirp/dechirp/internal/coding"
@@ -27,9 +26,9 @@ func Idealize(scene replay.Scene, samples []complex64) (ideal Ideal) {
 	var decoder coding.Decoder
 	var result coding.Result
 	for _, t := range scene.Frames {
-		layout := coding.Layout{SF: t.SF, CR: int(t.CodingRate), Length: len(t.Payload), CRC: t.HasCRC, LDRO: t.LDRO}
-		e := hearIdeally(scene, t, samples, layout)
-		if _, ok := decoder.DecodeHard(layout, e.strongest, &result); ok && result.Good && bytes.Equal(result.Payload, t.Payload) {
+		layout := layoutOf(t)
+		e := hearIdeally(scene, t, samples, layout, true)
+		if e.givesHard(t) {
 			ideal.Hard++
 		}
 		if decoder.Decode(layout, e, &result); result.Good && bytes.Equal(result.Payload, t.Payload) {
@@ -37,6 +36,21 @@ func Idealize(scene replay.Scene, samples []complex64) (ideal Ideal) {
 		}
 	}
 	return ideal
+}
+
+// ReadsHard reports whether the ideal receiver's hard decisions give one frame of such a scene.
+func ReadsHard(scene replay.Scene, t replay.Transmission, samples []complex64) bool {
+	return hearIdeally(scene, t, samples, layoutOf(t), false).givesHard(t)
+}
+
+func layoutOf(t replay.Transmission) coding.Layout {
+	return coding.Layout{SF: t.SF, CR: int(t.CodingRate), Length: len(t.Payload), CRC: t.HasCRC, LDRO: t.LDRO}
+}
+
+func (e *idealEvidence) givesHard(t replay.Transmission) bool {
+	var result coding.Result
+	_, ok := new(coding.Decoder).DecodeHard(layoutOf(t), e.strongest, &result)
+	return ok && result.Good && bytes.Equal(result.Payload, t.Payload)
 }
 
 const idealTaps, idealPhases = 128, 64
@@ -66,7 +80,7 @@ func (e *idealEvidence) Probability(i int, _ bool, symbol uint16) float64 {
 	return e.probabilities[i][symbol]
 }
 
-func hearIdeally(scene replay.Scene, t replay.Transmission, samples []complex64, layout coding.Layout) *idealEvidence {
+func hearIdeally(scene replay.Scene, t replay.Transmission, samples []complex64, layout coding.Layout, soft bool) *idealEvidence {
 	n, e := 1<<t.SF, &idealEvidence{}
 	frame := waveform.NewFrame(layout, t.Preamble, t.SyncWord, waveform.ChipLaw, make([]uint16, layout.Symbols()))
 	samplesPerChip := scene.RateHz / t.BandwidthHz / (1 + t.ClockPPM*1e-6)
@@ -89,19 +103,26 @@ func hearIdeally(scene replay.Scene, t replay.Transmission, samples []complex64,
 			chips.Set(k, chip*complex64(kernel.Phasor(-waveform.Phase(float64(k), n))))
 		}
 		spectrum, _ := kernel.PlanFFT(n).Forward(chips, scratch)
-		e.add(spectrum, weight, layout.Reduced(i))
+		e.strongest = append(e.strongest, strongest(spectrum))
+		if soft {
+			e.add(spectrum, weight, layout.Reduced(i))
+		}
 	}
 	return e
 }
 
+// strongest returns the symbol of a spectrum's strongest bin.
+func strongest(spectrum kernel.Vec) uint16 {
+	powers := kernel.NewFloats(spectrum.Len())
+	_, top := kernel.Power(powers, spectrum)
+	return uint16((slices.Index(powers, top) + 1) % len(powers))
+}
+
 func (e *idealEvidence) add(spectrum kernel.Vec, weight float64, reduced bool) {
 	n := spectrum.Len()
-	probabilities, strongest, top, total := make([]float64, n), 0, math.Inf(-1), 0.0
+	probabilities, top, total := make([]float64, n), math.Inf(-1), 0.0
 	var all []coding.Candidate
 	for shift := range n {
-		if cmplx.Abs(complex128(spectrum.At(shift))) > cmplx.Abs(complex128(spectrum.At(strongest))) {
-			strongest = shift
-		}
 		if !reduced || shift%4 == 0 {
 			all = append(all, coding.Candidate{Symbol: uint16((shift + 1) % n), Probability: weight * float64(spectrum.Re()[shift])})
 			top = max(top, all[len(all)-1].Probability)
@@ -120,5 +141,5 @@ func (e *idealEvidence) add(spectrum kernel.Vec, weight float64, reduced bool) {
 	for _, c := range all[16:] {
 		belief.Rest += c.Probability
 	}
-	e.probabilities, e.beliefs, e.strongest = append(e.probabilities, probabilities), append(e.beliefs, belief), append(e.strongest, uint16((strongest+1)%n))
+	e.probabilities, e.beliefs = append(e.probabilities, probabilities), append(e.beliefs, belief)
 }

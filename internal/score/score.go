@@ -109,6 +109,18 @@ func Symbols(sent []replay.Transmission, frames []chirp.Frame) (all []Forecast) 
 	return all
 }
 
+// Bytes returns the forecast for each byte of the frames whose length was read rightly.
+func Bytes(sent []replay.Transmission, frames []chirp.Frame) (all []Forecast) {
+	for _, f := range frames {
+		if i := Match(sent, f); i >= 0 && len(f.Payload) == len(sent[i].Payload) {
+			for k, p := range f.ErrorMap.BytePError {
+				all = append(all, Forecast{PError: p, Wrong: f.Payload[k] != sent[i].Payload[k]})
+			}
+		}
+	}
+	return all
+}
+
 // SymbolErrorRate returns the share of wrong symbols among those that may have any value.
 func SymbolErrorRate(all []Forecast) float64 {
 	var wrong, count float64

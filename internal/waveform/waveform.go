@@ -9,6 +9,7 @@ import (
 	"math"
 
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/kernel"
 )
 
 // Law is the rule by which a sender sets the phase of its data chirps.
@@ -153,8 +154,7 @@ func (s Sender) Add(dst []complex64, firstSample int64, rateHz float64, f *Frame
 			t := (float64(k) - start) / rateHz
 			turns, _ := c.At(t*chipRateHz-c.Start, f.SF)
 			turns = sign*turns + t*(s.OffsetHz+s.DriftHzPerS*t/2)
-			sin, cos := math.Sincos(2 * math.Pi * (turns - math.Floor(turns)))
-			dst[k] += complex64(s.Gain * complex(cos, sin))
+			dst[k] += complex64(s.Gain * kernel.Phasor(turns))
 		}
 	}
 }
