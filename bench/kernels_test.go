@@ -54,8 +54,8 @@ func BenchmarkFFT(b *testing.B) {
 func BenchmarkKernel(b *testing.B) {
 	const n = 1024
 	x, y, dst, long := noiseVec(n), noiseVec(n), kernel.NewVec(n), noiseVec(2*n)
-	floats, scores, indices := kernel.NewFloats(2*n), kernel.NewFloats(128), make([]int, 0, n)
-	raw, samples, packed := make([]byte, 4*n), make([]complex64, n), kernel.NewPacked(n)
+	floats, indices := kernel.NewFloats(2*n), make([]int, 0, n)
+	raw, samples, packed := make([]byte, 4*n), make([]complex64, n), kernel.NewAligned[kernel.Packed](n)
 	for _, k := range []struct {
 		name string
 		run  func()
@@ -67,10 +67,6 @@ func BenchmarkKernel(b *testing.B) {
 		{"Dot", func() { kernel.Dot(x, y) }},
 		{"Power", func() { kernel.Power(floats, x) }},
 		{"AppendAbove", func() { kernel.AppendAbove(indices, x.Re(), 0.9999) }},
-		{"Accumulate", func() {
-			dst.CopyFrom(x)
-			kernel.Cusum{Floor: 1e-9, Clip: 8, Drift: 2, Limit: 20}.Accumulate(scores, dst)
-		}},
 		{"Pack", func() { kernel.Pack(packed, x) }},
 		{"Unpack", func() { kernel.Unpack(dst, packed) }},
 		{"AddFiltered", func() { kernel.AddFiltered(dst, packed, y.Re()) }},

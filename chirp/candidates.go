@@ -34,7 +34,8 @@ func (s *scheduler) addTrigger(t trigger) {
 		c := &l.candidates[i]
 		gap := math.Abs(float64(t.Window - c.Window))
 		if c.SF == t.SF && c.Inverted == t.Inverted && gap <= longestGap && wrapped(float64(t.Bin-c.Bin), n) <= 1.5+gap*n*demod.MaxClockError {
-			if c.firstWindow = min(c.firstWindow, t.Window); t.Window > c.Window {
+			c.firstWindow = min(c.firstWindow, t.Window)
+			if t.Window > c.Window {
 				c.Trigger = t.Trigger
 			}
 			return
@@ -53,7 +54,7 @@ func (s *scheduler) acquireDue(nowS float64) {
 	chips := 0
 	for _, l := range s.lanes {
 		l.candidates = slices.DeleteFunc(l.candidates, func(c candidate) bool {
-			if float64((c.Window+demod.ReachAfter)<<c.SF) > nowS*l.bandwidthHz {
+			if float64((c.Window+demod.ReachAfter)<<c.SF) > nowS*l.bandwidthHz || s.soonCleared(l, c, nowS) {
 				return false
 			}
 			if !s.explained(l, c) {
@@ -79,6 +80,16 @@ func (s *scheduler) acquireDue(nowS float64) {
 			}
 		}
 	}
+}
+
+// soonCleared reports whether a candidate lies under a frame that is about to be read. It may as well wait: once that is cancelled, it is mostly gone.
+func (s *scheduler) soonCleared(l *lane, c candidate, nowS float64) bool {
+	const longestWaitS = 0.04 // about as long as a frame waits to be printed anyway
+	dueS := float64((c.Window+demod.ReachAfter)<<c.SF) / l.bandwidthHz
+	return slices.ContainsFunc(s.tracks, func(t *track) bool {
+		return t.state == awaitingPayload && t.dueS > nowS && t.dueS < dueS+min(longestWaitS, s.history.SpanS()/8) &&
+			t.covers(l, c) && t.maskedSFs(l, t.lock.EsN0()/t.chipsPerSymbol())>>c.SF&1 == 1
+	})
 }
 
 // explained reports whether a candidate is the preamble of a frame whose header has been read.

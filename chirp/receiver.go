@@ -74,7 +74,7 @@ func NewReceiver(rateHz, centerHz float64, search Search) (*Receiver, error) {
 		chips := 1 << slices.Max(c.SFs)
 		narrowestHz, symbolS = min(narrowestHz, c.BandwidthHz), max(symbolS, float64(chips)/c.BandwidthHz)
 		lowHz, highHz = min(lowHz, c.FreqHz-c.BandwidthHz), max(highHz, c.FreqHz+c.BandwidthHz)
-		laneBytes += 24 * chips
+		laneBytes += detect.ArrayBytes(slices.Max(c.SFs))
 	}
 	r.grid = band.NewGrid(rateHz, narrowestHz, lowHz, highHz)
 	slabs := func(symbols float64) int { return int(symbols*symbolS/r.grid.SlabS()) + 3 }
@@ -137,7 +137,7 @@ func (r *Receiver) runUnbroken(ctx context.Context, source iq.Source, emit func(
 	var stages sync.WaitGroup
 	stages.Go(func() {
 		defer close(scanned)
-		detectPreambles(ctx, lanes, analyzed, scanned)
+		r.detectPreambles(ctx, lanes, analyzed, scanned)
 	})
 	var stats Stats
 	stages.Go(func() {

@@ -3,7 +3,6 @@ package chirp
 import (
 	"github.com/dechirp/dechirp/chirp/internal/band"
 	"github.com/dechirp/dechirp/chirp/internal/demod"
-	"github.com/dechirp/dechirp/chirp/internal/detect"
 	"github.com/dechirp/dechirp/internal/kernel"
 )
 
@@ -31,6 +30,7 @@ type scheduler struct {
 	nowS            float64
 	attempts, round []attempt
 	due             []*track
+	masked          []maskedLane
 	rescans         []rescan
 	reports         []report
 	jobs            struct{ acquire, advance, rescan func(*worker, int) }
@@ -49,10 +49,11 @@ const (
 // worker is the memory that one goroutine needs for any step.
 type worker struct {
 	scanner
+	samples     kernel.Vec
 	demodulator demod.Demodulator
 	painter     demod.Painter
 	channel     channel
-	watches     []detect.Watch
+	rescanner
 }
 
 func (r *Receiver) newScheduler(lanes []*lane, out chan<- Frame) *scheduler {
@@ -84,10 +85,13 @@ func (s *scheduler) push(slab *band.Slab, triggers []trigger) *band.Slab {
 // work does all that the samples up to nowS allow.
 func (s *scheduler) work(nowS float64) {
 	for again := true; again; {
+		for s.advanceDue(nowS) {
+		}
+		s.settle(true) // which saves a look at what those frames have triggered
 		s.acquireDue(nowS)
 		for s.advanceDue(nowS) {
 		}
-		again = s.settle()
+		again = s.settle(false)
 	}
 	s.sendReports()
 	s.reportUnread(nowS)

@@ -16,12 +16,12 @@ const (
 	maxRetries = 12
 )
 
-// settle reports and cancels the tracks that have been read and have nothing to wait for. It returns
+// settle reports and cancels the tracks that have been read and have nothing to wait for, or only the sure ones. It returns
 // whether that changed the history, and so may have made more work.
-func (s *scheduler) settle() (changed bool) {
+func (s *scheduler) settle(sureOnly bool) (changed bool) {
 	s.due = s.due[:0]
 	for _, t := range s.tracks {
-		if t.state == read {
+		if t.state == read && (t.reading.Sure || !sureOnly) {
 			s.due = append(s.due, t)
 		}
 	}

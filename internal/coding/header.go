@@ -13,25 +13,41 @@ type Header struct {
 // Header reads the first block of a frame whose SF is given in l. It reports false if no valid header is in sight.
 // One that names the long interleaver counts only as a rival, since its frame cannot be read.
 func (d *Decoder) Header(l Layout, evidence Evidence) (Header, bool) {
-	return d.likeliestHeader(l, evidence, false)
+	header := d.Opening(l, evidence).Header
+	return header, !math.IsInf(header.LogOdds, -1)
 }
 
-// LongHeaderLogOdds is Header's LogOdds for the likeliest header that names the long interleaver, or −∞.
-func (d *Decoder) LongHeaderLogOdds(l Layout, evidence Evidence) float64 {
-	header, _ := d.likeliestHeader(l, evidence, true)
-	return header.LogOdds
+// Opening is all that a first block can be taken for.
+type Opening struct {
+	// Header has LogOdds of −∞ if no valid one is in sight.
+	Header
+	// LongLogOdds are those of the likeliest header that names the long interleaver, and Fit is as from Decoder.Fit.
+	LongLogOdds, Fit float64
 }
 
-func (d *Decoder) likeliestHeader(l Layout, evidence Evidence, longInterleaved bool) (Header, bool) {
+// Opening reads the first block of a frame whose SF is given in l.
+func (d *Decoder) Opening(l Layout, evidence Evidence) Opening {
+	// First choices that are all right less often than this have no header that could be believed, bar a
+	// lucky one. At the limit of decoding they are right once in twenty.
+	const hopeless = 1e-5
+	b, nodes, allRight := l.block(0), maxBlockNodes, 1.0
+	for i := range b.symbols() {
+		allRight *= evidence.Belief(i, b.reduced()).Best[0].Probability
+	}
+	if allRight < hopeless {
+		nodes = fewBlockNodes
+	}
+	d.words.run(b, evidence, headerNibbles, nodes, &d.firstBlock)
+	return Opening{d.likeliestHeader(l, false), d.likeliestHeader(l, true).LogOdds, math.Log(b.fit(d.firstBlock.total))}
+}
+
+// likeliestHeader picks from the readings of the first block.
+func (d *Decoder) likeliestHeader(l Layout, longInterleaved bool) Header {
 	const (
 		validShare = 1.0 / 512 // of all five nibbles, those that are a header
 		noHeader   = 0.01      // prior of a frame with no header, against one with
 	)
-	b := l.block(0)
-	found := &d.firstBlock
-	d.words.run(b, evidence, headerNibbles, maxBlockNodes, found)
-
-	var best Header
+	b, found, best := l.block(0), &d.firstBlock, Header{Layout: l}
 	var bestProbability, rivals float64
 	unlisted := found.total
 	for _, r := range found.all() {
@@ -47,7 +63,7 @@ func (d *Decoder) likeliestHeader(l Layout, evidence Evidence, longInterleaved b
 	}
 	random := math.Ldexp(1, -4*b.rows) // meets the four checks by chance
 	best.LogOdds = math.Log(bestProbability / (rivals + (max(0, unlisted)+random)*validShare))
-	return best, bestProbability > 0
+	return best
 }
 
 // Fit returns the natural log of how much better the layout's codewords explain the first block than

@@ -20,40 +20,56 @@ func rotateAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n in
 func dotAVX2(xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int) (re float32, im float32)
 func powerAVX2(dst *float32, xRe *float32, xIm *float32, n int) (sum float32, peak float32)
 func skipBelowAVX2(x *float32, n int, limit float32) (skipped int)
-func accumulateAVX2(scores *float32, xRe *float32, xIm *float32, n int, count int, bins float32, floor float32, clip float32, drift float32, limit float32) (window int)
 func resampleAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, taps *float32, n int, position int, step int)
 func splitAVX2(dstRe *float32, dstIm *float32, x *float32, n int, gain float32)
 func convertInt8AVX2(dst *float32, x *byte, n int, zero float32, scale float32)
 func convertUint8AVX2(dst *float32, x *byte, n int, zero float32, scale float32)
 func convertInt16AVX2(dst *float32, x *byte, n int, zero float32, scale float32)
 func maxAbsAVX2(x *float32, n int) (peak float32)
+func levelAVX2(dst *byte, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32, floor float32)
+func weave1AVX2(dst *byte, src *byte, n int)
+func weave4AVX2(dst *byte, src *byte, n int)
+func resampleRowsAVX2(dst *byte, src *byte, taps *byte, n int, position int, step int)
+func bankFirstAVX2(work *byte, rows *byte, table *byte, n int, quarter int)
+func bankFirstChirpAVX2(work *byte, rows *byte, table *byte, n int, quarter int)
+func bankPassAVX2(work *byte, twiddles *byte, quarter int, count int)
+func bankLast4AVX2(scores *byte, powers *byte, peaks *byte, work *byte, count int, clip float32, drift float32)
+func bankLast8AVX2(scores *byte, powers *byte, peaks *byte, work *byte, count int, clip float32, drift float32)
 
 var setAVX2 = set{
-	name:         "AVX2",
-	lanes:        8,
-	fftStride1:   fftStride1AVX2,
-	fftStride4:   fftStride4AVX2,
-	fftWide:      fftWideAVX2,
-	fftLast2:     fftLast2AVX2,
-	fftLast4:     fftLast4AVX2,
-	fftLast8:     fftLast8AVX2,
-	mul:          mulAVX2,
-	pack:         packAVX2,
-	unpack:       unpackAVX2,
-	addFiltered:  addFilteredAVX2,
-	scale:        scaleAVX2,
-	addScaled:    addScaledAVX2,
-	rotate:       rotateAVX2,
-	dot:          dotAVX2,
-	power:        powerAVX2,
-	skipBelow:    skipBelowAVX2,
-	accumulate:   accumulateAVX2,
-	resample:     resampleAVX2,
-	split:        splitAVX2,
-	convertInt8:  convertInt8AVX2,
-	convertUint8: convertUint8AVX2,
-	convertInt16: convertInt16AVX2,
-	maxAbs:       maxAbsAVX2,
+	name:           "AVX2",
+	lanes:          8,
+	fftStride1:     fftStride1AVX2,
+	fftStride4:     fftStride4AVX2,
+	fftWide:        fftWideAVX2,
+	fftLast2:       fftLast2AVX2,
+	fftLast4:       fftLast4AVX2,
+	fftLast8:       fftLast8AVX2,
+	mul:            mulAVX2,
+	pack:           packAVX2,
+	unpack:         unpackAVX2,
+	addFiltered:    addFilteredAVX2,
+	scale:          scaleAVX2,
+	addScaled:      addScaledAVX2,
+	rotate:         rotateAVX2,
+	dot:            dotAVX2,
+	power:          powerAVX2,
+	skipBelow:      skipBelowAVX2,
+	resample:       resampleAVX2,
+	split:          splitAVX2,
+	convertInt8:    convertInt8AVX2,
+	convertUint8:   convertUint8AVX2,
+	convertInt16:   convertInt16AVX2,
+	maxAbs:         maxAbsAVX2,
+	level:          levelAVX2,
+	weave1:         weave1AVX2,
+	weave4:         weave4AVX2,
+	resampleRows:   resampleRowsAVX2,
+	bankFirst:      bankFirstAVX2,
+	bankFirstChirp: bankFirstChirpAVX2,
+	bankPass:       bankPassAVX2,
+	bankLast4:      bankLast4AVX2,
+	bankLast8:      bankLast8AVX2,
 }
 
 func fftStride1AVX512(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
@@ -72,38 +88,54 @@ func rotateAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n 
 func dotAVX512(xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int) (re float32, im float32)
 func powerAVX512(dst *float32, xRe *float32, xIm *float32, n int) (sum float32, peak float32)
 func skipBelowAVX512(x *float32, n int, limit float32) (skipped int)
-func accumulateAVX512(scores *float32, xRe *float32, xIm *float32, n int, count int, bins float32, floor float32, clip float32, drift float32, limit float32) (window int)
 func resampleAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, taps *float32, n int, position int, step int)
 func splitAVX512(dstRe *float32, dstIm *float32, x *float32, n int, gain float32)
 func convertInt8AVX512(dst *float32, x *byte, n int, zero float32, scale float32)
 func convertUint8AVX512(dst *float32, x *byte, n int, zero float32, scale float32)
 func convertInt16AVX512(dst *float32, x *byte, n int, zero float32, scale float32)
 func maxAbsAVX512(x *float32, n int) (peak float32)
+func levelAVX512(dst *byte, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32, floor float32)
+func weave1AVX512(dst *byte, src *byte, n int)
+func weave4AVX512(dst *byte, src *byte, n int)
+func resampleRowsAVX512(dst *byte, src *byte, taps *byte, n int, position int, step int)
+func bankFirstAVX512(work *byte, rows *byte, table *byte, n int, quarter int)
+func bankFirstChirpAVX512(work *byte, rows *byte, table *byte, n int, quarter int)
+func bankPassAVX512(work *byte, twiddles *byte, quarter int, count int)
+func bankLast4AVX512(scores *byte, powers *byte, peaks *byte, work *byte, count int, clip float32, drift float32)
+func bankLast8AVX512(scores *byte, powers *byte, peaks *byte, work *byte, count int, clip float32, drift float32)
 
 var setAVX512 = set{
-	name:         "AVX512",
-	lanes:        16,
-	fftStride1:   fftStride1AVX512,
-	fftStride4:   fftStride4AVX512,
-	fftWide:      fftWideAVX512,
-	fftLast2:     fftLast2AVX512,
-	fftLast4:     fftLast4AVX512,
-	fftLast8:     fftLast8AVX512,
-	mul:          mulAVX512,
-	pack:         packAVX512,
-	unpack:       unpackAVX512,
-	addFiltered:  addFilteredAVX512,
-	scale:        scaleAVX512,
-	addScaled:    addScaledAVX512,
-	rotate:       rotateAVX512,
-	dot:          dotAVX512,
-	power:        powerAVX512,
-	skipBelow:    skipBelowAVX512,
-	accumulate:   accumulateAVX512,
-	resample:     resampleAVX512,
-	split:        splitAVX512,
-	convertInt8:  convertInt8AVX512,
-	convertUint8: convertUint8AVX512,
-	convertInt16: convertInt16AVX512,
-	maxAbs:       maxAbsAVX512,
+	name:           "AVX512",
+	lanes:          16,
+	fftStride1:     fftStride1AVX512,
+	fftStride4:     fftStride4AVX512,
+	fftWide:        fftWideAVX512,
+	fftLast2:       fftLast2AVX512,
+	fftLast4:       fftLast4AVX512,
+	fftLast8:       fftLast8AVX512,
+	mul:            mulAVX512,
+	pack:           packAVX512,
+	unpack:         unpackAVX512,
+	addFiltered:    addFilteredAVX512,
+	scale:          scaleAVX512,
+	addScaled:      addScaledAVX512,
+	rotate:         rotateAVX512,
+	dot:            dotAVX512,
+	power:          powerAVX512,
+	skipBelow:      skipBelowAVX512,
+	resample:       resampleAVX512,
+	split:          splitAVX512,
+	convertInt8:    convertInt8AVX512,
+	convertUint8:   convertUint8AVX512,
+	convertInt16:   convertInt16AVX512,
+	maxAbs:         maxAbsAVX512,
+	level:          levelAVX512,
+	weave1:         weave1AVX512,
+	weave4:         weave4AVX512,
+	resampleRows:   resampleRowsAVX512,
+	bankFirst:      bankFirstAVX512,
+	bankFirstChirp: bankFirstChirpAVX512,
+	bankPass:       bankPassAVX512,
+	bankLast4:      bankLast4AVX512,
+	bankLast8:      bankLast8AVX512,
 }

@@ -899,98 +899,6 @@ found:
 	VZEROUPPER
 	RET
 
-// func accumulateAVX2(scores *float32, xRe *float32, xIm *float32, n int, count int, bins float32, floor float32, clip float32, drift float32, limit float32) (window int)
-// Requires: AVX, FMA3
-TEXT ·accumulateAVX2(SB), NOSPLIT, $0-72
-	MOVQ         scores+0(FP), AX
-	MOVQ         xRe+8(FP), CX
-	MOVQ         xIm+16(FP), DX
-	MOVQ         n+24(FP), BX
-	SHLQ         $0x02, BX
-	VBROADCASTSS bins+40(FP), Y0
-	VBROADCASTSS floor+44(FP), Y1
-	VBROADCASTSS clip+48(FP), Y2
-	VBROADCASTSS drift+52(FP), Y3
-	VBROADCASTSS limit+56(FP), Y4
-	VBROADCASTSS table8_4<>+0(SB), Y5
-	MOVQ         $0x00000000, SI
-	MOVQ         count+32(FP), DI
-
-loop1:
-	VBROADCASTSS table8_4<>+0(SB), Y6
-	VBROADCASTSS table8_4<>+0(SB), Y7
-	MOVQ         $0x00000000, R8
-
-loop2:
-	VMOVUPS      (CX)(R8*1), Y8
-	VMOVUPS      (DX)(R8*1), Y9
-	VMULPS       Y8, Y8, Y8
-	VFMADD231PS  Y9, Y9, Y8
-	VMOVUPS      Y8, (CX)(R8*1)
-	VADDPS       Y8, Y6, Y6
-	VMOVAPS      Y6, Y6
-	VMOVUPS      32(CX)(R8*1), Y8
-	VMOVUPS      32(DX)(R8*1), Y9
-	VMULPS       Y8, Y8, Y8
-	VFMADD231PS  Y9, Y9, Y8
-	VMOVUPS      Y8, 32(CX)(R8*1)
-	VADDPS       Y8, Y7, Y7
-	VMOVAPS      Y7, Y7
-	ADDQ         $0x00000040, R8
-	CMPQ         R8, BX
-	JLT          loop2
-	VADDPS       Y7, Y6, Y6
-	VPERM2F128   $0x01, Y6, Y6, Y7
-	VADDPS       Y7, Y6, Y6
-	VPERMILPS    $0x4e, Y6, Y7
-	VADDPS       Y7, Y6, Y6
-	VPERMILPS    $0xb1, Y6, Y7
-	VADDPS       Y7, Y6, Y6
-	VADDPS       Y1, Y6, Y6
-	VDIVPS       Y6, Y0, Y6
-	VBROADCASTSS table8_4<>+0(SB), Y7
-	VBROADCASTSS table8_4<>+0(SB), Y8
-	MOVQ         $0x00000000, R8
-
-loop3:
-	VMOVUPS (CX)(R8*1), Y9
-	VMULPS  Y6, Y9, Y9
-	VMINPS  Y2, Y9, Y9
-	VMOVUPS (AX)(R8*1), Y10
-	VSUBPS  Y3, Y10, Y10
-	VADDPS  Y9, Y10, Y9
-	VMAXPS  Y5, Y9, Y9
-	VMOVUPS Y9, (AX)(R8*1)
-	VMAXPS  Y9, Y7, Y7
-	VMOVAPS Y7, Y7
-	VMOVUPS 32(CX)(R8*1), Y9
-	VMULPS  Y6, Y9, Y9
-	VMINPS  Y2, Y9, Y9
-	VMOVUPS 32(AX)(R8*1), Y10
-	VSUBPS  Y3, Y10, Y10
-	VADDPS  Y9, Y10, Y9
-	VMAXPS  Y5, Y9, Y9
-	VMOVUPS Y9, 32(AX)(R8*1)
-	VMAXPS  Y9, Y8, Y8
-	VMOVAPS Y8, Y8
-	ADDQ    $0x00000040, R8
-	CMPQ    R8, BX
-	JLT     loop3
-	VMAXPS  Y8, Y7, Y6
-	VCMPPS  $0x1e, Y4, Y6, Y6
-	VTESTPS Y6, Y6
-	JNE     crossed
-	ADDQ    BX, CX
-	ADDQ    BX, DX
-	ADDQ    $0x00000001, SI
-	CMPQ    SI, DI
-	JLT     loop1
-
-crossed:
-	MOVQ SI, window+64(FP)
-	VZEROUPPER
-	RET
-
 // func resampleAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, taps *float32, n int, position int, step int)
 // Requires: AVX, FMA3
 TEXT ·resampleAVX2(SB), NOSPLIT, $0-64
@@ -1173,6 +1081,1072 @@ loop1:
 
 DATA table8_5<>+0(SB)/4, $0x7fffffff
 GLOBL table8_5<>(SB), RODATA|NOPTR, $4
+
+// func levelAVX2(dst *byte, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32, floor float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·levelAVX2(SB), NOSPLIT, $0-44
+	MOVQ         dst+0(FP), AX
+	MOVQ         xRe+8(FP), CX
+	MOVQ         xIm+16(FP), DX
+	VBROADCASTSS gainRe+32(FP), Y0
+	VBROADCASTSS gainIm+36(FP), Y1
+	VBROADCASTSS floor+40(FP), Y2
+	VBROADCASTSS table8_6<>+0(SB), Y3
+	MOVQ         n+24(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         $0x00000000, SI
+
+loop1:
+	VMOVUPS      (CX)(SI*1), Y4
+	VMOVUPS      (DX)(SI*1), Y5
+	VMULPS       Y4, Y4, Y4
+	VFMADD231PS  Y5, Y5, Y4
+	VMOVUPS      32(CX)(SI*1), Y5
+	VMOVUPS      32(DX)(SI*1), Y6
+	VMULPS       Y5, Y5, Y5
+	VFMADD231PS  Y6, Y6, Y5
+	VADDPS       Y5, Y4, Y4
+	VMOVUPS      64(CX)(SI*1), Y5
+	VMOVUPS      64(DX)(SI*1), Y6
+	VMULPS       Y5, Y5, Y5
+	VFMADD231PS  Y6, Y6, Y5
+	VADDPS       Y5, Y4, Y4
+	VMOVUPS      96(CX)(SI*1), Y5
+	VMOVUPS      96(DX)(SI*1), Y6
+	VMULPS       Y5, Y5, Y5
+	VFMADD231PS  Y6, Y6, Y5
+	VADDPS       Y5, Y4, Y4
+	VBROADCASTSS table8_7<>+0(SB), Y5
+	VPERM2F128   $0x01, Y4, Y4, Y6
+	VADDPS       Y6, Y4, Y4
+	VPERMILPS    $0x4e, Y4, Y6
+	VADDPS       Y6, Y4, Y4
+	VPERMILPS    $0xb1, Y4, Y6
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y2, Y4, Y4
+	VSQRTPS      Y4, Y4
+	VDIVPS       Y4, Y5, Y4
+	VMULPS       Y4, Y0, Y5
+	VMULPS       Y4, Y1, Y4
+	VMOVUPS      (CX)(SI*1), Y6
+	VMOVUPS      (DX)(SI*1), Y7
+	VMULPS       Y5, Y6, Y8
+	VFNMADD231PS Y4, Y7, Y8
+	VMULPS       Y4, Y6, Y6
+	VFMADD231PS  Y5, Y7, Y6
+	VBROADCASTSS table8_8<>+0(SB), Y7
+	VADDPS       Y7, Y8, Y8
+	VANDPS       Y3, Y8, Y8
+	VADDPS       Y7, Y6, Y6
+	VPSLLD       $0x10, Y6, Y6
+	VORPS        Y6, Y8, Y6
+	VMOVUPS      Y6, (AX)(SI*1)
+	VMOVUPS      32(CX)(SI*1), Y6
+	VMOVUPS      32(DX)(SI*1), Y7
+	VMULPS       Y5, Y6, Y8
+	VFNMADD231PS Y4, Y7, Y8
+	VMULPS       Y4, Y6, Y6
+	VFMADD231PS  Y5, Y7, Y6
+	VBROADCASTSS table8_8<>+0(SB), Y7
+	VADDPS       Y7, Y8, Y8
+	VANDPS       Y3, Y8, Y8
+	VADDPS       Y7, Y6, Y6
+	VPSLLD       $0x10, Y6, Y6
+	VORPS        Y6, Y8, Y6
+	VMOVUPS      Y6, 32(AX)(SI*1)
+	VMOVUPS      64(CX)(SI*1), Y6
+	VMOVUPS      64(DX)(SI*1), Y7
+	VMULPS       Y5, Y6, Y8
+	VFNMADD231PS Y4, Y7, Y8
+	VMULPS       Y4, Y6, Y6
+	VFMADD231PS  Y5, Y7, Y6
+	VBROADCASTSS table8_8<>+0(SB), Y7
+	VADDPS       Y7, Y8, Y8
+	VANDPS       Y3, Y8, Y8
+	VADDPS       Y7, Y6, Y6
+	VPSLLD       $0x10, Y6, Y6
+	VORPS        Y6, Y8, Y6
+	VMOVUPS      Y6, 64(AX)(SI*1)
+	VMOVUPS      96(CX)(SI*1), Y6
+	VMOVUPS      96(DX)(SI*1), Y7
+	VMULPS       Y5, Y6, Y8
+	VFNMADD231PS Y4, Y7, Y8
+	VMULPS       Y4, Y6, Y4
+	VFMADD231PS  Y5, Y7, Y4
+	VBROADCASTSS table8_8<>+0(SB), Y5
+	VADDPS       Y5, Y8, Y6
+	VANDPS       Y3, Y6, Y6
+	VADDPS       Y5, Y4, Y4
+	VPSLLD       $0x10, Y4, Y4
+	VORPS        Y4, Y6, Y4
+	VMOVUPS      Y4, 96(AX)(SI*1)
+	ADDQ         $0x00000080, SI
+	CMPQ         SI, BX
+	JLT          loop1
+	VZEROUPPER
+	RET
+
+DATA table8_6<>+0(SB)/4, $0x0000ffff
+GLOBL table8_6<>(SB), RODATA|NOPTR, $4
+
+DATA table8_7<>+0(SB)/4, $0x3f800000
+GLOBL table8_7<>(SB), RODATA|NOPTR, $4
+
+DATA table8_8<>+0(SB)/4, $0x4b400000
+GLOBL table8_8<>(SB), RODATA|NOPTR, $4
+
+// func weave1AVX2(dst *byte, src *byte, n int)
+// Requires: AVX
+TEXT ·weave1AVX2(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ n+16(FP), DX
+	SHLQ $0x02, DX
+	MOVQ DX, BX
+	ADDQ DX, BX
+	ADDQ DX, BX
+	MOVQ $0x00000000, SI
+
+loop1:
+	VMOVUPS    (CX), Y0
+	VMOVUPS    (CX)(DX*1), Y1
+	VMOVUPS    (CX)(DX*2), Y2
+	VMOVUPS    (CX)(BX*1), Y3
+	VUNPCKLPS  Y2, Y0, Y4
+	VUNPCKHPS  Y2, Y0, Y0
+	VUNPCKLPS  Y3, Y1, Y2
+	VUNPCKHPS  Y3, Y1, Y1
+	VUNPCKLPS  Y2, Y4, Y3
+	VUNPCKHPS  Y2, Y4, Y2
+	VUNPCKLPS  Y1, Y0, Y4
+	VUNPCKHPS  Y1, Y0, Y0
+	VPERM2F128 $0x20, Y2, Y3, Y1
+	VPERM2F128 $0x31, Y2, Y3, Y2
+	VPERM2F128 $0x20, Y0, Y4, Y3
+	VPERM2F128 $0x31, Y0, Y4, Y0
+	VMOVUPS    Y1, (AX)
+	VMOVUPS    Y3, 32(AX)
+	VMOVUPS    Y2, 64(AX)
+	VMOVUPS    Y0, 96(AX)
+	ADDQ       $0x00000020, CX
+	ADDQ       $0x00000080, AX
+	ADDQ       $0x00000020, SI
+	CMPQ       SI, DX
+	JLT        loop1
+	VZEROUPPER
+	RET
+
+// func weave4AVX2(dst *byte, src *byte, n int)
+// Requires: AVX
+TEXT ·weave4AVX2(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ n+16(FP), DX
+	SHLQ $0x02, DX
+	MOVQ DX, BX
+	ADDQ DX, BX
+	ADDQ DX, BX
+	MOVQ $0x00000000, SI
+
+loop1:
+	VMOVUPS    (CX), Y0
+	VMOVUPS    (CX)(DX*1), Y1
+	VMOVUPS    (CX)(DX*2), Y2
+	VMOVUPS    (CX)(BX*1), Y3
+	VPERM2F128 $0x20, Y1, Y0, Y4
+	VPERM2F128 $0x31, Y1, Y0, Y0
+	VPERM2F128 $0x20, Y3, Y2, Y1
+	VPERM2F128 $0x31, Y3, Y2, Y2
+	VMOVUPS    Y4, (AX)
+	VMOVUPS    Y1, 32(AX)
+	VMOVUPS    Y0, 64(AX)
+	VMOVUPS    Y2, 96(AX)
+	ADDQ       $0x00000020, CX
+	ADDQ       $0x00000080, AX
+	ADDQ       $0x00000020, SI
+	CMPQ       SI, DX
+	JLT        loop1
+	VZEROUPPER
+	RET
+
+// func resampleRowsAVX2(dst *byte, src *byte, taps *byte, n int, position int, step int)
+// Requires: AVX, AVX2
+TEXT ·resampleRowsAVX2(SB), NOSPLIT, $0-48
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ taps+16(FP), DX
+	MOVQ position+32(FP), BX
+	MOVQ step+40(FP), SI
+	MOVQ n+24(FP), DI
+	MOVQ $0x00000000, R8
+
+loop1:
+	MOVQ         BX, R9
+	MOVQ         BX, R10
+	SHRQ         $0x20, R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	SHLQ         $0x20, R10
+	SHRQ         $0x3a, R10
+	SHLQ         $0x05, R10
+	ADDQ         DX, R10
+	VBROADCASTSS (R10), Y0
+	VMOVUPS      (R9), Y1
+	VPMULHRSW    Y0, Y1, Y1
+	VMOVUPS      32(R9), Y2
+	VPMULHRSW    Y0, Y2, Y0
+	VBROADCASTSS 4(R10), Y2
+	VMOVUPS      64(R9), Y3
+	VPMULHRSW    Y2, Y3, Y3
+	VPADDW       Y3, Y1, Y1
+	VMOVUPS      96(R9), Y3
+	VPMULHRSW    Y2, Y3, Y2
+	VPADDW       Y2, Y0, Y0
+	VBROADCASTSS 8(R10), Y2
+	VMOVUPS      128(R9), Y3
+	VPMULHRSW    Y2, Y3, Y3
+	VPADDW       Y3, Y1, Y1
+	VMOVUPS      160(R9), Y3
+	VPMULHRSW    Y2, Y3, Y2
+	VPADDW       Y2, Y0, Y0
+	VBROADCASTSS 12(R10), Y2
+	VMOVUPS      192(R9), Y3
+	VPMULHRSW    Y2, Y3, Y3
+	VPADDW       Y3, Y1, Y1
+	VMOVUPS      224(R9), Y3
+	VPMULHRSW    Y2, Y3, Y2
+	VPADDW       Y2, Y0, Y0
+	VBROADCASTSS 16(R10), Y2
+	VMOVUPS      256(R9), Y3
+	VPMULHRSW    Y2, Y3, Y3
+	VPADDW       Y3, Y1, Y1
+	VMOVUPS      288(R9), Y3
+	VPMULHRSW    Y2, Y3, Y2
+	VPADDW       Y2, Y0, Y0
+	VBROADCASTSS 20(R10), Y2
+	VMOVUPS      320(R9), Y3
+	VPMULHRSW    Y2, Y3, Y3
+	VPADDW       Y3, Y1, Y1
+	VMOVUPS      352(R9), Y3
+	VPMULHRSW    Y2, Y3, Y2
+	VPADDW       Y2, Y0, Y0
+	VBROADCASTSS 24(R10), Y2
+	VMOVUPS      384(R9), Y3
+	VPMULHRSW    Y2, Y3, Y3
+	VPADDW       Y3, Y1, Y1
+	VMOVUPS      416(R9), Y3
+	VPMULHRSW    Y2, Y3, Y2
+	VPADDW       Y2, Y0, Y0
+	VBROADCASTSS 28(R10), Y2
+	VMOVUPS      448(R9), Y3
+	VPMULHRSW    Y2, Y3, Y3
+	VPADDW       Y3, Y1, Y1
+	VMOVUPS      480(R9), Y3
+	VPMULHRSW    Y2, Y3, Y2
+	VPADDW       Y2, Y0, Y0
+	VMOVUPS      Y1, (AX)
+	VMOVUPS      Y0, 32(AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         SI, BX
+	ADDQ         $0x00000001, R8
+	CMPQ         R8, DI
+	JLT          loop1
+	VZEROUPPER
+	RET
+
+// func bankFirstAVX2(work *byte, rows *byte, table *byte, n int, quarter int)
+// Requires: AVX, AVX2
+TEXT ·bankFirstAVX2(SB), NOSPLIT, $0-40
+	MOVQ work+0(FP), AX
+	MOVQ rows+8(FP), CX
+	MOVQ table+16(FP), DX
+	MOVQ n+24(FP), BX
+	SHLQ $0x04, BX
+	MOVQ BX, SI
+	ADDQ BX, SI
+	ADDQ BX, SI
+	MOVQ quarter+32(FP), DI
+	MOVQ DI, R8
+	ADDQ DI, R8
+	ADDQ DI, R8
+	MOVQ $0x00000000, R9
+
+loop1:
+	VMOVUPS      (CX), Y0
+	VPSHUFB      table8_9<>+0(SB), Y0, Y1
+	VBROADCASTSS (DX), Y2
+	VBROADCASTSS 4(DX), Y3
+	VPMULHRSW    Y2, Y0, Y4
+	VPMULHRSW    Y3, Y1, Y5
+	VPSUBW       Y5, Y4, Y4
+	VPMULHRSW    Y3, Y0, Y0
+	VPMULHRSW    Y2, Y1, Y1
+	VPADDW       Y1, Y0, Y0
+	VMOVUPS      (CX)(BX*2), Y1
+	VPSHUFB      table8_9<>+0(SB), Y1, Y2
+	VBROADCASTSS 16(DX), Y3
+	VBROADCASTSS 20(DX), Y5
+	VPMULHRSW    Y3, Y1, Y6
+	VPMULHRSW    Y5, Y2, Y7
+	VPSUBW       Y7, Y6, Y6
+	VPMULHRSW    Y5, Y1, Y1
+	VPMULHRSW    Y3, Y2, Y2
+	VPADDW       Y2, Y1, Y1
+	VPADDW       Y6, Y4, Y2
+	VPADDW       Y1, Y0, Y3
+	VPSUBW       Y6, Y4, Y4
+	VPSUBW       Y1, Y0, Y0
+	VMOVUPS      (CX)(BX*1), Y1
+	VPSHUFB      table8_9<>+0(SB), Y1, Y5
+	VBROADCASTSS 8(DX), Y6
+	VBROADCASTSS 12(DX), Y7
+	VPMULHRSW    Y6, Y1, Y8
+	VPMULHRSW    Y7, Y5, Y9
+	VPSUBW       Y9, Y8, Y8
+	VPMULHRSW    Y7, Y1, Y1
+	VPMULHRSW    Y6, Y5, Y5
+	VPADDW       Y5, Y1, Y1
+	VMOVUPS      (CX)(SI*1), Y5
+	VPSHUFB      table8_9<>+0(SB), Y5, Y6
+	VBROADCASTSS 24(DX), Y7
+	VBROADCASTSS 28(DX), Y9
+	VPMULHRSW    Y7, Y5, Y10
+	VPMULHRSW    Y9, Y6, Y11
+	VPSUBW       Y11, Y10, Y10
+	VPMULHRSW    Y9, Y5, Y5
+	VPMULHRSW    Y7, Y6, Y6
+	VPADDW       Y6, Y5, Y5
+	VPADDW       Y10, Y8, Y6
+	VPADDW       Y5, Y1, Y7
+	VPSUBW       Y10, Y8, Y8
+	VPSUBW       Y5, Y1, Y1
+	VPADDW       Y6, Y2, Y5
+	VPADDW       Y7, Y3, Y9
+	VMOVUPS      Y5, (AX)
+	VMOVUPS      Y9, 32(AX)
+	VPSUBW       Y6, Y2, Y2
+	VPSUBW       Y7, Y3, Y3
+	VBROADCASTSS 40(DX), Y5
+	VBROADCASTSS 44(DX), Y6
+	VPMULHRSW    Y5, Y2, Y7
+	VPMULHRSW    Y6, Y3, Y9
+	VPSUBW       Y9, Y7, Y7
+	VPMULHRSW    Y6, Y2, Y2
+	VPMULHRSW    Y5, Y3, Y3
+	VPADDW       Y3, Y2, Y2
+	VMOVUPS      Y7, (AX)(DI*2)
+	VMOVUPS      Y2, 32(AX)(DI*2)
+	VPADDW       Y1, Y4, Y2
+	VPSUBW       Y8, Y0, Y3
+	VBROADCASTSS 32(DX), Y5
+	VBROADCASTSS 36(DX), Y6
+	VPMULHRSW    Y5, Y2, Y7
+	VPMULHRSW    Y6, Y3, Y9
+	VPSUBW       Y9, Y7, Y7
+	VPMULHRSW    Y6, Y2, Y2
+	VPMULHRSW    Y5, Y3, Y3
+	VPADDW       Y3, Y2, Y2
+	VMOVUPS      Y7, (AX)(DI*1)
+	VMOVUPS      Y2, 32(AX)(DI*1)
+	VPSUBW       Y1, Y4, Y1
+	VPADDW       Y8, Y0, Y0
+	VBROADCASTSS 48(DX), Y2
+	VBROADCASTSS 52(DX), Y3
+	VPMULHRSW    Y2, Y1, Y4
+	VPMULHRSW    Y3, Y0, Y5
+	VPSUBW       Y5, Y4, Y4
+	VPMULHRSW    Y3, Y1, Y1
+	VPMULHRSW    Y2, Y0, Y0
+	VPADDW       Y0, Y1, Y0
+	VMOVUPS      Y4, (AX)(R8*1)
+	VMOVUPS      Y0, 32(AX)(R8*1)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000038, DX
+	ADDQ         $0x00000040, R9
+	CMPQ         R9, BX
+	JLT          loop1
+	VZEROUPPER
+	RET
+
+DATA table8_9<>+0(SB)/4, $0x01000302
+DATA table8_9<>+4(SB)/4, $0x05040706
+DATA table8_9<>+8(SB)/4, $0x09080b0a
+DATA table8_9<>+12(SB)/4, $0x0d0c0f0e
+DATA table8_9<>+16(SB)/4, $0x01000302
+DATA table8_9<>+20(SB)/4, $0x05040706
+DATA table8_9<>+24(SB)/4, $0x09080b0a
+DATA table8_9<>+28(SB)/4, $0x0d0c0f0e
+GLOBL table8_9<>(SB), RODATA|NOPTR, $32
+
+// func bankFirstChirpAVX2(work *byte, rows *byte, table *byte, n int, quarter int)
+// Requires: AVX, AVX2
+TEXT ·bankFirstChirpAVX2(SB), NOSPLIT, $0-40
+	MOVQ work+0(FP), AX
+	MOVQ rows+8(FP), CX
+	MOVQ table+16(FP), DX
+	MOVQ n+24(FP), BX
+	SHLQ $0x04, BX
+	MOVQ BX, SI
+	ADDQ BX, SI
+	ADDQ BX, SI
+	MOVQ quarter+32(FP), DI
+	MOVQ DI, R8
+	ADDQ DI, R8
+	ADDQ DI, R8
+	MOVQ $0x00000000, R9
+
+loop1:
+	VMOVUPS      (CX), Y0
+	VMOVUPS      (CX)(BX*1), Y1
+	VMOVUPS      (CX)(BX*2), Y2
+	VMOVUPS      (CX)(SI*1), Y3
+	VPADDW       Y2, Y0, Y4
+	VPSUBW       Y2, Y0, Y0
+	VPADDW       Y3, Y1, Y2
+	VPSUBW       Y3, Y1, Y1
+	VPSHUFB      table8_9<>+0(SB), Y1, Y1
+	VPADDW       Y2, Y4, Y3
+	VPSUBW       Y2, Y4, Y2
+	VPSHUFB      table8_9<>+0(SB), Y3, Y4
+	VBROADCASTSS (DX), Y5
+	VBROADCASTSS 4(DX), Y6
+	VPMULHRSW    Y5, Y3, Y7
+	VPMULHRSW    Y6, Y4, Y8
+	VPSUBW       Y8, Y7, Y7
+	VPMULHRSW    Y6, Y3, Y3
+	VPMULHRSW    Y5, Y4, Y4
+	VPADDW       Y4, Y3, Y3
+	VMOVUPS      Y7, (AX)
+	VMOVUPS      Y3, 32(AX)
+	VPSHUFB      table8_9<>+0(SB), Y2, Y3
+	VBROADCASTSS 16(DX), Y4
+	VBROADCASTSS 20(DX), Y5
+	VPMULHRSW    Y4, Y2, Y6
+	VPMULHRSW    Y5, Y3, Y7
+	VPSUBW       Y7, Y6, Y6
+	VPMULHRSW    Y5, Y2, Y2
+	VPMULHRSW    Y4, Y3, Y3
+	VPADDW       Y3, Y2, Y2
+	VMOVUPS      Y6, (AX)(DI*2)
+	VMOVUPS      Y2, 32(AX)(DI*2)
+	VPADDW       Y1, Y0, Y2
+	VPSUBW       Y1, Y0, Y0
+	VPSHUFB      table8_9<>+0(SB), Y0, Y1
+	VBROADCASTSS 8(DX), Y3
+	VBROADCASTSS 12(DX), Y4
+	VPMULHRSW    Y3, Y2, Y5
+	VPMULHRSW    Y4, Y1, Y6
+	VPSUBW       Y6, Y5, Y5
+	VPMULHRSW    Y4, Y2, Y4
+	VPMULHRSW    Y3, Y1, Y1
+	VPADDW       Y1, Y4, Y1
+	VMOVUPS      Y5, (AX)(DI*1)
+	VMOVUPS      Y1, 32(AX)(DI*1)
+	VPSHUFB      table8_9<>+0(SB), Y2, Y1
+	VBROADCASTSS 24(DX), Y2
+	VBROADCASTSS 28(DX), Y3
+	VPMULHRSW    Y2, Y0, Y4
+	VPMULHRSW    Y3, Y1, Y5
+	VPSUBW       Y5, Y4, Y4
+	VPMULHRSW    Y3, Y0, Y0
+	VPMULHRSW    Y2, Y1, Y1
+	VPADDW       Y1, Y0, Y0
+	VMOVUPS      Y4, (AX)(R8*1)
+	VMOVUPS      Y0, 32(AX)(R8*1)
+	VMOVUPS      64(CX), Y0
+	VMOVUPS      64(CX)(BX*1), Y1
+	VMOVUPS      64(CX)(BX*2), Y2
+	VMOVUPS      64(CX)(SI*1), Y3
+	VPADDW       Y2, Y0, Y4
+	VPSUBW       Y2, Y0, Y0
+	VPADDW       Y3, Y1, Y2
+	VPSUBW       Y3, Y1, Y1
+	VPSHUFB      table8_9<>+0(SB), Y1, Y1
+	VPADDW       Y2, Y4, Y3
+	VPSUBW       Y2, Y4, Y2
+	VPSHUFB      table8_9<>+0(SB), Y3, Y4
+	VBROADCASTSS 56(DX), Y5
+	VBROADCASTSS 60(DX), Y6
+	VPMULHRSW    Y5, Y3, Y7
+	VPMULHRSW    Y6, Y4, Y8
+	VPSUBW       Y8, Y7, Y7
+	VPMULHRSW    Y6, Y3, Y3
+	VPMULHRSW    Y5, Y4, Y4
+	VPADDW       Y4, Y3, Y3
+	VMOVUPS      Y7, 64(AX)(R8*1)
+	VMOVUPS      Y3, 96(AX)(R8*1)
+	VPSHUFB      table8_9<>+0(SB), Y2, Y3
+	VBROADCASTSS 40(DX), Y4
+	VBROADCASTSS 44(DX), Y5
+	VPMULHRSW    Y4, Y2, Y6
+	VPMULHRSW    Y5, Y3, Y7
+	VPSUBW       Y7, Y6, Y6
+	VPMULHRSW    Y5, Y2, Y2
+	VPMULHRSW    Y4, Y3, Y3
+	VPADDW       Y3, Y2, Y2
+	VMOVUPS      Y6, 64(AX)(DI*1)
+	VMOVUPS      Y2, 96(AX)(DI*1)
+	VPADDW       Y1, Y0, Y2
+	VPSUBW       Y1, Y0, Y0
+	VPSHUFB      table8_9<>+0(SB), Y0, Y1
+	VBROADCASTSS 32(DX), Y3
+	VBROADCASTSS 36(DX), Y4
+	VPMULHRSW    Y3, Y2, Y5
+	VPMULHRSW    Y4, Y1, Y6
+	VPSUBW       Y6, Y5, Y5
+	VPMULHRSW    Y4, Y2, Y4
+	VPMULHRSW    Y3, Y1, Y1
+	VPADDW       Y1, Y4, Y1
+	VMOVUPS      Y5, 64(AX)
+	VMOVUPS      Y1, 96(AX)
+	VPSHUFB      table8_9<>+0(SB), Y2, Y1
+	VBROADCASTSS 48(DX), Y2
+	VBROADCASTSS 52(DX), Y3
+	VPMULHRSW    Y2, Y0, Y4
+	VPMULHRSW    Y3, Y1, Y5
+	VPSUBW       Y5, Y4, Y4
+	VPMULHRSW    Y3, Y0, Y0
+	VPMULHRSW    Y2, Y1, Y1
+	VPADDW       Y1, Y0, Y0
+	VMOVUPS      Y4, 64(AX)(DI*2)
+	VMOVUPS      Y0, 96(AX)(DI*2)
+	VMOVUPS      128(CX), Y0
+	VMOVUPS      128(CX)(BX*1), Y1
+	VMOVUPS      128(CX)(BX*2), Y2
+	VMOVUPS      128(CX)(SI*1), Y3
+	VPADDW       Y2, Y0, Y4
+	VPSUBW       Y2, Y0, Y0
+	VPADDW       Y3, Y1, Y2
+	VPSUBW       Y3, Y1, Y1
+	VPSHUFB      table8_9<>+0(SB), Y1, Y1
+	VPADDW       Y2, Y4, Y3
+	VPSUBW       Y2, Y4, Y2
+	VPSHUFB      table8_9<>+0(SB), Y3, Y4
+	VBROADCASTSS 80(DX), Y5
+	VBROADCASTSS 84(DX), Y6
+	VPMULHRSW    Y5, Y3, Y7
+	VPMULHRSW    Y6, Y4, Y8
+	VPSUBW       Y8, Y7, Y7
+	VPMULHRSW    Y6, Y3, Y3
+	VPMULHRSW    Y5, Y4, Y4
+	VPADDW       Y4, Y3, Y3
+	VMOVUPS      Y7, 128(AX)(DI*2)
+	VMOVUPS      Y3, 160(AX)(DI*2)
+	VPSHUFB      table8_9<>+0(SB), Y2, Y3
+	VBROADCASTSS 64(DX), Y4
+	VBROADCASTSS 68(DX), Y5
+	VPMULHRSW    Y4, Y2, Y6
+	VPMULHRSW    Y5, Y3, Y7
+	VPSUBW       Y7, Y6, Y6
+	VPMULHRSW    Y5, Y2, Y2
+	VPMULHRSW    Y4, Y3, Y3
+	VPADDW       Y3, Y2, Y2
+	VMOVUPS      Y6, 128(AX)
+	VMOVUPS      Y2, 160(AX)
+	VPADDW       Y1, Y0, Y2
+	VPSUBW       Y1, Y0, Y0
+	VPSHUFB      table8_9<>+0(SB), Y0, Y1
+	VBROADCASTSS 88(DX), Y3
+	VBROADCASTSS 92(DX), Y4
+	VPMULHRSW    Y3, Y2, Y5
+	VPMULHRSW    Y4, Y1, Y6
+	VPSUBW       Y6, Y5, Y5
+	VPMULHRSW    Y4, Y2, Y4
+	VPMULHRSW    Y3, Y1, Y1
+	VPADDW       Y1, Y4, Y1
+	VMOVUPS      Y5, 128(AX)(R8*1)
+	VMOVUPS      Y1, 160(AX)(R8*1)
+	VPSHUFB      table8_9<>+0(SB), Y2, Y1
+	VBROADCASTSS 72(DX), Y2
+	VBROADCASTSS 76(DX), Y3
+	VPMULHRSW    Y2, Y0, Y4
+	VPMULHRSW    Y3, Y1, Y5
+	VPSUBW       Y5, Y4, Y4
+	VPMULHRSW    Y3, Y0, Y0
+	VPMULHRSW    Y2, Y1, Y1
+	VPADDW       Y1, Y0, Y0
+	VMOVUPS      Y4, 128(AX)(DI*1)
+	VMOVUPS      Y0, 160(AX)(DI*1)
+	VMOVUPS      192(CX), Y0
+	VMOVUPS      192(CX)(BX*1), Y1
+	VMOVUPS      192(CX)(BX*2), Y2
+	VMOVUPS      192(CX)(SI*1), Y3
+	VPADDW       Y2, Y0, Y4
+	VPSUBW       Y2, Y0, Y0
+	VPADDW       Y3, Y1, Y2
+	VPSUBW       Y3, Y1, Y1
+	VPSHUFB      table8_9<>+0(SB), Y1, Y1
+	VPADDW       Y2, Y4, Y3
+	VPSUBW       Y2, Y4, Y2
+	VPSHUFB      table8_9<>+0(SB), Y3, Y4
+	VBROADCASTSS 104(DX), Y5
+	VBROADCASTSS 108(DX), Y6
+	VPMULHRSW    Y5, Y3, Y7
+	VPMULHRSW    Y6, Y4, Y8
+	VPSUBW       Y8, Y7, Y7
+	VPMULHRSW    Y6, Y3, Y3
+	VPMULHRSW    Y5, Y4, Y4
+	VPADDW       Y4, Y3, Y3
+	VMOVUPS      Y7, 192(AX)(DI*1)
+	VMOVUPS      Y3, 224(AX)(DI*1)
+	VPSHUFB      table8_9<>+0(SB), Y2, Y3
+	VBROADCASTSS 120(DX), Y4
+	VBROADCASTSS 124(DX), Y5
+	VPMULHRSW    Y4, Y2, Y6
+	VPMULHRSW    Y5, Y3, Y7
+	VPSUBW       Y7, Y6, Y6
+	VPMULHRSW    Y5, Y2, Y2
+	VPMULHRSW    Y4, Y3, Y3
+	VPADDW       Y3, Y2, Y2
+	VMOVUPS      Y6, 192(AX)(R8*1)
+	VMOVUPS      Y2, 224(AX)(R8*1)
+	VPADDW       Y1, Y0, Y2
+	VPSUBW       Y1, Y0, Y0
+	VPSHUFB      table8_9<>+0(SB), Y0, Y1
+	VBROADCASTSS 112(DX), Y3
+	VBROADCASTSS 116(DX), Y4
+	VPMULHRSW    Y3, Y2, Y5
+	VPMULHRSW    Y4, Y1, Y6
+	VPSUBW       Y6, Y5, Y5
+	VPMULHRSW    Y4, Y2, Y4
+	VPMULHRSW    Y3, Y1, Y1
+	VPADDW       Y1, Y4, Y1
+	VMOVUPS      Y5, 192(AX)(DI*2)
+	VMOVUPS      Y1, 224(AX)(DI*2)
+	VPSHUFB      table8_9<>+0(SB), Y2, Y1
+	VBROADCASTSS 96(DX), Y2
+	VBROADCASTSS 100(DX), Y3
+	VPMULHRSW    Y2, Y0, Y4
+	VPMULHRSW    Y3, Y1, Y5
+	VPSUBW       Y5, Y4, Y4
+	VPMULHRSW    Y3, Y0, Y0
+	VPMULHRSW    Y2, Y1, Y1
+	VPADDW       Y1, Y0, Y0
+	VMOVUPS      Y4, 192(AX)
+	VMOVUPS      Y0, 224(AX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000100, R9
+	CMPQ         R9, BX
+	JLT          loop1
+	VZEROUPPER
+	RET
+
+// func bankPassAVX2(work *byte, twiddles *byte, quarter int, count int)
+// Requires: AVX, AVX2
+TEXT ·bankPassAVX2(SB), NOSPLIT, $0-32
+	MOVQ work+0(FP), AX
+	MOVQ quarter+16(FP), CX
+	MOVQ CX, DX
+	ADDQ CX, DX
+	ADDQ CX, DX
+	MOVQ count+24(FP), BX
+	MOVQ $0x00000000, SI
+
+loop1:
+	MOVQ    twiddles+8(FP), DI
+	VMOVUPS (AX), Y0
+	VMOVUPS 32(AX), Y1
+	VMOVUPS (AX)(CX*2), Y2
+	VMOVUPS 32(AX)(CX*2), Y3
+	VPADDW  Y2, Y0, Y4
+	VPADDW  Y3, Y1, Y5
+	VPSUBW  Y2, Y0, Y0
+	VPSUBW  Y3, Y1, Y1
+	VMOVUPS (AX)(CX*1), Y2
+	VMOVUPS 32(AX)(CX*1), Y3
+	VMOVUPS (AX)(DX*1), Y6
+	VMOVUPS 32(AX)(DX*1), Y7
+	VPADDW  Y6, Y2, Y8
+	VPADDW  Y7, Y3, Y9
+	VPSUBW  Y6, Y2, Y2
+	VPSUBW  Y7, Y3, Y3
+	VPADDW  Y8, Y4, Y6
+	VPADDW  Y9, Y5, Y7
+	VMOVUPS Y6, (AX)
+	VMOVUPS Y7, 32(AX)
+	VPSUBW  Y8, Y4, Y4
+	VPSUBW  Y9, Y5, Y5
+	VMOVUPS Y4, (AX)(CX*2)
+	VMOVUPS Y5, 32(AX)(CX*2)
+	VPADDW  Y3, Y0, Y4
+	VPSUBW  Y2, Y1, Y5
+	VMOVUPS Y4, (AX)(CX*1)
+	VMOVUPS Y5, 32(AX)(CX*1)
+	VPSUBW  Y3, Y0, Y0
+	VPADDW  Y2, Y1, Y1
+	VMOVUPS Y0, (AX)(DX*1)
+	VMOVUPS Y1, 32(AX)(DX*1)
+	ADDQ    $0x00000040, AX
+	MOVQ    $0x00000040, R8
+
+loop2:
+	ADDQ         $0x00000018, DI
+	VMOVUPS      (AX), Y0
+	VMOVUPS      32(AX), Y1
+	VMOVUPS      (AX)(CX*2), Y2
+	VMOVUPS      32(AX)(CX*2), Y3
+	VPADDW       Y2, Y0, Y4
+	VPADDW       Y3, Y1, Y5
+	VPSUBW       Y2, Y0, Y0
+	VPSUBW       Y3, Y1, Y1
+	VMOVUPS      (AX)(CX*1), Y2
+	VMOVUPS      32(AX)(CX*1), Y3
+	VMOVUPS      (AX)(DX*1), Y6
+	VMOVUPS      32(AX)(DX*1), Y7
+	VPADDW       Y6, Y2, Y8
+	VPADDW       Y7, Y3, Y9
+	VPSUBW       Y6, Y2, Y2
+	VPSUBW       Y7, Y3, Y3
+	VPADDW       Y8, Y4, Y6
+	VPADDW       Y9, Y5, Y7
+	VMOVUPS      Y6, (AX)
+	VMOVUPS      Y7, 32(AX)
+	VPSUBW       Y8, Y4, Y4
+	VPSUBW       Y9, Y5, Y5
+	VBROADCASTSS 8(DI), Y6
+	VBROADCASTSS 12(DI), Y7
+	VPMULHRSW    Y6, Y4, Y8
+	VPMULHRSW    Y7, Y5, Y9
+	VPSUBW       Y9, Y8, Y8
+	VPMULHRSW    Y7, Y4, Y4
+	VPMULHRSW    Y6, Y5, Y5
+	VPADDW       Y5, Y4, Y4
+	VMOVUPS      Y8, (AX)(CX*2)
+	VMOVUPS      Y4, 32(AX)(CX*2)
+	VPADDW       Y3, Y0, Y4
+	VPSUBW       Y2, Y1, Y5
+	VBROADCASTSS (DI), Y6
+	VBROADCASTSS 4(DI), Y7
+	VPMULHRSW    Y6, Y4, Y8
+	VPMULHRSW    Y7, Y5, Y9
+	VPSUBW       Y9, Y8, Y8
+	VPMULHRSW    Y7, Y4, Y4
+	VPMULHRSW    Y6, Y5, Y5
+	VPADDW       Y5, Y4, Y4
+	VMOVUPS      Y8, (AX)(CX*1)
+	VMOVUPS      Y4, 32(AX)(CX*1)
+	VPSUBW       Y3, Y0, Y0
+	VPADDW       Y2, Y1, Y1
+	VBROADCASTSS 16(DI), Y2
+	VBROADCASTSS 20(DI), Y3
+	VPMULHRSW    Y2, Y0, Y4
+	VPMULHRSW    Y3, Y1, Y5
+	VPSUBW       Y5, Y4, Y4
+	VPMULHRSW    Y3, Y0, Y0
+	VPMULHRSW    Y2, Y1, Y1
+	VPADDW       Y1, Y0, Y0
+	VMOVUPS      Y4, (AX)(DX*1)
+	VMOVUPS      Y0, 32(AX)(DX*1)
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000040, R8
+	CMPQ         R8, CX
+	JLT          loop2
+	ADDQ         DX, AX
+	ADDQ         $0x00000001, SI
+	CMPQ         SI, BX
+	JLT          loop1
+	VZEROUPPER
+	RET
+
+// func bankLast4AVX2(scores *byte, powers *byte, peaks *byte, work *byte, count int, clip float32, drift float32)
+// Requires: AVX, AVX2
+TEXT ·bankLast4AVX2(SB), NOSPLIT, $0-48
+	MOVQ         scores+0(FP), AX
+	MOVQ         powers+8(FP), CX
+	MOVQ         work+24(FP), DX
+	VBROADCASTSS clip+40(FP), Y0
+	VBROADCASTSS drift+44(FP), Y1
+	MOVQ         peaks+16(FP), BX
+	VMOVUPS      (BX), Y2
+	MOVQ         count+32(FP), SI
+	MOVQ         $0x00000000, DI
+
+loop1:
+	VMOVUPS   (DX), Y3
+	VMOVUPS   32(DX), Y4
+	VMOVUPS   128(DX), Y5
+	VMOVUPS   160(DX), Y6
+	VPADDW    Y5, Y3, Y7
+	VPADDW    Y6, Y4, Y8
+	VPSUBW    Y5, Y3, Y3
+	VPSUBW    Y6, Y4, Y4
+	VMOVUPS   64(DX), Y5
+	VMOVUPS   96(DX), Y6
+	VMOVUPS   192(DX), Y9
+	VMOVUPS   224(DX), Y10
+	VPADDW    Y9, Y5, Y11
+	VPADDW    Y10, Y6, Y12
+	VPSUBW    Y9, Y5, Y5
+	VPSUBW    Y10, Y6, Y6
+	VPADDW    Y11, Y7, Y9
+	VPADDW    Y12, Y8, Y10
+	VPMULHRSW Y9, Y9, Y9
+	VPMULHRSW Y10, Y10, Y10
+	VPADDW    Y10, Y9, Y9
+	VMOVUPS   Y9, (CX)
+	VMOVUPS   (AX), Y10
+	VPMINUW   Y0, Y9, Y9
+	VPADDW    Y9, Y10, Y9
+	VPSUBUSW  Y1, Y9, Y9
+	VMOVUPS   Y9, (AX)
+	VPMAXUW   Y9, Y2, Y2
+	VMOVAPS   Y2, Y2
+	VPSUBW    Y11, Y7, Y7
+	VPSUBW    Y12, Y8, Y8
+	VPMULHRSW Y7, Y7, Y7
+	VPMULHRSW Y8, Y8, Y8
+	VPADDW    Y8, Y7, Y7
+	VMOVUPS   Y7, 64(CX)
+	VMOVUPS   64(AX), Y8
+	VPMINUW   Y0, Y7, Y7
+	VPADDW    Y7, Y8, Y7
+	VPSUBUSW  Y1, Y7, Y7
+	VMOVUPS   Y7, 64(AX)
+	VPMAXUW   Y7, Y2, Y2
+	VMOVAPS   Y2, Y2
+	VPADDW    Y6, Y3, Y7
+	VPSUBW    Y5, Y4, Y8
+	VPMULHRSW Y7, Y7, Y7
+	VPMULHRSW Y8, Y8, Y8
+	VPADDW    Y8, Y7, Y7
+	VMOVUPS   Y7, 32(CX)
+	VMOVUPS   32(AX), Y8
+	VPMINUW   Y0, Y7, Y7
+	VPADDW    Y7, Y8, Y7
+	VPSUBUSW  Y1, Y7, Y7
+	VMOVUPS   Y7, 32(AX)
+	VPMAXUW   Y7, Y2, Y2
+	VMOVAPS   Y2, Y2
+	VPSUBW    Y6, Y3, Y3
+	VPADDW    Y5, Y4, Y4
+	VPMULHRSW Y3, Y3, Y3
+	VPMULHRSW Y4, Y4, Y4
+	VPADDW    Y4, Y3, Y3
+	VMOVUPS   Y3, 96(CX)
+	VMOVUPS   96(AX), Y4
+	VPMINUW   Y0, Y3, Y3
+	VPADDW    Y3, Y4, Y3
+	VPSUBUSW  Y1, Y3, Y3
+	VMOVUPS   Y3, 96(AX)
+	VPMAXUW   Y3, Y2, Y2
+	VMOVAPS   Y2, Y2
+	ADDQ      $0x00000100, DX
+	ADDQ      $0x00000080, AX
+	ADDQ      $0x00000080, CX
+	ADDQ      $0x00000001, DI
+	CMPQ      DI, SI
+	JLT       loop1
+	VMOVUPS   Y2, (BX)
+	VZEROUPPER
+	RET
+
+// func bankLast8AVX2(scores *byte, powers *byte, peaks *byte, work *byte, count int, clip float32, drift float32)
+// Requires: AVX, AVX2
+TEXT ·bankLast8AVX2(SB), NOSPLIT, $0-48
+	MOVQ         scores+0(FP), AX
+	MOVQ         powers+8(FP), CX
+	MOVQ         work+24(FP), DX
+	VBROADCASTSS clip+40(FP), Y0
+	VBROADCASTSS drift+44(FP), Y1
+	MOVQ         peaks+16(FP), BX
+	VMOVUPS      (BX), Y2
+	MOVQ         count+32(FP), SI
+	MOVQ         $0x00000000, DI
+
+loop1:
+	VMOVUPS      (DX), Y3
+	VMOVUPS      32(DX), Y4
+	VMOVUPS      256(DX), Y5
+	VMOVUPS      288(DX), Y6
+	VPADDW       Y5, Y3, Y3
+	VPADDW       Y6, Y4, Y4
+	VMOVUPS      128(DX), Y5
+	VMOVUPS      160(DX), Y6
+	VMOVUPS      384(DX), Y7
+	VMOVUPS      416(DX), Y8
+	VPADDW       Y7, Y5, Y5
+	VPADDW       Y8, Y6, Y6
+	VPADDW       Y5, Y3, Y7
+	VPADDW       Y6, Y4, Y8
+	VPSUBW       Y5, Y3, Y3
+	VPSUBW       Y6, Y4, Y4
+	VMOVUPS      64(DX), Y5
+	VMOVUPS      96(DX), Y6
+	VMOVUPS      320(DX), Y9
+	VMOVUPS      352(DX), Y10
+	VPADDW       Y9, Y5, Y5
+	VPADDW       Y10, Y6, Y6
+	VMOVUPS      192(DX), Y9
+	VMOVUPS      224(DX), Y10
+	VMOVUPS      448(DX), Y11
+	VMOVUPS      480(DX), Y12
+	VPADDW       Y11, Y9, Y9
+	VPADDW       Y12, Y10, Y10
+	VPADDW       Y9, Y5, Y11
+	VPADDW       Y10, Y6, Y12
+	VPSUBW       Y9, Y5, Y5
+	VPSUBW       Y10, Y6, Y6
+	VPADDW       Y11, Y7, Y9
+	VPADDW       Y12, Y8, Y10
+	VPMULHRSW    Y9, Y9, Y9
+	VPMULHRSW    Y10, Y10, Y10
+	VPADDW       Y10, Y9, Y9
+	VMOVUPS      Y9, (CX)
+	VMOVUPS      (AX), Y10
+	VPMINUW      Y0, Y9, Y9
+	VPADDW       Y9, Y10, Y9
+	VPSUBUSW     Y1, Y9, Y9
+	VMOVUPS      Y9, (AX)
+	VPMAXUW      Y9, Y2, Y2
+	VMOVAPS      Y2, Y2
+	VPSUBW       Y11, Y7, Y7
+	VPSUBW       Y12, Y8, Y8
+	VPMULHRSW    Y7, Y7, Y7
+	VPMULHRSW    Y8, Y8, Y8
+	VPADDW       Y8, Y7, Y7
+	VMOVUPS      Y7, 128(CX)
+	VMOVUPS      128(AX), Y8
+	VPMINUW      Y0, Y7, Y7
+	VPADDW       Y7, Y8, Y7
+	VPSUBUSW     Y1, Y7, Y7
+	VMOVUPS      Y7, 128(AX)
+	VPMAXUW      Y7, Y2, Y2
+	VMOVAPS      Y2, Y2
+	VPADDW       Y6, Y3, Y7
+	VPSUBW       Y5, Y4, Y8
+	VPMULHRSW    Y7, Y7, Y7
+	VPMULHRSW    Y8, Y8, Y8
+	VPADDW       Y8, Y7, Y7
+	VMOVUPS      Y7, 64(CX)
+	VMOVUPS      64(AX), Y8
+	VPMINUW      Y0, Y7, Y7
+	VPADDW       Y7, Y8, Y7
+	VPSUBUSW     Y1, Y7, Y7
+	VMOVUPS      Y7, 64(AX)
+	VPMAXUW      Y7, Y2, Y2
+	VMOVAPS      Y2, Y2
+	VPSUBW       Y6, Y3, Y3
+	VPADDW       Y5, Y4, Y4
+	VPMULHRSW    Y3, Y3, Y3
+	VPMULHRSW    Y4, Y4, Y4
+	VPADDW       Y4, Y3, Y3
+	VMOVUPS      Y3, 192(CX)
+	VMOVUPS      192(AX), Y4
+	VPMINUW      Y0, Y3, Y3
+	VPADDW       Y3, Y4, Y3
+	VPSUBUSW     Y1, Y3, Y3
+	VMOVUPS      Y3, 192(AX)
+	VPMAXUW      Y3, Y2, Y2
+	VMOVAPS      Y2, Y2
+	VMOVUPS      (DX), Y3
+	VMOVUPS      32(DX), Y4
+	VMOVUPS      256(DX), Y5
+	VMOVUPS      288(DX), Y6
+	VPSUBW       Y5, Y3, Y3
+	VPSUBW       Y6, Y4, Y4
+	VMOVUPS      128(DX), Y5
+	VMOVUPS      160(DX), Y6
+	VMOVUPS      384(DX), Y7
+	VMOVUPS      416(DX), Y8
+	VPSUBW       Y8, Y6, Y6
+	VPSUBW       Y5, Y7, Y5
+	VPADDW       Y6, Y3, Y7
+	VPADDW       Y5, Y4, Y8
+	VPSUBW       Y6, Y3, Y3
+	VPSUBW       Y5, Y4, Y4
+	VMOVUPS      64(DX), Y5
+	VMOVUPS      96(DX), Y6
+	VMOVUPS      320(DX), Y9
+	VMOVUPS      352(DX), Y10
+	VPSUBW       Y9, Y5, Y5
+	VPSUBW       Y10, Y6, Y6
+	VBROADCASTSS table8_10<>+0(SB), Y9
+	VPADDW       Y6, Y5, Y10
+	VPMULHRSW    Y9, Y10, Y10
+	VPSUBW       Y5, Y6, Y5
+	VPMULHRSW    Y9, Y5, Y5
+	VMOVUPS      192(DX), Y6
+	VMOVUPS      224(DX), Y9
+	VMOVUPS      448(DX), Y11
+	VMOVUPS      480(DX), Y12
+	VPSUBW       Y12, Y9, Y9
+	VPSUBW       Y6, Y11, Y6
+	VBROADCASTSS table8_10<>+0(SB), Y11
+	VPADDW       Y6, Y9, Y12
+	VPMULHRSW    Y11, Y12, Y12
+	VPSUBW       Y9, Y6, Y6
+	VPMULHRSW    Y11, Y6, Y6
+	VPADDW       Y12, Y10, Y9
+	VPADDW       Y6, Y5, Y11
+	VPSUBW       Y12, Y10, Y10
+	VPSUBW       Y6, Y5, Y5
+	VPADDW       Y9, Y7, Y6
+	VPADDW       Y11, Y8, Y12
+	VPMULHRSW    Y6, Y6, Y6
+	VPMULHRSW    Y12, Y12, Y12
+	VPADDW       Y12, Y6, Y6
+	VMOVUPS      Y6, 32(CX)
+	VMOVUPS      32(AX), Y12
+	VPMINUW      Y0, Y6, Y6
+	VPADDW       Y6, Y12, Y6
+	VPSUBUSW     Y1, Y6, Y6
+	VMOVUPS      Y6, 32(AX)
+	VPMAXUW      Y6, Y2, Y2
+	VMOVAPS      Y2, Y2
+	VPSUBW       Y9, Y7, Y6
+	VPSUBW       Y11, Y8, Y7
+	VPMULHRSW    Y6, Y6, Y6
+	VPMULHRSW    Y7, Y7, Y7
+	VPADDW       Y7, Y6, Y6
+	VMOVUPS      Y6, 160(CX)
+	VMOVUPS      160(AX), Y7
+	VPMINUW      Y0, Y6, Y6
+	VPADDW       Y6, Y7, Y6
+	VPSUBUSW     Y1, Y6, Y6
+	VMOVUPS      Y6, 160(AX)
+	VPMAXUW      Y6, Y2, Y2
+	VMOVAPS      Y2, Y2
+	VPADDW       Y5, Y3, Y6
+	VPSUBW       Y10, Y4, Y7
+	VPMULHRSW    Y6, Y6, Y6
+	VPMULHRSW    Y7, Y7, Y7
+	VPADDW       Y7, Y6, Y6
+	VMOVUPS      Y6, 96(CX)
+	VMOVUPS      96(AX), Y7
+	VPMINUW      Y0, Y6, Y6
+	VPADDW       Y6, Y7, Y6
+	VPSUBUSW     Y1, Y6, Y6
+	VMOVUPS      Y6, 96(AX)
+	VPMAXUW      Y6, Y2, Y2
+	VMOVAPS      Y2, Y2
+	VPSUBW       Y5, Y3, Y3
+	VPADDW       Y10, Y4, Y4
+	VPMULHRSW    Y3, Y3, Y3
+	VPMULHRSW    Y4, Y4, Y4
+	VPADDW       Y4, Y3, Y3
+	VMOVUPS      Y3, 224(CX)
+	VMOVUPS      224(AX), Y4
+	VPMINUW      Y0, Y3, Y3
+	VPADDW       Y3, Y4, Y3
+	VPSUBUSW     Y1, Y3, Y3
+	VMOVUPS      Y3, 224(AX)
+	VPMAXUW      Y3, Y2, Y2
+	VMOVAPS      Y2, Y2
+	ADDQ         $0x00000200, DX
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000001, DI
+	CMPQ         DI, SI
+	JLT          loop1
+	VMOVUPS      Y2, (BX)
+	VZEROUPPER
+	RET
+
+DATA table8_10<>+0(SB)/4, $0x5a825a82
+GLOBL table8_10<>(SB), RODATA|NOPTR, $4
 
 // func fftStride1AVX512(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32, twiddles *float32, n int, stride int, count int)
 // Requires: AVX, AVX512F
@@ -2165,100 +3139,6 @@ found:
 	VZEROUPPER
 	RET
 
-// func accumulateAVX512(scores *float32, xRe *float32, xIm *float32, n int, count int, bins float32, floor float32, clip float32, drift float32, limit float32) (window int)
-// Requires: AVX, AVX512F
-TEXT ·accumulateAVX512(SB), NOSPLIT, $0-72
-	MOVQ         scores+0(FP), AX
-	MOVQ         xRe+8(FP), CX
-	MOVQ         xIm+16(FP), DX
-	MOVQ         n+24(FP), BX
-	SHLQ         $0x02, BX
-	VBROADCASTSS bins+40(FP), Z0
-	VBROADCASTSS floor+44(FP), Z1
-	VBROADCASTSS clip+48(FP), Z2
-	VBROADCASTSS drift+52(FP), Z3
-	VBROADCASTSS limit+56(FP), Z4
-	VBROADCASTSS table16_8<>+0(SB), Z5
-	MOVQ         $0x00000000, SI
-	MOVQ         count+32(FP), DI
-
-loop1:
-	VBROADCASTSS table16_8<>+0(SB), Z6
-	VBROADCASTSS table16_8<>+0(SB), Z7
-	MOVQ         $0x00000000, R8
-
-loop2:
-	VMOVUPS      (CX)(R8*1), Z8
-	VMOVUPS      (DX)(R8*1), Z9
-	VMULPS       Z8, Z8, Z8
-	VFMADD231PS  Z9, Z9, Z8
-	VMOVUPS      Z8, (CX)(R8*1)
-	VADDPS       Z8, Z6, Z6
-	VMOVAPS      Z6, Z6
-	VMOVUPS      64(CX)(R8*1), Z8
-	VMOVUPS      64(DX)(R8*1), Z9
-	VMULPS       Z8, Z8, Z8
-	VFMADD231PS  Z9, Z9, Z8
-	VMOVUPS      Z8, 64(CX)(R8*1)
-	VADDPS       Z8, Z7, Z7
-	VMOVAPS      Z7, Z7
-	ADDQ         $0x00000080, R8
-	CMPQ         R8, BX
-	JLT          loop2
-	VADDPS       Z7, Z6, Z6
-	VSHUFF32X4   $0x4e, Z6, Z6, Z7
-	VADDPS       Z7, Z6, Z6
-	VSHUFF32X4   $0xb1, Z6, Z6, Z7
-	VADDPS       Z7, Z6, Z6
-	VPERMILPS    $0x4e, Z6, Z7
-	VADDPS       Z7, Z6, Z6
-	VPERMILPS    $0xb1, Z6, Z7
-	VADDPS       Z7, Z6, Z6
-	VADDPS       Z1, Z6, Z6
-	VDIVPS       Z6, Z0, Z6
-	VBROADCASTSS table16_8<>+0(SB), Z7
-	VBROADCASTSS table16_8<>+0(SB), Z8
-	MOVQ         $0x00000000, R8
-
-loop3:
-	VMOVUPS  (CX)(R8*1), Z9
-	VMULPS   Z6, Z9, Z9
-	VMINPS   Z2, Z9, Z9
-	VMOVUPS  (AX)(R8*1), Z10
-	VSUBPS   Z3, Z10, Z10
-	VADDPS   Z9, Z10, Z9
-	VMAXPS   Z5, Z9, Z9
-	VMOVUPS  Z9, (AX)(R8*1)
-	VMAXPS   Z9, Z7, Z7
-	VMOVAPS  Z7, Z7
-	VMOVUPS  64(CX)(R8*1), Z9
-	VMULPS   Z6, Z9, Z9
-	VMINPS   Z2, Z9, Z9
-	VMOVUPS  64(AX)(R8*1), Z10
-	VSUBPS   Z3, Z10, Z10
-	VADDPS   Z9, Z10, Z9
-	VMAXPS   Z5, Z9, Z9
-	VMOVUPS  Z9, 64(AX)(R8*1)
-	VMAXPS   Z9, Z8, Z8
-	VMOVAPS  Z8, Z8
-	ADDQ     $0x00000080, R8
-	CMPQ     R8, BX
-	JLT      loop3
-	VMAXPS   Z8, Z7, Z6
-	VCMPPS   $0x1e, Z4, Z6, K1
-	KORTESTW K1, K1
-	JNE      crossed
-	ADDQ     BX, CX
-	ADDQ     BX, DX
-	ADDQ     $0x00000001, SI
-	CMPQ     SI, DI
-	JLT      loop1
-
-crossed:
-	MOVQ SI, window+64(FP)
-	VZEROUPPER
-	RET
-
 // func resampleAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, taps *float32, n int, position int, step int)
 // Requires: AVX, AVX512F
 TEXT ·resampleAVX512(SB), NOSPLIT, $0-64
@@ -2478,3 +3358,1017 @@ loop1:
 
 DATA table16_11<>+0(SB)/4, $0x7fffffff
 GLOBL table16_11<>(SB), RODATA|NOPTR, $4
+
+// func levelAVX512(dst *byte, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32, floor float32)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·levelAVX512(SB), NOSPLIT, $0-44
+	MOVQ         dst+0(FP), AX
+	MOVQ         xRe+8(FP), CX
+	MOVQ         xIm+16(FP), DX
+	VBROADCASTSS gainRe+32(FP), Z0
+	VBROADCASTSS gainIm+36(FP), Z1
+	VBROADCASTSS floor+40(FP), Z2
+	VBROADCASTSS table16_12<>+0(SB), Z3
+	MOVQ         n+24(FP), BX
+	SHLQ         $0x02, BX
+	MOVQ         $0x00000000, SI
+
+loop1:
+	VMOVUPS      (CX)(SI*1), Z4
+	VMOVUPS      (DX)(SI*1), Z5
+	VMULPS       Z4, Z4, Z4
+	VFMADD231PS  Z5, Z5, Z4
+	VMOVUPS      64(CX)(SI*1), Z5
+	VMOVUPS      64(DX)(SI*1), Z6
+	VMULPS       Z5, Z5, Z5
+	VFMADD231PS  Z6, Z6, Z5
+	VADDPS       Z5, Z4, Z4
+	VBROADCASTSS table16_13<>+0(SB), Z5
+	VSHUFF32X4   $0x4e, Z4, Z4, Z6
+	VADDPS       Z6, Z4, Z4
+	VSHUFF32X4   $0xb1, Z4, Z4, Z6
+	VADDPS       Z6, Z4, Z4
+	VPERMILPS    $0x4e, Z4, Z6
+	VADDPS       Z6, Z4, Z4
+	VPERMILPS    $0xb1, Z4, Z6
+	VADDPS       Z6, Z4, Z4
+	VADDPS       Z2, Z4, Z4
+	VSQRTPS      Z4, Z4
+	VDIVPS       Z4, Z5, Z4
+	VMULPS       Z4, Z0, Z5
+	VMULPS       Z4, Z1, Z4
+	VMOVUPS      (CX)(SI*1), Z6
+	VMOVUPS      (DX)(SI*1), Z7
+	VMULPS       Z5, Z6, Z8
+	VFNMADD231PS Z4, Z7, Z8
+	VMULPS       Z4, Z6, Z6
+	VFMADD231PS  Z5, Z7, Z6
+	VBROADCASTSS table16_14<>+0(SB), Z7
+	VADDPS       Z7, Z8, Z8
+	VANDPS       Z3, Z8, Z8
+	VADDPS       Z7, Z6, Z6
+	VPSLLD       $0x10, Z6, Z6
+	VORPS        Z6, Z8, Z6
+	VMOVUPS      Z6, (AX)(SI*1)
+	VMOVUPS      64(CX)(SI*1), Z6
+	VMOVUPS      64(DX)(SI*1), Z7
+	VMULPS       Z5, Z6, Z8
+	VFNMADD231PS Z4, Z7, Z8
+	VMULPS       Z4, Z6, Z4
+	VFMADD231PS  Z5, Z7, Z4
+	VBROADCASTSS table16_14<>+0(SB), Z5
+	VADDPS       Z5, Z8, Z6
+	VANDPS       Z3, Z6, Z6
+	VADDPS       Z5, Z4, Z4
+	VPSLLD       $0x10, Z4, Z4
+	VORPS        Z4, Z6, Z4
+	VMOVUPS      Z4, 64(AX)(SI*1)
+	ADDQ         $0x00000080, SI
+	CMPQ         SI, BX
+	JLT          loop1
+	VZEROUPPER
+	RET
+
+DATA table16_12<>+0(SB)/4, $0x0000ffff
+GLOBL table16_12<>(SB), RODATA|NOPTR, $4
+
+DATA table16_13<>+0(SB)/4, $0x3f800000
+GLOBL table16_13<>(SB), RODATA|NOPTR, $4
+
+DATA table16_14<>+0(SB)/4, $0x4b400000
+GLOBL table16_14<>(SB), RODATA|NOPTR, $4
+
+// func weave1AVX512(dst *byte, src *byte, n int)
+// Requires: AVX, AVX512F
+TEXT ·weave1AVX512(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ n+16(FP), DX
+	SHLQ $0x02, DX
+	MOVQ DX, BX
+	ADDQ DX, BX
+	ADDQ DX, BX
+	MOVQ $0x00000000, SI
+
+loop1:
+	VMOVUPS   (CX), Z0
+	VMOVUPS   (CX)(DX*1), Z1
+	VMOVUPS   (CX)(DX*2), Z2
+	VMOVUPS   (CX)(BX*1), Z3
+	VMOVUPS   table16_0<>+0(SB), Z4
+	VPERMI2PS Z2, Z0, Z4
+	VMOVUPS   table16_1<>+0(SB), Z5
+	VPERMI2PS Z2, Z0, Z5
+	VMOVUPS   table16_0<>+0(SB), Z0
+	VPERMI2PS Z3, Z1, Z0
+	VMOVUPS   table16_1<>+0(SB), Z2
+	VPERMI2PS Z3, Z1, Z2
+	VMOVUPS   table16_0<>+0(SB), Z1
+	VPERMI2PS Z0, Z4, Z1
+	VMOVUPS   table16_1<>+0(SB), Z3
+	VPERMI2PS Z0, Z4, Z3
+	VMOVUPS   table16_0<>+0(SB), Z0
+	VPERMI2PS Z2, Z5, Z0
+	VMOVUPS   table16_1<>+0(SB), Z4
+	VPERMI2PS Z2, Z5, Z4
+	VMOVUPS   Z1, (AX)
+	VMOVUPS   Z3, 64(AX)
+	VMOVUPS   Z0, 128(AX)
+	VMOVUPS   Z4, 192(AX)
+	ADDQ      $0x00000040, CX
+	ADDQ      $0x00000100, AX
+	ADDQ      $0x00000040, SI
+	CMPQ      SI, DX
+	JLT       loop1
+	VZEROUPPER
+	RET
+
+// func weave4AVX512(dst *byte, src *byte, n int)
+// Requires: AVX, AVX512F
+TEXT ·weave4AVX512(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ n+16(FP), DX
+	SHLQ $0x02, DX
+	MOVQ DX, BX
+	ADDQ DX, BX
+	ADDQ DX, BX
+	MOVQ $0x00000000, SI
+
+loop1:
+	VMOVUPS   (CX), Z0
+	VMOVUPS   (CX)(DX*1), Z1
+	VMOVUPS   (CX)(DX*2), Z2
+	VMOVUPS   (CX)(BX*1), Z3
+	VMOVUPS   table16_2<>+0(SB), Z4
+	VPERMI2PS Z2, Z0, Z4
+	VMOVUPS   table16_3<>+0(SB), Z5
+	VPERMI2PS Z2, Z0, Z5
+	VMOVUPS   table16_2<>+0(SB), Z0
+	VPERMI2PS Z3, Z1, Z0
+	VMOVUPS   table16_3<>+0(SB), Z2
+	VPERMI2PS Z3, Z1, Z2
+	VMOVUPS   table16_2<>+0(SB), Z1
+	VPERMI2PS Z0, Z4, Z1
+	VMOVUPS   table16_3<>+0(SB), Z3
+	VPERMI2PS Z0, Z4, Z3
+	VMOVUPS   table16_2<>+0(SB), Z0
+	VPERMI2PS Z2, Z5, Z0
+	VMOVUPS   table16_3<>+0(SB), Z4
+	VPERMI2PS Z2, Z5, Z4
+	VMOVUPS   Z1, (AX)
+	VMOVUPS   Z3, 64(AX)
+	VMOVUPS   Z0, 128(AX)
+	VMOVUPS   Z4, 192(AX)
+	ADDQ      $0x00000040, CX
+	ADDQ      $0x00000100, AX
+	ADDQ      $0x00000040, SI
+	CMPQ      SI, DX
+	JLT       loop1
+	VZEROUPPER
+	RET
+
+// func resampleRowsAVX512(dst *byte, src *byte, taps *byte, n int, position int, step int)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·resampleRowsAVX512(SB), NOSPLIT, $0-48
+	MOVQ dst+0(FP), AX
+	MOVQ src+8(FP), CX
+	MOVQ taps+16(FP), DX
+	MOVQ position+32(FP), BX
+	MOVQ step+40(FP), SI
+	MOVQ n+24(FP), DI
+	MOVQ $0x00000000, R8
+
+loop1:
+	MOVQ         BX, R9
+	MOVQ         BX, R10
+	SHRQ         $0x20, R9
+	SHLQ         $0x06, R9
+	ADDQ         CX, R9
+	SHLQ         $0x20, R10
+	SHRQ         $0x3a, R10
+	SHLQ         $0x05, R10
+	ADDQ         DX, R10
+	VBROADCASTSS (R10), Z0
+	VMOVUPS      (R9), Z1
+	VPMULHRSW    Z0, Z1, Z0
+	VBROADCASTSS 4(R10), Z1
+	VMOVUPS      64(R9), Z2
+	VPMULHRSW    Z1, Z2, Z1
+	VPADDW       Z1, Z0, Z0
+	VBROADCASTSS 8(R10), Z1
+	VMOVUPS      128(R9), Z2
+	VPMULHRSW    Z1, Z2, Z1
+	VPADDW       Z1, Z0, Z0
+	VBROADCASTSS 12(R10), Z1
+	VMOVUPS      192(R9), Z2
+	VPMULHRSW    Z1, Z2, Z1
+	VPADDW       Z1, Z0, Z0
+	VBROADCASTSS 16(R10), Z1
+	VMOVUPS      256(R9), Z2
+	VPMULHRSW    Z1, Z2, Z1
+	VPADDW       Z1, Z0, Z0
+	VBROADCASTSS 20(R10), Z1
+	VMOVUPS      320(R9), Z2
+	VPMULHRSW    Z1, Z2, Z1
+	VPADDW       Z1, Z0, Z0
+	VBROADCASTSS 24(R10), Z1
+	VMOVUPS      384(R9), Z2
+	VPMULHRSW    Z1, Z2, Z1
+	VPADDW       Z1, Z0, Z0
+	VBROADCASTSS 28(R10), Z1
+	VMOVUPS      448(R9), Z2
+	VPMULHRSW    Z1, Z2, Z1
+	VPADDW       Z1, Z0, Z0
+	VMOVUPS      Z0, (AX)
+	ADDQ         $0x00000040, AX
+	ADDQ         SI, BX
+	ADDQ         $0x00000001, R8
+	CMPQ         R8, DI
+	JLT          loop1
+	VZEROUPPER
+	RET
+
+// func bankFirstAVX512(work *byte, rows *byte, table *byte, n int, quarter int)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·bankFirstAVX512(SB), NOSPLIT, $0-40
+	MOVQ work+0(FP), AX
+	MOVQ rows+8(FP), CX
+	MOVQ table+16(FP), DX
+	MOVQ n+24(FP), BX
+	SHLQ $0x04, BX
+	MOVQ BX, SI
+	ADDQ BX, SI
+	ADDQ BX, SI
+	MOVQ quarter+32(FP), DI
+	MOVQ DI, R8
+	ADDQ DI, R8
+	ADDQ DI, R8
+	MOVQ $0x00000000, R9
+
+loop1:
+	VMOVUPS      (CX), Z0
+	VPROLD       $0x10, Z0, Z1
+	VBROADCASTSS (DX), Z2
+	VBROADCASTSS 4(DX), Z3
+	VPMULHRSW    Z2, Z0, Z4
+	VPMULHRSW    Z3, Z1, Z5
+	VPSUBW       Z5, Z4, Z4
+	VPMULHRSW    Z3, Z0, Z0
+	VPMULHRSW    Z2, Z1, Z1
+	VPADDW       Z1, Z0, Z0
+	VMOVUPS      (CX)(BX*2), Z1
+	VPROLD       $0x10, Z1, Z2
+	VBROADCASTSS 16(DX), Z3
+	VBROADCASTSS 20(DX), Z5
+	VPMULHRSW    Z3, Z1, Z6
+	VPMULHRSW    Z5, Z2, Z7
+	VPSUBW       Z7, Z6, Z6
+	VPMULHRSW    Z5, Z1, Z1
+	VPMULHRSW    Z3, Z2, Z2
+	VPADDW       Z2, Z1, Z1
+	VPADDW       Z6, Z4, Z2
+	VPADDW       Z1, Z0, Z3
+	VPSUBW       Z6, Z4, Z4
+	VPSUBW       Z1, Z0, Z0
+	VMOVUPS      (CX)(BX*1), Z1
+	VPROLD       $0x10, Z1, Z5
+	VBROADCASTSS 8(DX), Z6
+	VBROADCASTSS 12(DX), Z7
+	VPMULHRSW    Z6, Z1, Z8
+	VPMULHRSW    Z7, Z5, Z9
+	VPSUBW       Z9, Z8, Z8
+	VPMULHRSW    Z7, Z1, Z1
+	VPMULHRSW    Z6, Z5, Z5
+	VPADDW       Z5, Z1, Z1
+	VMOVUPS      (CX)(SI*1), Z5
+	VPROLD       $0x10, Z5, Z6
+	VBROADCASTSS 24(DX), Z7
+	VBROADCASTSS 28(DX), Z9
+	VPMULHRSW    Z7, Z5, Z10
+	VPMULHRSW    Z9, Z6, Z11
+	VPSUBW       Z11, Z10, Z10
+	VPMULHRSW    Z9, Z5, Z5
+	VPMULHRSW    Z7, Z6, Z6
+	VPADDW       Z6, Z5, Z5
+	VPADDW       Z10, Z8, Z6
+	VPADDW       Z5, Z1, Z7
+	VPSUBW       Z10, Z8, Z8
+	VPSUBW       Z5, Z1, Z1
+	VPADDW       Z6, Z2, Z5
+	VPADDW       Z7, Z3, Z9
+	VMOVUPS      Z5, (AX)
+	VMOVUPS      Z9, 64(AX)
+	VPSUBW       Z6, Z2, Z2
+	VPSUBW       Z7, Z3, Z3
+	VBROADCASTSS 40(DX), Z5
+	VBROADCASTSS 44(DX), Z6
+	VPMULHRSW    Z5, Z2, Z7
+	VPMULHRSW    Z6, Z3, Z9
+	VPSUBW       Z9, Z7, Z7
+	VPMULHRSW    Z6, Z2, Z2
+	VPMULHRSW    Z5, Z3, Z3
+	VPADDW       Z3, Z2, Z2
+	VMOVUPS      Z7, (AX)(DI*2)
+	VMOVUPS      Z2, 64(AX)(DI*2)
+	VPADDW       Z1, Z4, Z2
+	VPSUBW       Z8, Z0, Z3
+	VBROADCASTSS 32(DX), Z5
+	VBROADCASTSS 36(DX), Z6
+	VPMULHRSW    Z5, Z2, Z7
+	VPMULHRSW    Z6, Z3, Z9
+	VPSUBW       Z9, Z7, Z7
+	VPMULHRSW    Z6, Z2, Z2
+	VPMULHRSW    Z5, Z3, Z3
+	VPADDW       Z3, Z2, Z2
+	VMOVUPS      Z7, (AX)(DI*1)
+	VMOVUPS      Z2, 64(AX)(DI*1)
+	VPSUBW       Z1, Z4, Z1
+	VPADDW       Z8, Z0, Z0
+	VBROADCASTSS 48(DX), Z2
+	VBROADCASTSS 52(DX), Z3
+	VPMULHRSW    Z2, Z1, Z4
+	VPMULHRSW    Z3, Z0, Z5
+	VPSUBW       Z5, Z4, Z4
+	VPMULHRSW    Z3, Z1, Z1
+	VPMULHRSW    Z2, Z0, Z0
+	VPADDW       Z0, Z1, Z0
+	VMOVUPS      Z4, (AX)(R8*1)
+	VMOVUPS      Z0, 64(AX)(R8*1)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000038, DX
+	ADDQ         $0x00000040, R9
+	CMPQ         R9, BX
+	JLT          loop1
+	VZEROUPPER
+	RET
+
+// func bankFirstChirpAVX512(work *byte, rows *byte, table *byte, n int, quarter int)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·bankFirstChirpAVX512(SB), NOSPLIT, $0-40
+	MOVQ work+0(FP), AX
+	MOVQ rows+8(FP), CX
+	MOVQ table+16(FP), DX
+	MOVQ n+24(FP), BX
+	SHLQ $0x04, BX
+	MOVQ BX, SI
+	ADDQ BX, SI
+	ADDQ BX, SI
+	MOVQ quarter+32(FP), DI
+	MOVQ DI, R8
+	ADDQ DI, R8
+	ADDQ DI, R8
+	MOVQ $0x00000000, R9
+
+loop1:
+	VMOVUPS      (CX), Z0
+	VMOVUPS      (CX)(BX*1), Z1
+	VMOVUPS      (CX)(BX*2), Z2
+	VMOVUPS      (CX)(SI*1), Z3
+	VPADDW       Z2, Z0, Z4
+	VPSUBW       Z2, Z0, Z0
+	VPADDW       Z3, Z1, Z2
+	VPSUBW       Z3, Z1, Z1
+	VPROLD       $0x10, Z1, Z1
+	VPADDW       Z2, Z4, Z3
+	VPSUBW       Z2, Z4, Z2
+	VPROLD       $0x10, Z3, Z4
+	VBROADCASTSS (DX), Z5
+	VBROADCASTSS 4(DX), Z6
+	VPMULHRSW    Z5, Z3, Z7
+	VPMULHRSW    Z6, Z4, Z8
+	VPSUBW       Z8, Z7, Z7
+	VPMULHRSW    Z6, Z3, Z3
+	VPMULHRSW    Z5, Z4, Z4
+	VPADDW       Z4, Z3, Z3
+	VMOVUPS      Z7, (AX)
+	VMOVUPS      Z3, 64(AX)
+	VPROLD       $0x10, Z2, Z3
+	VBROADCASTSS 16(DX), Z4
+	VBROADCASTSS 20(DX), Z5
+	VPMULHRSW    Z4, Z2, Z6
+	VPMULHRSW    Z5, Z3, Z7
+	VPSUBW       Z7, Z6, Z6
+	VPMULHRSW    Z5, Z2, Z2
+	VPMULHRSW    Z4, Z3, Z3
+	VPADDW       Z3, Z2, Z2
+	VMOVUPS      Z6, (AX)(DI*2)
+	VMOVUPS      Z2, 64(AX)(DI*2)
+	VPADDW       Z1, Z0, Z2
+	VPSUBW       Z1, Z0, Z0
+	VPROLD       $0x10, Z0, Z1
+	VBROADCASTSS 8(DX), Z3
+	VBROADCASTSS 12(DX), Z4
+	VPMULHRSW    Z3, Z2, Z5
+	VPMULHRSW    Z4, Z1, Z6
+	VPSUBW       Z6, Z5, Z5
+	VPMULHRSW    Z4, Z2, Z4
+	VPMULHRSW    Z3, Z1, Z1
+	VPADDW       Z1, Z4, Z1
+	VMOVUPS      Z5, (AX)(DI*1)
+	VMOVUPS      Z1, 64(AX)(DI*1)
+	VPROLD       $0x10, Z2, Z1
+	VBROADCASTSS 24(DX), Z2
+	VBROADCASTSS 28(DX), Z3
+	VPMULHRSW    Z2, Z0, Z4
+	VPMULHRSW    Z3, Z1, Z5
+	VPSUBW       Z5, Z4, Z4
+	VPMULHRSW    Z3, Z0, Z0
+	VPMULHRSW    Z2, Z1, Z1
+	VPADDW       Z1, Z0, Z0
+	VMOVUPS      Z4, (AX)(R8*1)
+	VMOVUPS      Z0, 64(AX)(R8*1)
+	VMOVUPS      64(CX), Z0
+	VMOVUPS      64(CX)(BX*1), Z1
+	VMOVUPS      64(CX)(BX*2), Z2
+	VMOVUPS      64(CX)(SI*1), Z3
+	VPADDW       Z2, Z0, Z4
+	VPSUBW       Z2, Z0, Z0
+	VPADDW       Z3, Z1, Z2
+	VPSUBW       Z3, Z1, Z1
+	VPROLD       $0x10, Z1, Z1
+	VPADDW       Z2, Z4, Z3
+	VPSUBW       Z2, Z4, Z2
+	VPROLD       $0x10, Z3, Z4
+	VBROADCASTSS 56(DX), Z5
+	VBROADCASTSS 60(DX), Z6
+	VPMULHRSW    Z5, Z3, Z7
+	VPMULHRSW    Z6, Z4, Z8
+	VPSUBW       Z8, Z7, Z7
+	VPMULHRSW    Z6, Z3, Z3
+	VPMULHRSW    Z5, Z4, Z4
+	VPADDW       Z4, Z3, Z3
+	VMOVUPS      Z7, 128(AX)(R8*1)
+	VMOVUPS      Z3, 192(AX)(R8*1)
+	VPROLD       $0x10, Z2, Z3
+	VBROADCASTSS 40(DX), Z4
+	VBROADCASTSS 44(DX), Z5
+	VPMULHRSW    Z4, Z2, Z6
+	VPMULHRSW    Z5, Z3, Z7
+	VPSUBW       Z7, Z6, Z6
+	VPMULHRSW    Z5, Z2, Z2
+	VPMULHRSW    Z4, Z3, Z3
+	VPADDW       Z3, Z2, Z2
+	VMOVUPS      Z6, 128(AX)(DI*1)
+	VMOVUPS      Z2, 192(AX)(DI*1)
+	VPADDW       Z1, Z0, Z2
+	VPSUBW       Z1, Z0, Z0
+	VPROLD       $0x10, Z0, Z1
+	VBROADCASTSS 32(DX), Z3
+	VBROADCASTSS 36(DX), Z4
+	VPMULHRSW    Z3, Z2, Z5
+	VPMULHRSW    Z4, Z1, Z6
+	VPSUBW       Z6, Z5, Z5
+	VPMULHRSW    Z4, Z2, Z4
+	VPMULHRSW    Z3, Z1, Z1
+	VPADDW       Z1, Z4, Z1
+	VMOVUPS      Z5, 128(AX)
+	VMOVUPS      Z1, 192(AX)
+	VPROLD       $0x10, Z2, Z1
+	VBROADCASTSS 48(DX), Z2
+	VBROADCASTSS 52(DX), Z3
+	VPMULHRSW    Z2, Z0, Z4
+	VPMULHRSW    Z3, Z1, Z5
+	VPSUBW       Z5, Z4, Z4
+	VPMULHRSW    Z3, Z0, Z0
+	VPMULHRSW    Z2, Z1, Z1
+	VPADDW       Z1, Z0, Z0
+	VMOVUPS      Z4, 128(AX)(DI*2)
+	VMOVUPS      Z0, 192(AX)(DI*2)
+	VMOVUPS      128(CX), Z0
+	VMOVUPS      128(CX)(BX*1), Z1
+	VMOVUPS      128(CX)(BX*2), Z2
+	VMOVUPS      128(CX)(SI*1), Z3
+	VPADDW       Z2, Z0, Z4
+	VPSUBW       Z2, Z0, Z0
+	VPADDW       Z3, Z1, Z2
+	VPSUBW       Z3, Z1, Z1
+	VPROLD       $0x10, Z1, Z1
+	VPADDW       Z2, Z4, Z3
+	VPSUBW       Z2, Z4, Z2
+	VPROLD       $0x10, Z3, Z4
+	VBROADCASTSS 80(DX), Z5
+	VBROADCASTSS 84(DX), Z6
+	VPMULHRSW    Z5, Z3, Z7
+	VPMULHRSW    Z6, Z4, Z8
+	VPSUBW       Z8, Z7, Z7
+	VPMULHRSW    Z6, Z3, Z3
+	VPMULHRSW    Z5, Z4, Z4
+	VPADDW       Z4, Z3, Z3
+	VMOVUPS      Z7, 256(AX)(DI*2)
+	VMOVUPS      Z3, 320(AX)(DI*2)
+	VPROLD       $0x10, Z2, Z3
+	VBROADCASTSS 64(DX), Z4
+	VBROADCASTSS 68(DX), Z5
+	VPMULHRSW    Z4, Z2, Z6
+	VPMULHRSW    Z5, Z3, Z7
+	VPSUBW       Z7, Z6, Z6
+	VPMULHRSW    Z5, Z2, Z2
+	VPMULHRSW    Z4, Z3, Z3
+	VPADDW       Z3, Z2, Z2
+	VMOVUPS      Z6, 256(AX)
+	VMOVUPS      Z2, 320(AX)
+	VPADDW       Z1, Z0, Z2
+	VPSUBW       Z1, Z0, Z0
+	VPROLD       $0x10, Z0, Z1
+	VBROADCASTSS 88(DX), Z3
+	VBROADCASTSS 92(DX), Z4
+	VPMULHRSW    Z3, Z2, Z5
+	VPMULHRSW    Z4, Z1, Z6
+	VPSUBW       Z6, Z5, Z5
+	VPMULHRSW    Z4, Z2, Z4
+	VPMULHRSW    Z3, Z1, Z1
+	VPADDW       Z1, Z4, Z1
+	VMOVUPS      Z5, 256(AX)(R8*1)
+	VMOVUPS      Z1, 320(AX)(R8*1)
+	VPROLD       $0x10, Z2, Z1
+	VBROADCASTSS 72(DX), Z2
+	VBROADCASTSS 76(DX), Z3
+	VPMULHRSW    Z2, Z0, Z4
+	VPMULHRSW    Z3, Z1, Z5
+	VPSUBW       Z5, Z4, Z4
+	VPMULHRSW    Z3, Z0, Z0
+	VPMULHRSW    Z2, Z1, Z1
+	VPADDW       Z1, Z0, Z0
+	VMOVUPS      Z4, 256(AX)(DI*1)
+	VMOVUPS      Z0, 320(AX)(DI*1)
+	VMOVUPS      192(CX), Z0
+	VMOVUPS      192(CX)(BX*1), Z1
+	VMOVUPS      192(CX)(BX*2), Z2
+	VMOVUPS      192(CX)(SI*1), Z3
+	VPADDW       Z2, Z0, Z4
+	VPSUBW       Z2, Z0, Z0
+	VPADDW       Z3, Z1, Z2
+	VPSUBW       Z3, Z1, Z1
+	VPROLD       $0x10, Z1, Z1
+	VPADDW       Z2, Z4, Z3
+	VPSUBW       Z2, Z4, Z2
+	VPROLD       $0x10, Z3, Z4
+	VBROADCASTSS 104(DX), Z5
+	VBROADCASTSS 108(DX), Z6
+	VPMULHRSW    Z5, Z3, Z7
+	VPMULHRSW    Z6, Z4, Z8
+	VPSUBW       Z8, Z7, Z7
+	VPMULHRSW    Z6, Z3, Z3
+	VPMULHRSW    Z5, Z4, Z4
+	VPADDW       Z4, Z3, Z3
+	VMOVUPS      Z7, 384(AX)(DI*1)
+	VMOVUPS      Z3, 448(AX)(DI*1)
+	VPROLD       $0x10, Z2, Z3
+	VBROADCASTSS 120(DX), Z4
+	VBROADCASTSS 124(DX), Z5
+	VPMULHRSW    Z4, Z2, Z6
+	VPMULHRSW    Z5, Z3, Z7
+	VPSUBW       Z7, Z6, Z6
+	VPMULHRSW    Z5, Z2, Z2
+	VPMULHRSW    Z4, Z3, Z3
+	VPADDW       Z3, Z2, Z2
+	VMOVUPS      Z6, 384(AX)(R8*1)
+	VMOVUPS      Z2, 448(AX)(R8*1)
+	VPADDW       Z1, Z0, Z2
+	VPSUBW       Z1, Z0, Z0
+	VPROLD       $0x10, Z0, Z1
+	VBROADCASTSS 112(DX), Z3
+	VBROADCASTSS 116(DX), Z4
+	VPMULHRSW    Z3, Z2, Z5
+	VPMULHRSW    Z4, Z1, Z6
+	VPSUBW       Z6, Z5, Z5
+	VPMULHRSW    Z4, Z2, Z4
+	VPMULHRSW    Z3, Z1, Z1
+	VPADDW       Z1, Z4, Z1
+	VMOVUPS      Z5, 384(AX)(DI*2)
+	VMOVUPS      Z1, 448(AX)(DI*2)
+	VPROLD       $0x10, Z2, Z1
+	VBROADCASTSS 96(DX), Z2
+	VBROADCASTSS 100(DX), Z3
+	VPMULHRSW    Z2, Z0, Z4
+	VPMULHRSW    Z3, Z1, Z5
+	VPSUBW       Z5, Z4, Z4
+	VPMULHRSW    Z3, Z0, Z0
+	VPMULHRSW    Z2, Z1, Z1
+	VPADDW       Z1, Z0, Z0
+	VMOVUPS      Z4, 384(AX)
+	VMOVUPS      Z0, 448(AX)
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000100, R9
+	CMPQ         R9, BX
+	JLT          loop1
+	VZEROUPPER
+	RET
+
+// func bankPassAVX512(work *byte, twiddles *byte, quarter int, count int)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·bankPassAVX512(SB), NOSPLIT, $0-32
+	MOVQ work+0(FP), AX
+	MOVQ quarter+16(FP), CX
+	MOVQ CX, DX
+	ADDQ CX, DX
+	ADDQ CX, DX
+	MOVQ count+24(FP), BX
+	MOVQ $0x00000000, SI
+
+loop1:
+	MOVQ    twiddles+8(FP), DI
+	VMOVUPS (AX), Z0
+	VMOVUPS 64(AX), Z1
+	VMOVUPS (AX)(CX*2), Z2
+	VMOVUPS 64(AX)(CX*2), Z3
+	VPADDW  Z2, Z0, Z4
+	VPADDW  Z3, Z1, Z5
+	VPSUBW  Z2, Z0, Z0
+	VPSUBW  Z3, Z1, Z1
+	VMOVUPS (AX)(CX*1), Z2
+	VMOVUPS 64(AX)(CX*1), Z3
+	VMOVUPS (AX)(DX*1), Z6
+	VMOVUPS 64(AX)(DX*1), Z7
+	VPADDW  Z6, Z2, Z8
+	VPADDW  Z7, Z3, Z9
+	VPSUBW  Z6, Z2, Z2
+	VPSUBW  Z7, Z3, Z3
+	VPADDW  Z8, Z4, Z6
+	VPADDW  Z9, Z5, Z7
+	VMOVUPS Z6, (AX)
+	VMOVUPS Z7, 64(AX)
+	VPSUBW  Z8, Z4, Z4
+	VPSUBW  Z9, Z5, Z5
+	VMOVUPS Z4, (AX)(CX*2)
+	VMOVUPS Z5, 64(AX)(CX*2)
+	VPADDW  Z3, Z0, Z4
+	VPSUBW  Z2, Z1, Z5
+	VMOVUPS Z4, (AX)(CX*1)
+	VMOVUPS Z5, 64(AX)(CX*1)
+	VPSUBW  Z3, Z0, Z0
+	VPADDW  Z2, Z1, Z1
+	VMOVUPS Z0, (AX)(DX*1)
+	VMOVUPS Z1, 64(AX)(DX*1)
+	ADDQ    $0x00000080, AX
+	MOVQ    $0x00000080, R8
+
+loop2:
+	ADDQ         $0x00000018, DI
+	VMOVUPS      (AX), Z0
+	VMOVUPS      64(AX), Z1
+	VMOVUPS      (AX)(CX*2), Z2
+	VMOVUPS      64(AX)(CX*2), Z3
+	VPADDW       Z2, Z0, Z4
+	VPADDW       Z3, Z1, Z5
+	VPSUBW       Z2, Z0, Z0
+	VPSUBW       Z3, Z1, Z1
+	VMOVUPS      (AX)(CX*1), Z2
+	VMOVUPS      64(AX)(CX*1), Z3
+	VMOVUPS      (AX)(DX*1), Z6
+	VMOVUPS      64(AX)(DX*1), Z7
+	VPADDW       Z6, Z2, Z8
+	VPADDW       Z7, Z3, Z9
+	VPSUBW       Z6, Z2, Z2
+	VPSUBW       Z7, Z3, Z3
+	VPADDW       Z8, Z4, Z6
+	VPADDW       Z9, Z5, Z7
+	VMOVUPS      Z6, (AX)
+	VMOVUPS      Z7, 64(AX)
+	VPSUBW       Z8, Z4, Z4
+	VPSUBW       Z9, Z5, Z5
+	VBROADCASTSS 8(DI), Z6
+	VBROADCASTSS 12(DI), Z7
+	VPMULHRSW    Z6, Z4, Z8
+	VPMULHRSW    Z7, Z5, Z9
+	VPSUBW       Z9, Z8, Z8
+	VPMULHRSW    Z7, Z4, Z4
+	VPMULHRSW    Z6, Z5, Z5
+	VPADDW       Z5, Z4, Z4
+	VMOVUPS      Z8, (AX)(CX*2)
+	VMOVUPS      Z4, 64(AX)(CX*2)
+	VPADDW       Z3, Z0, Z4
+	VPSUBW       Z2, Z1, Z5
+	VBROADCASTSS (DI), Z6
+	VBROADCASTSS 4(DI), Z7
+	VPMULHRSW    Z6, Z4, Z8
+	VPMULHRSW    Z7, Z5, Z9
+	VPSUBW       Z9, Z8, Z8
+	VPMULHRSW    Z7, Z4, Z4
+	VPMULHRSW    Z6, Z5, Z5
+	VPADDW       Z5, Z4, Z4
+	VMOVUPS      Z8, (AX)(CX*1)
+	VMOVUPS      Z4, 64(AX)(CX*1)
+	VPSUBW       Z3, Z0, Z0
+	VPADDW       Z2, Z1, Z1
+	VBROADCASTSS 16(DI), Z2
+	VBROADCASTSS 20(DI), Z3
+	VPMULHRSW    Z2, Z0, Z4
+	VPMULHRSW    Z3, Z1, Z5
+	VPSUBW       Z5, Z4, Z4
+	VPMULHRSW    Z3, Z0, Z0
+	VPMULHRSW    Z2, Z1, Z1
+	VPADDW       Z1, Z0, Z0
+	VMOVUPS      Z4, (AX)(DX*1)
+	VMOVUPS      Z0, 64(AX)(DX*1)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, R8
+	CMPQ         R8, CX
+	JLT          loop2
+	ADDQ         DX, AX
+	ADDQ         $0x00000001, SI
+	CMPQ         SI, BX
+	JLT          loop1
+	VZEROUPPER
+	RET
+
+// func bankLast4AVX512(scores *byte, powers *byte, peaks *byte, work *byte, count int, clip float32, drift float32)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·bankLast4AVX512(SB), NOSPLIT, $0-48
+	MOVQ         scores+0(FP), AX
+	MOVQ         powers+8(FP), CX
+	MOVQ         work+24(FP), DX
+	VBROADCASTSS clip+40(FP), Z0
+	VBROADCASTSS drift+44(FP), Z1
+	MOVQ         peaks+16(FP), BX
+	VMOVUPS      (BX), Z2
+	MOVQ         count+32(FP), SI
+	MOVQ         $0x00000000, DI
+
+loop1:
+	VMOVUPS   (DX), Z3
+	VMOVUPS   64(DX), Z4
+	VMOVUPS   256(DX), Z5
+	VMOVUPS   320(DX), Z6
+	VPADDW    Z5, Z3, Z7
+	VPADDW    Z6, Z4, Z8
+	VPSUBW    Z5, Z3, Z3
+	VPSUBW    Z6, Z4, Z4
+	VMOVUPS   128(DX), Z5
+	VMOVUPS   192(DX), Z6
+	VMOVUPS   384(DX), Z9
+	VMOVUPS   448(DX), Z10
+	VPADDW    Z9, Z5, Z11
+	VPADDW    Z10, Z6, Z12
+	VPSUBW    Z9, Z5, Z5
+	VPSUBW    Z10, Z6, Z6
+	VPADDW    Z11, Z7, Z9
+	VPADDW    Z12, Z8, Z10
+	VPMULHRSW Z9, Z9, Z9
+	VPMULHRSW Z10, Z10, Z10
+	VPADDW    Z10, Z9, Z9
+	VMOVUPS   Z9, (CX)
+	VMOVUPS   (AX), Z10
+	VPMINUW   Z0, Z9, Z9
+	VPADDW    Z9, Z10, Z9
+	VPSUBUSW  Z1, Z9, Z9
+	VMOVUPS   Z9, (AX)
+	VPMAXUW   Z9, Z2, Z2
+	VMOVAPS   Z2, Z2
+	VPSUBW    Z11, Z7, Z7
+	VPSUBW    Z12, Z8, Z8
+	VPMULHRSW Z7, Z7, Z7
+	VPMULHRSW Z8, Z8, Z8
+	VPADDW    Z8, Z7, Z7
+	VMOVUPS   Z7, 128(CX)
+	VMOVUPS   128(AX), Z8
+	VPMINUW   Z0, Z7, Z7
+	VPADDW    Z7, Z8, Z7
+	VPSUBUSW  Z1, Z7, Z7
+	VMOVUPS   Z7, 128(AX)
+	VPMAXUW   Z7, Z2, Z2
+	VMOVAPS   Z2, Z2
+	VPADDW    Z6, Z3, Z7
+	VPSUBW    Z5, Z4, Z8
+	VPMULHRSW Z7, Z7, Z7
+	VPMULHRSW Z8, Z8, Z8
+	VPADDW    Z8, Z7, Z7
+	VMOVUPS   Z7, 64(CX)
+	VMOVUPS   64(AX), Z8
+	VPMINUW   Z0, Z7, Z7
+	VPADDW    Z7, Z8, Z7
+	VPSUBUSW  Z1, Z7, Z7
+	VMOVUPS   Z7, 64(AX)
+	VPMAXUW   Z7, Z2, Z2
+	VMOVAPS   Z2, Z2
+	VPSUBW    Z6, Z3, Z3
+	VPADDW    Z5, Z4, Z4
+	VPMULHRSW Z3, Z3, Z3
+	VPMULHRSW Z4, Z4, Z4
+	VPADDW    Z4, Z3, Z3
+	VMOVUPS   Z3, 192(CX)
+	VMOVUPS   192(AX), Z4
+	VPMINUW   Z0, Z3, Z3
+	VPADDW    Z3, Z4, Z3
+	VPSUBUSW  Z1, Z3, Z3
+	VMOVUPS   Z3, 192(AX)
+	VPMAXUW   Z3, Z2, Z2
+	VMOVAPS   Z2, Z2
+	ADDQ      $0x00000200, DX
+	ADDQ      $0x00000100, AX
+	ADDQ      $0x00000100, CX
+	ADDQ      $0x00000001, DI
+	CMPQ      DI, SI
+	JLT       loop1
+	VMOVUPS   Z2, (BX)
+	VZEROUPPER
+	RET
+
+// func bankLast8AVX512(scores *byte, powers *byte, peaks *byte, work *byte, count int, clip float32, drift float32)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·bankLast8AVX512(SB), NOSPLIT, $0-48
+	MOVQ         scores+0(FP), AX
+	MOVQ         powers+8(FP), CX
+	MOVQ         work+24(FP), DX
+	VBROADCASTSS clip+40(FP), Z0
+	VBROADCASTSS drift+44(FP), Z1
+	MOVQ         peaks+16(FP), BX
+	VMOVUPS      (BX), Z2
+	MOVQ         count+32(FP), SI
+	MOVQ         $0x00000000, DI
+
+loop1:
+	VMOVUPS      (DX), Z3
+	VMOVUPS      64(DX), Z4
+	VMOVUPS      512(DX), Z5
+	VMOVUPS      576(DX), Z6
+	VPADDW       Z5, Z3, Z3
+	VPADDW       Z6, Z4, Z4
+	VMOVUPS      256(DX), Z5
+	VMOVUPS      320(DX), Z6
+	VMOVUPS      768(DX), Z7
+	VMOVUPS      832(DX), Z8
+	VPADDW       Z7, Z5, Z5
+	VPADDW       Z8, Z6, Z6
+	VPADDW       Z5, Z3, Z7
+	VPADDW       Z6, Z4, Z8
+	VPSUBW       Z5, Z3, Z3
+	VPSUBW       Z6, Z4, Z4
+	VMOVUPS      128(DX), Z5
+	VMOVUPS      192(DX), Z6
+	VMOVUPS      640(DX), Z9
+	VMOVUPS      704(DX), Z10
+	VPADDW       Z9, Z5, Z5
+	VPADDW       Z10, Z6, Z6
+	VMOVUPS      384(DX), Z9
+	VMOVUPS      448(DX), Z10
+	VMOVUPS      896(DX), Z11
+	VMOVUPS      960(DX), Z12
+	VPADDW       Z11, Z9, Z9
+	VPADDW       Z12, Z10, Z10
+	VPADDW       Z9, Z5, Z11
+	VPADDW       Z10, Z6, Z12
+	VPSUBW       Z9, Z5, Z5
+	VPSUBW       Z10, Z6, Z6
+	VPADDW       Z11, Z7, Z9
+	VPADDW       Z12, Z8, Z10
+	VPMULHRSW    Z9, Z9, Z9
+	VPMULHRSW    Z10, Z10, Z10
+	VPADDW       Z10, Z9, Z9
+	VMOVUPS      Z9, (CX)
+	VMOVUPS      (AX), Z10
+	VPMINUW      Z0, Z9, Z9
+	VPADDW       Z9, Z10, Z9
+	VPSUBUSW     Z1, Z9, Z9
+	VMOVUPS      Z9, (AX)
+	VPMAXUW      Z9, Z2, Z2
+	VMOVAPS      Z2, Z2
+	VPSUBW       Z11, Z7, Z7
+	VPSUBW       Z12, Z8, Z8
+	VPMULHRSW    Z7, Z7, Z7
+	VPMULHRSW    Z8, Z8, Z8
+	VPADDW       Z8, Z7, Z7
+	VMOVUPS      Z7, 256(CX)
+	VMOVUPS      256(AX), Z8
+	VPMINUW      Z0, Z7, Z7
+	VPADDW       Z7, Z8, Z7
+	VPSUBUSW     Z1, Z7, Z7
+	VMOVUPS      Z7, 256(AX)
+	VPMAXUW      Z7, Z2, Z2
+	VMOVAPS      Z2, Z2
+	VPADDW       Z6, Z3, Z7
+	VPSUBW       Z5, Z4, Z8
+	VPMULHRSW    Z7, Z7, Z7
+	VPMULHRSW    Z8, Z8, Z8
+	VPADDW       Z8, Z7, Z7
+	VMOVUPS      Z7, 128(CX)
+	VMOVUPS      128(AX), Z8
+	VPMINUW      Z0, Z7, Z7
+	VPADDW       Z7, Z8, Z7
+	VPSUBUSW     Z1, Z7, Z7
+	VMOVUPS      Z7, 128(AX)
+	VPMAXUW      Z7, Z2, Z2
+	VMOVAPS      Z2, Z2
+	VPSUBW       Z6, Z3, Z3
+	VPADDW       Z5, Z4, Z4
+	VPMULHRSW    Z3, Z3, Z3
+	VPMULHRSW    Z4, Z4, Z4
+	VPADDW       Z4, Z3, Z3
+	VMOVUPS      Z3, 384(CX)
+	VMOVUPS      384(AX), Z4
+	VPMINUW      Z0, Z3, Z3
+	VPADDW       Z3, Z4, Z3
+	VPSUBUSW     Z1, Z3, Z3
+	VMOVUPS      Z3, 384(AX)
+	VPMAXUW      Z3, Z2, Z2
+	VMOVAPS      Z2, Z2
+	VMOVUPS      (DX), Z3
+	VMOVUPS      64(DX), Z4
+	VMOVUPS      512(DX), Z5
+	VMOVUPS      576(DX), Z6
+	VPSUBW       Z5, Z3, Z3
+	VPSUBW       Z6, Z4, Z4
+	VMOVUPS      256(DX), Z5
+	VMOVUPS      320(DX), Z6
+	VMOVUPS      768(DX), Z7
+	VMOVUPS      832(DX), Z8
+	VPSUBW       Z8, Z6, Z6
+	VPSUBW       Z5, Z7, Z5
+	VPADDW       Z6, Z3, Z7
+	VPADDW       Z5, Z4, Z8
+	VPSUBW       Z6, Z3, Z3
+	VPSUBW       Z5, Z4, Z4
+	VMOVUPS      128(DX), Z5
+	VMOVUPS      192(DX), Z6
+	VMOVUPS      640(DX), Z9
+	VMOVUPS      704(DX), Z10
+	VPSUBW       Z9, Z5, Z5
+	VPSUBW       Z10, Z6, Z6
+	VBROADCASTSS table16_15<>+0(SB), Z9
+	VPADDW       Z6, Z5, Z10
+	VPMULHRSW    Z9, Z10, Z10
+	VPSUBW       Z5, Z6, Z5
+	VPMULHRSW    Z9, Z5, Z5
+	VMOVUPS      384(DX), Z6
+	VMOVUPS      448(DX), Z9
+	VMOVUPS      896(DX), Z11
+	VMOVUPS      960(DX), Z12
+	VPSUBW       Z12, Z9, Z9
+	VPSUBW       Z6, Z11, Z6
+	VBROADCASTSS table16_15<>+0(SB), Z11
+	VPADDW       Z6, Z9, Z12
+	VPMULHRSW    Z11, Z12, Z12
+	VPSUBW       Z9, Z6, Z6
+	VPMULHRSW    Z11, Z6, Z6
+	VPADDW       Z12, Z10, Z9
+	VPADDW       Z6, Z5, Z11
+	VPSUBW       Z12, Z10, Z10
+	VPSUBW       Z6, Z5, Z5
+	VPADDW       Z9, Z7, Z6
+	VPADDW       Z11, Z8, Z12
+	VPMULHRSW    Z6, Z6, Z6
+	VPMULHRSW    Z12, Z12, Z12
+	VPADDW       Z12, Z6, Z6
+	VMOVUPS      Z6, 64(CX)
+	VMOVUPS      64(AX), Z12
+	VPMINUW      Z0, Z6, Z6
+	VPADDW       Z6, Z12, Z6
+	VPSUBUSW     Z1, Z6, Z6
+	VMOVUPS      Z6, 64(AX)
+	VPMAXUW      Z6, Z2, Z2
+	VMOVAPS      Z2, Z2
+	VPSUBW       Z9, Z7, Z6
+	VPSUBW       Z11, Z8, Z7
+	VPMULHRSW    Z6, Z6, Z6
+	VPMULHRSW    Z7, Z7, Z7
+	VPADDW       Z7, Z6, Z6
+	VMOVUPS      Z6, 320(CX)
+	VMOVUPS      320(AX), Z7
+	VPMINUW      Z0, Z6, Z6
+	VPADDW       Z6, Z7, Z6
+	VPSUBUSW     Z1, Z6, Z6
+	VMOVUPS      Z6, 320(AX)
+	VPMAXUW      Z6, Z2, Z2
+	VMOVAPS      Z2, Z2
+	VPADDW       Z5, Z3, Z6
+	VPSUBW       Z10, Z4, Z7
+	VPMULHRSW    Z6, Z6, Z6
+	VPMULHRSW    Z7, Z7, Z7
+	VPADDW       Z7, Z6, Z6
+	VMOVUPS      Z6, 192(CX)
+	VMOVUPS      192(AX), Z7
+	VPMINUW      Z0, Z6, Z6
+	VPADDW       Z6, Z7, Z6
+	VPSUBUSW     Z1, Z6, Z6
+	VMOVUPS      Z6, 192(AX)
+	VPMAXUW      Z6, Z2, Z2
+	VMOVAPS      Z2, Z2
+	VPSUBW       Z5, Z3, Z3
+	VPADDW       Z10, Z4, Z4
+	VPMULHRSW    Z3, Z3, Z3
+	VPMULHRSW    Z4, Z4, Z4
+	VPADDW       Z4, Z3, Z3
+	VMOVUPS      Z3, 448(CX)
+	VMOVUPS      448(AX), Z4
+	VPMINUW      Z0, Z3, Z3
+	VPADDW       Z3, Z4, Z3
+	VPSUBUSW     Z1, Z3, Z3
+	VMOVUPS      Z3, 448(AX)
+	VPMAXUW      Z3, Z2, Z2
+	VMOVAPS      Z2, Z2
+	ADDQ         $0x00000400, DX
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000001, DI
+	CMPQ         DI, SI
+	JLT          loop1
+	VMOVUPS      Z2, (BX)
+	VZEROUPPER
+	RET
+
+DATA table16_15<>+0(SB)/4, $0x5a825a82
+GLOBL table16_15<>(SB), RODATA|NOPTR, $4

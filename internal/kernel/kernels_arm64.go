@@ -20,38 +20,54 @@ func rotateNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n in
 func dotNEON(xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int) (re float32, im float32)
 func powerNEON(dst *float32, xRe *float32, xIm *float32, n int) (sum float32, peak float32)
 func skipBelowNEON(x *float32, n int, limit float32) (skipped int)
-func accumulateNEON(scores *float32, xRe *float32, xIm *float32, n int, count int, bins float32, floor float32, clip float32, drift float32, limit float32) (window int)
 func resampleNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, taps *float32, n int, position int, step int)
 func splitNEON(dstRe *float32, dstIm *float32, x *float32, n int, gain float32)
 func convertInt8NEON(dst *float32, x *byte, n int, zero float32, scale float32)
 func convertUint8NEON(dst *float32, x *byte, n int, zero float32, scale float32)
 func convertInt16NEON(dst *float32, x *byte, n int, zero float32, scale float32)
 func maxAbsNEON(x *float32, n int) (peak float32)
+func levelNEON(dst *byte, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32, floor float32)
+func weave1NEON(dst *byte, src *byte, n int)
+func weave4NEON(dst *byte, src *byte, n int)
+func resampleRowsNEON(dst *byte, src *byte, taps *byte, n int, position int, step int)
+func bankFirstNEON(work *byte, rows *byte, table *byte, n int, quarter int)
+func bankFirstChirpNEON(work *byte, rows *byte, table *byte, n int, quarter int)
+func bankPassNEON(work *byte, twiddles *byte, quarter int, count int)
+func bankLast4NEON(scores *byte, powers *byte, peaks *byte, work *byte, count int, clip float32, drift float32)
+func bankLast8NEON(scores *byte, powers *byte, peaks *byte, work *byte, count int, clip float32, drift float32)
 
 var setNEON = set{
-	name:         "NEON",
-	lanes:        4,
-	fftStride1:   fftStride1NEON,
-	fftStride4:   fftStride4NEON,
-	fftWide:      fftWideNEON,
-	fftLast2:     fftLast2NEON,
-	fftLast4:     fftLast4NEON,
-	fftLast8:     fftLast8NEON,
-	mul:          mulNEON,
-	pack:         packNEON,
-	unpack:       unpackNEON,
-	addFiltered:  addFilteredNEON,
-	scale:        scaleNEON,
-	addScaled:    addScaledNEON,
-	rotate:       rotateNEON,
-	dot:          dotNEON,
-	power:        powerNEON,
-	skipBelow:    skipBelowNEON,
-	accumulate:   accumulateNEON,
-	resample:     resampleNEON,
-	split:        splitNEON,
-	convertInt8:  convertInt8NEON,
-	convertUint8: convertUint8NEON,
-	convertInt16: convertInt16NEON,
-	maxAbs:       maxAbsNEON,
+	name:           "NEON",
+	lanes:          4,
+	fftStride1:     fftStride1NEON,
+	fftStride4:     fftStride4NEON,
+	fftWide:        fftWideNEON,
+	fftLast2:       fftLast2NEON,
+	fftLast4:       fftLast4NEON,
+	fftLast8:       fftLast8NEON,
+	mul:            mulNEON,
+	pack:           packNEON,
+	unpack:         unpackNEON,
+	addFiltered:    addFilteredNEON,
+	scale:          scaleNEON,
+	addScaled:      addScaledNEON,
+	rotate:         rotateNEON,
+	dot:            dotNEON,
+	power:          powerNEON,
+	skipBelow:      skipBelowNEON,
+	resample:       resampleNEON,
+	split:          splitNEON,
+	convertInt8:    convertInt8NEON,
+	convertUint8:   convertUint8NEON,
+	convertInt16:   convertInt16NEON,
+	maxAbs:         maxAbsNEON,
+	level:          levelNEON,
+	weave1:         weave1NEON,
+	weave4:         weave4NEON,
+	resampleRows:   resampleRowsNEON,
+	bankFirst:      bankFirstNEON,
+	bankFirstChirp: bankFirstChirpNEON,
+	bankPass:       bankPassNEON,
+	bankLast4:      bankLast4NEON,
+	bankLast8:      bankLast8NEON,
 }

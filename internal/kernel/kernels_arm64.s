@@ -897,109 +897,6 @@ found:
 	MOVD R1, skipped+24(FP)
 	RET
 
-TEXT ·accumulateNEON(SB), NOSPLIT, $0-72
-	MOVD scores+0(FP), R0
-	MOVD xRe+8(FP), R1
-	MOVD xIm+16(FP), R2
-	MOVD n+24(FP), R3
-	LSL $2, R3
-	FMOVS bins+40(FP), F0
-	WORD $0x4e040401 // dup v1, v0
-	FMOVS floor+44(FP), F0
-	WORD $0x4e040402 // dup v2, v0
-	FMOVS clip+48(FP), F0
-	WORD $0x4e040403 // dup v3, v0
-	FMOVS drift+52(FP), F0
-	WORD $0x4e040404 // dup v4, v0
-	FMOVS limit+56(FP), F0
-	WORD $0x4e040405 // dup v5, v0
-	MOVD $0x00000000, R26
-	VDUP R26, V0.S4
-	MOVD $0, R4
-	MOVD count+32(FP), R5
-loop1:
-	MOVD $0x00000000, R26
-	VDUP R26, V6.S4
-	MOVD $0x00000000, R26
-	VDUP R26, V7.S4
-	MOVD $0, R6
-loop2:
-	ADD R6<<0, R1, R26
-	FMOVQ 0(R26), F8
-	ADD R6<<0, R2, R26
-	FMOVQ 0(R26), F9
-	WORD $0x6e28dd0a // fmul v10, v8, v8
-	WORD $0x4e29cd2a // fmla v10, v9, v9
-	ADD R6<<0, R1, R26
-	FMOVQ F10, 0(R26)
-	WORD $0x4e2ad4c8 // fadd v8, v6, v10
-	VMOV V8.B16, V6.B16
-	ADD R6<<0, R1, R26
-	FMOVQ 16(R26), F8
-	ADD R6<<0, R2, R26
-	FMOVQ 16(R26), F9
-	WORD $0x6e28dd0a // fmul v10, v8, v8
-	WORD $0x4e29cd2a // fmla v10, v9, v9
-	ADD R6<<0, R1, R26
-	FMOVQ F10, 16(R26)
-	WORD $0x4e2ad4e8 // fadd v8, v7, v10
-	VMOV V8.B16, V7.B16
-	ADD $32, R6
-	CMP R3, R6
-	BLT loop2
-	WORD $0x4e27d4c8 // fadd v8, v6, v7
-	WORD $0x6e28d506 // faddp v6, v8, v8
-	WORD $0x6e26d4c7 // faddp v7, v6, v6
-	WORD $0x4e22d4e6 // fadd v6, v7, v2
-	WORD $0x6e26fc27 // fdiv v7, v1, v6
-	MOVD $0x00000000, R26
-	VDUP R26, V6.S4
-	MOVD $0x00000000, R26
-	VDUP R26, V8.S4
-	MOVD $0, R7
-loop3:
-	ADD R7<<0, R1, R26
-	FMOVQ 0(R26), F9
-	WORD $0x6e27dd2a // fmul v10, v9, v7
-	WORD $0x4ea3f549 // fmin v9, v10, v3
-	ADD R7<<0, R0, R26
-	FMOVQ 0(R26), F10
-	WORD $0x4ea4d54b // fsub v11, v10, v4
-	WORD $0x4e29d56a // fadd v10, v11, v9
-	WORD $0x4e20f549 // fmax v9, v10, v0
-	ADD R7<<0, R0, R26
-	FMOVQ F9, 0(R26)
-	WORD $0x4e29f4ca // fmax v10, v6, v9
-	VMOV V10.B16, V6.B16
-	ADD R7<<0, R1, R26
-	FMOVQ 16(R26), F9
-	WORD $0x6e27dd2a // fmul v10, v9, v7
-	WORD $0x4ea3f549 // fmin v9, v10, v3
-	ADD R7<<0, R0, R26
-	FMOVQ 16(R26), F10
-	WORD $0x4ea4d54b // fsub v11, v10, v4
-	WORD $0x4e29d56a // fadd v10, v11, v9
-	WORD $0x4e20f549 // fmax v9, v10, v0
-	ADD R7<<0, R0, R26
-	FMOVQ F9, 16(R26)
-	WORD $0x4e29f50a // fmax v10, v8, v9
-	VMOV V10.B16, V8.B16
-	ADD $32, R7
-	CMP R3, R7
-	BLT loop3
-	WORD $0x4e28f4c7 // fmax v7, v6, v8
-	WORD $0x6e30f8e6 // fmaxv v6, v7
-	FCMPS F5, F6
-	BGT crossed
-	ADD R3, R1
-	ADD R3, R2
-	ADD $1, R4
-	CMP R5, R4
-	BLT loop1
-crossed:
-	MOVD R4, window+64(FP)
-	RET
-
 TEXT ·resampleNEON(SB), NOSPLIT, $0-64
 	MOVD dstRe+0(FP), R0
 	MOVD dstIm+8(FP), R1
@@ -1186,4 +1083,1313 @@ loop1:
 	WORD $0x6ea1a420 // umaxp v0, v1, v1
 	WORD $0x6ea0a401 // umaxp v1, v0, v0
 	FMOVS F1, peak+16(FP)
+	RET
+
+TEXT ·levelNEON(SB), NOSPLIT, $0-44
+	MOVD dst+0(FP), R0
+	MOVD xRe+8(FP), R1
+	MOVD xIm+16(FP), R2
+	FMOVS gainRe+32(FP), F0
+	WORD $0x4e040401 // dup v1, v0
+	FMOVS gainIm+36(FP), F0
+	WORD $0x4e040402 // dup v2, v0
+	FMOVS floor+40(FP), F0
+	WORD $0x4e040403 // dup v3, v0
+	MOVD $0x0000ffff, R26
+	VDUP R26, V0.S4
+	MOVD n+24(FP), R3
+	LSL $2, R3
+	MOVD $0, R4
+loop1:
+	ADD R4<<0, R1, R26
+	FMOVQ 0(R26), F4
+	ADD R4<<0, R2, R26
+	FMOVQ 0(R26), F5
+	WORD $0x6e24dc86 // fmul v6, v4, v4
+	WORD $0x4e25cca6 // fmla v6, v5, v5
+	ADD R4<<0, R1, R26
+	FMOVQ 16(R26), F4
+	ADD R4<<0, R2, R26
+	FMOVQ 16(R26), F5
+	WORD $0x6e24dc87 // fmul v7, v4, v4
+	WORD $0x4e25cca7 // fmla v7, v5, v5
+	WORD $0x4e27d4c4 // fadd v4, v6, v7
+	ADD R4<<0, R1, R26
+	FMOVQ 32(R26), F5
+	ADD R4<<0, R2, R26
+	FMOVQ 32(R26), F6
+	WORD $0x6e25dca7 // fmul v7, v5, v5
+	WORD $0x4e26ccc7 // fmla v7, v6, v6
+	WORD $0x4e27d485 // fadd v5, v4, v7
+	ADD R4<<0, R1, R26
+	FMOVQ 48(R26), F4
+	ADD R4<<0, R2, R26
+	FMOVQ 48(R26), F6
+	WORD $0x6e24dc87 // fmul v7, v4, v4
+	WORD $0x4e26ccc7 // fmla v7, v6, v6
+	WORD $0x4e27d4a4 // fadd v4, v5, v7
+	ADD R4<<0, R1, R26
+	FMOVQ 64(R26), F5
+	ADD R4<<0, R2, R26
+	FMOVQ 64(R26), F6
+	WORD $0x6e25dca7 // fmul v7, v5, v5
+	WORD $0x4e26ccc7 // fmla v7, v6, v6
+	WORD $0x4e27d485 // fadd v5, v4, v7
+	ADD R4<<0, R1, R26
+	FMOVQ 80(R26), F4
+	ADD R4<<0, R2, R26
+	FMOVQ 80(R26), F6
+	WORD $0x6e24dc87 // fmul v7, v4, v4
+	WORD $0x4e26ccc7 // fmla v7, v6, v6
+	WORD $0x4e27d4a4 // fadd v4, v5, v7
+	ADD R4<<0, R1, R26
+	FMOVQ 96(R26), F5
+	ADD R4<<0, R2, R26
+	FMOVQ 96(R26), F6
+	WORD $0x6e25dca7 // fmul v7, v5, v5
+	WORD $0x4e26ccc7 // fmla v7, v6, v6
+	WORD $0x4e27d485 // fadd v5, v4, v7
+	ADD R4<<0, R1, R26
+	FMOVQ 112(R26), F4
+	ADD R4<<0, R2, R26
+	FMOVQ 112(R26), F6
+	WORD $0x6e24dc87 // fmul v7, v4, v4
+	WORD $0x4e26ccc7 // fmla v7, v6, v6
+	WORD $0x4e27d4a4 // fadd v4, v5, v7
+	MOVD $0x3f800000, R26
+	VDUP R26, V5.S4
+	WORD $0x6e24d486 // faddp v6, v4, v4
+	WORD $0x6e26d4c4 // faddp v4, v6, v6
+	WORD $0x4e23d486 // fadd v6, v4, v3
+	WORD $0x6ea1f8c4 // fsqrt v4, v6
+	WORD $0x6e24fca6 // fdiv v6, v5, v4
+	WORD $0x6e26dc24 // fmul v4, v1, v6
+	WORD $0x6e26dc45 // fmul v5, v2, v6
+	ADD R4<<0, R1, R26
+	FMOVQ 0(R26), F6
+	ADD R4<<0, R2, R26
+	FMOVQ 0(R26), F7
+	WORD $0x6e24dcc8 // fmul v8, v6, v4
+	WORD $0x4ea5cce8 // fmls v8, v7, v5
+	WORD $0x6e25dcc9 // fmul v9, v6, v5
+	WORD $0x4e24cce9 // fmla v9, v7, v4
+	MOVD $0x4b400000, R26
+	VDUP R26, V6.S4
+	WORD $0x4e26d507 // fadd v7, v8, v6
+	WORD $0x4e201ce8 // and v8, v7, v0
+	WORD $0x4e26d527 // fadd v7, v9, v6
+	WORD $0x4f3054e6 // shl v6, v7
+	WORD $0x4ea61d07 // orr v7, v8, v6
+	ADD R4<<0, R0, R26
+	FMOVQ F7, 0(R26)
+	ADD R4<<0, R1, R26
+	FMOVQ 16(R26), F6
+	ADD R4<<0, R2, R26
+	FMOVQ 16(R26), F7
+	WORD $0x6e24dcc8 // fmul v8, v6, v4
+	WORD $0x4ea5cce8 // fmls v8, v7, v5
+	WORD $0x6e25dcc9 // fmul v9, v6, v5
+	WORD $0x4e24cce9 // fmla v9, v7, v4
+	MOVD $0x4b400000, R26
+	VDUP R26, V6.S4
+	WORD $0x4e26d507 // fadd v7, v8, v6
+	WORD $0x4e201ce8 // and v8, v7, v0
+	WORD $0x4e26d527 // fadd v7, v9, v6
+	WORD $0x4f3054e6 // shl v6, v7
+	WORD $0x4ea61d07 // orr v7, v8, v6
+	ADD R4<<0, R0, R26
+	FMOVQ F7, 16(R26)
+	ADD R4<<0, R1, R26
+	FMOVQ 32(R26), F6
+	ADD R4<<0, R2, R26
+	FMOVQ 32(R26), F7
+	WORD $0x6e24dcc8 // fmul v8, v6, v4
+	WORD $0x4ea5cce8 // fmls v8, v7, v5
+	WORD $0x6e25dcc9 // fmul v9, v6, v5
+	WORD $0x4e24cce9 // fmla v9, v7, v4
+	MOVD $0x4b400000, R26
+	VDUP R26, V6.S4
+	WORD $0x4e26d507 // fadd v7, v8, v6
+	WORD $0x4e201ce8 // and v8, v7, v0
+	WORD $0x4e26d527 // fadd v7, v9, v6
+	WORD $0x4f3054e6 // shl v6, v7
+	WORD $0x4ea61d07 // orr v7, v8, v6
+	ADD R4<<0, R0, R26
+	FMOVQ F7, 32(R26)
+	ADD R4<<0, R1, R26
+	FMOVQ 48(R26), F6
+	ADD R4<<0, R2, R26
+	FMOVQ 48(R26), F7
+	WORD $0x6e24dcc8 // fmul v8, v6, v4
+	WORD $0x4ea5cce8 // fmls v8, v7, v5
+	WORD $0x6e25dcc9 // fmul v9, v6, v5
+	WORD $0x4e24cce9 // fmla v9, v7, v4
+	MOVD $0x4b400000, R26
+	VDUP R26, V6.S4
+	WORD $0x4e26d507 // fadd v7, v8, v6
+	WORD $0x4e201ce8 // and v8, v7, v0
+	WORD $0x4e26d527 // fadd v7, v9, v6
+	WORD $0x4f3054e6 // shl v6, v7
+	WORD $0x4ea61d07 // orr v7, v8, v6
+	ADD R4<<0, R0, R26
+	FMOVQ F7, 48(R26)
+	ADD R4<<0, R1, R26
+	FMOVQ 64(R26), F6
+	ADD R4<<0, R2, R26
+	FMOVQ 64(R26), F7
+	WORD $0x6e24dcc8 // fmul v8, v6, v4
+	WORD $0x4ea5cce8 // fmls v8, v7, v5
+	WORD $0x6e25dcc9 // fmul v9, v6, v5
+	WORD $0x4e24cce9 // fmla v9, v7, v4
+	MOVD $0x4b400000, R26
+	VDUP R26, V6.S4
+	WORD $0x4e26d507 // fadd v7, v8, v6
+	WORD $0x4e201ce8 // and v8, v7, v0
+	WORD $0x4e26d527 // fadd v7, v9, v6
+	WORD $0x4f3054e6 // shl v6, v7
+	WORD $0x4ea61d07 // orr v7, v8, v6
+	ADD R4<<0, R0, R26
+	FMOVQ F7, 64(R26)
+	ADD R4<<0, R1, R26
+	FMOVQ 80(R26), F6
+	ADD R4<<0, R2, R26
+	FMOVQ 80(R26), F7
+	WORD $0x6e24dcc8 // fmul v8, v6, v4
+	WORD $0x4ea5cce8 // fmls v8, v7, v5
+	WORD $0x6e25dcc9 // fmul v9, v6, v5
+	WORD $0x4e24cce9 // fmla v9, v7, v4
+	MOVD $0x4b400000, R26
+	VDUP R26, V6.S4
+	WORD $0x4e26d507 // fadd v7, v8, v6
+	WORD $0x4e201ce8 // and v8, v7, v0
+	WORD $0x4e26d527 // fadd v7, v9, v6
+	WORD $0x4f3054e6 // shl v6, v7
+	WORD $0x4ea61d07 // orr v7, v8, v6
+	ADD R4<<0, R0, R26
+	FMOVQ F7, 80(R26)
+	ADD R4<<0, R1, R26
+	FMOVQ 96(R26), F6
+	ADD R4<<0, R2, R26
+	FMOVQ 96(R26), F7
+	WORD $0x6e24dcc8 // fmul v8, v6, v4
+	WORD $0x4ea5cce8 // fmls v8, v7, v5
+	WORD $0x6e25dcc9 // fmul v9, v6, v5
+	WORD $0x4e24cce9 // fmla v9, v7, v4
+	MOVD $0x4b400000, R26
+	VDUP R26, V6.S4
+	WORD $0x4e26d507 // fadd v7, v8, v6
+	WORD $0x4e201ce8 // and v8, v7, v0
+	WORD $0x4e26d527 // fadd v7, v9, v6
+	WORD $0x4f3054e6 // shl v6, v7
+	WORD $0x4ea61d07 // orr v7, v8, v6
+	ADD R4<<0, R0, R26
+	FMOVQ F7, 96(R26)
+	ADD R4<<0, R1, R26
+	FMOVQ 112(R26), F6
+	ADD R4<<0, R2, R26
+	FMOVQ 112(R26), F7
+	WORD $0x6e24dcc8 // fmul v8, v6, v4
+	WORD $0x4ea5cce8 // fmls v8, v7, v5
+	WORD $0x6e25dcc9 // fmul v9, v6, v5
+	WORD $0x4e24cce9 // fmla v9, v7, v4
+	MOVD $0x4b400000, R26
+	VDUP R26, V4.S4
+	WORD $0x4e24d505 // fadd v5, v8, v4
+	WORD $0x4e201ca6 // and v6, v5, v0
+	WORD $0x4e24d525 // fadd v5, v9, v4
+	WORD $0x4f3054a4 // shl v4, v5
+	WORD $0x4ea41cc5 // orr v5, v6, v4
+	ADD R4<<0, R0, R26
+	FMOVQ F5, 112(R26)
+	ADD $128, R4
+	CMP R3, R4
+	BLT loop1
+	RET
+
+TEXT ·weave1NEON(SB), NOSPLIT, $0-24
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD n+16(FP), R2
+	LSL $2, R2
+	MOVD R2, R3
+	ADD R2, R3
+	ADD R2, R3
+	MOVD $0, R4
+loop1:
+	FMOVQ 0(R1), F0
+	ADD R2<<0, R1, R26
+	FMOVQ 0(R26), F1
+	ADD R2<<1, R1, R26
+	FMOVQ 0(R26), F2
+	ADD R3<<0, R1, R26
+	FMOVQ 0(R26), F3
+	WORD $0x4e823804 // zip1 v4, v0, v2
+	WORD $0x4e827805 // zip2 v5, v0, v2
+	WORD $0x4e833820 // zip1 v0, v1, v3
+	WORD $0x4e837822 // zip2 v2, v1, v3
+	WORD $0x4e803881 // zip1 v1, v4, v0
+	WORD $0x4e807883 // zip2 v3, v4, v0
+	WORD $0x4e8238a0 // zip1 v0, v5, v2
+	WORD $0x4e8278a4 // zip2 v4, v5, v2
+	FMOVQ F1, 0(R0)
+	FMOVQ F3, 16(R0)
+	FMOVQ F0, 32(R0)
+	FMOVQ F4, 48(R0)
+	ADD $16, R1
+	ADD $64, R0
+	ADD $16, R4
+	CMP R2, R4
+	BLT loop1
+	RET
+
+TEXT ·weave4NEON(SB), NOSPLIT, $0-24
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD n+16(FP), R2
+	LSL $2, R2
+	MOVD R2, R3
+	ADD R2, R3
+	ADD R2, R3
+	MOVD $0, R4
+loop1:
+	FMOVQ 0(R1), F0
+	ADD R2<<0, R1, R26
+	FMOVQ 0(R26), F1
+	ADD R2<<1, R1, R26
+	FMOVQ 0(R26), F2
+	ADD R3<<0, R1, R26
+	FMOVQ 0(R26), F3
+	FMOVQ F0, 0(R0)
+	FMOVQ F1, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	ADD $16, R1
+	ADD $64, R0
+	ADD $16, R4
+	CMP R2, R4
+	BLT loop1
+	RET
+
+TEXT ·resampleRowsNEON(SB), NOSPLIT, $0-48
+	MOVD dst+0(FP), R0
+	MOVD src+8(FP), R1
+	MOVD taps+16(FP), R2
+	MOVD position+32(FP), R3
+	MOVD step+40(FP), R4
+	MOVD n+24(FP), R5
+	MOVD $0, R6
+loop1:
+	MOVD R3, R7
+	MOVD R3, R8
+	LSR $32, R7
+	LSL $6, R7
+	ADD R1, R7
+	LSL $32, R8
+	LSR $58, R8
+	LSL $5, R8
+	ADD R2, R8
+	FMOVS 0(R8), F0
+	WORD $0x4e040401 // dup v1, v0
+	FMOVQ 0(R7), F0
+	WORD $0x6e61b402 // sqrdmulh.8h v2, v0, v1
+	FMOVQ 16(R7), F0
+	WORD $0x6e61b403 // sqrdmulh.8h v3, v0, v1
+	FMOVQ 32(R7), F0
+	WORD $0x6e61b404 // sqrdmulh.8h v4, v0, v1
+	FMOVQ 48(R7), F0
+	WORD $0x6e61b405 // sqrdmulh.8h v5, v0, v1
+	FMOVS 4(R8), F0
+	WORD $0x4e040401 // dup v1, v0
+	FMOVQ 64(R7), F0
+	WORD $0x6e61b406 // sqrdmulh.8h v6, v0, v1
+	WORD $0x4e668440 // add.8h v0, v2, v6
+	FMOVQ 80(R7), F2
+	WORD $0x6e61b446 // sqrdmulh.8h v6, v2, v1
+	WORD $0x4e668462 // add.8h v2, v3, v6
+	FMOVQ 96(R7), F3
+	WORD $0x6e61b466 // sqrdmulh.8h v6, v3, v1
+	WORD $0x4e668483 // add.8h v3, v4, v6
+	FMOVQ 112(R7), F4
+	WORD $0x6e61b486 // sqrdmulh.8h v6, v4, v1
+	WORD $0x4e6684a1 // add.8h v1, v5, v6
+	FMOVS 8(R8), F4
+	WORD $0x4e040485 // dup v5, v4
+	FMOVQ 128(R7), F4
+	WORD $0x6e65b486 // sqrdmulh.8h v6, v4, v5
+	WORD $0x4e668404 // add.8h v4, v0, v6
+	FMOVQ 144(R7), F0
+	WORD $0x6e65b406 // sqrdmulh.8h v6, v0, v5
+	WORD $0x4e668440 // add.8h v0, v2, v6
+	FMOVQ 160(R7), F2
+	WORD $0x6e65b446 // sqrdmulh.8h v6, v2, v5
+	WORD $0x4e668462 // add.8h v2, v3, v6
+	FMOVQ 176(R7), F3
+	WORD $0x6e65b466 // sqrdmulh.8h v6, v3, v5
+	WORD $0x4e668423 // add.8h v3, v1, v6
+	FMOVS 12(R8), F1
+	WORD $0x4e040425 // dup v5, v1
+	FMOVQ 192(R7), F1
+	WORD $0x6e65b426 // sqrdmulh.8h v6, v1, v5
+	WORD $0x4e668481 // add.8h v1, v4, v6
+	FMOVQ 208(R7), F4
+	WORD $0x6e65b486 // sqrdmulh.8h v6, v4, v5
+	WORD $0x4e668404 // add.8h v4, v0, v6
+	FMOVQ 224(R7), F0
+	WORD $0x6e65b406 // sqrdmulh.8h v6, v0, v5
+	WORD $0x4e668440 // add.8h v0, v2, v6
+	FMOVQ 240(R7), F2
+	WORD $0x6e65b446 // sqrdmulh.8h v6, v2, v5
+	WORD $0x4e668462 // add.8h v2, v3, v6
+	FMOVS 16(R8), F3
+	WORD $0x4e040465 // dup v5, v3
+	FMOVQ 256(R7), F3
+	WORD $0x6e65b466 // sqrdmulh.8h v6, v3, v5
+	WORD $0x4e668423 // add.8h v3, v1, v6
+	FMOVQ 272(R7), F1
+	WORD $0x6e65b426 // sqrdmulh.8h v6, v1, v5
+	WORD $0x4e668481 // add.8h v1, v4, v6
+	FMOVQ 288(R7), F4
+	WORD $0x6e65b486 // sqrdmulh.8h v6, v4, v5
+	WORD $0x4e668404 // add.8h v4, v0, v6
+	FMOVQ 304(R7), F0
+	WORD $0x6e65b406 // sqrdmulh.8h v6, v0, v5
+	WORD $0x4e668440 // add.8h v0, v2, v6
+	FMOVS 20(R8), F2
+	WORD $0x4e040445 // dup v5, v2
+	FMOVQ 320(R7), F2
+	WORD $0x6e65b446 // sqrdmulh.8h v6, v2, v5
+	WORD $0x4e668462 // add.8h v2, v3, v6
+	FMOVQ 336(R7), F3
+	WORD $0x6e65b466 // sqrdmulh.8h v6, v3, v5
+	WORD $0x4e668423 // add.8h v3, v1, v6
+	FMOVQ 352(R7), F1
+	WORD $0x6e65b426 // sqrdmulh.8h v6, v1, v5
+	WORD $0x4e668481 // add.8h v1, v4, v6
+	FMOVQ 368(R7), F4
+	WORD $0x6e65b486 // sqrdmulh.8h v6, v4, v5
+	WORD $0x4e668404 // add.8h v4, v0, v6
+	FMOVS 24(R8), F0
+	WORD $0x4e040405 // dup v5, v0
+	FMOVQ 384(R7), F0
+	WORD $0x6e65b406 // sqrdmulh.8h v6, v0, v5
+	WORD $0x4e668440 // add.8h v0, v2, v6
+	FMOVQ 400(R7), F2
+	WORD $0x6e65b446 // sqrdmulh.8h v6, v2, v5
+	WORD $0x4e668462 // add.8h v2, v3, v6
+	FMOVQ 416(R7), F3
+	WORD $0x6e65b466 // sqrdmulh.8h v6, v3, v5
+	WORD $0x4e668423 // add.8h v3, v1, v6
+	FMOVQ 432(R7), F1
+	WORD $0x6e65b426 // sqrdmulh.8h v6, v1, v5
+	WORD $0x4e668481 // add.8h v1, v4, v6
+	FMOVS 28(R8), F4
+	WORD $0x4e040485 // dup v5, v4
+	FMOVQ 448(R7), F4
+	WORD $0x6e65b486 // sqrdmulh.8h v6, v4, v5
+	WORD $0x4e668404 // add.8h v4, v0, v6
+	FMOVQ 464(R7), F0
+	WORD $0x6e65b406 // sqrdmulh.8h v6, v0, v5
+	WORD $0x4e668440 // add.8h v0, v2, v6
+	FMOVQ 480(R7), F2
+	WORD $0x6e65b446 // sqrdmulh.8h v6, v2, v5
+	WORD $0x4e668462 // add.8h v2, v3, v6
+	FMOVQ 496(R7), F3
+	WORD $0x6e65b466 // sqrdmulh.8h v6, v3, v5
+	WORD $0x4e668423 // add.8h v3, v1, v6
+	FMOVQ F4, 0(R0)
+	FMOVQ F0, 16(R0)
+	FMOVQ F2, 32(R0)
+	FMOVQ F3, 48(R0)
+	ADD $64, R0
+	ADD R4, R3
+	ADD $1, R6
+	CMP R5, R6
+	BLT loop1
+	RET
+
+TEXT ·bankFirstNEON(SB), NOSPLIT, $0-40
+	MOVD work+0(FP), R0
+	MOVD rows+8(FP), R1
+	MOVD table+16(FP), R2
+	MOVD n+24(FP), R3
+	LSL $4, R3
+	MOVD R3, R4
+	ADD R3, R4
+	ADD R3, R4
+	MOVD quarter+32(FP), R5
+	MOVD R5, R6
+	ADD R5, R6
+	ADD R5, R6
+	MOVD $0, R7
+loop1:
+	FMOVQ 0(R1), F0
+	WORD $0x6e600801 // rev32.8h v1, v0
+	FMOVS 0(R2), F2
+	WORD $0x4e040443 // dup v3, v2
+	FMOVS 4(R2), F2
+	WORD $0x4e040444 // dup v4, v2
+	WORD $0x6e63b402 // sqrdmulh.8h v2, v0, v3
+	WORD $0x6e64b425 // sqrdmulh.8h v5, v1, v4
+	WORD $0x6e658446 // sub.8h v6, v2, v5
+	WORD $0x6e64b402 // sqrdmulh.8h v2, v0, v4
+	WORD $0x6e63b420 // sqrdmulh.8h v0, v1, v3
+	WORD $0x4e608441 // add.8h v1, v2, v0
+	ADD R3<<1, R1, R26
+	FMOVQ 0(R26), F0
+	WORD $0x6e600802 // rev32.8h v2, v0
+	FMOVS 16(R2), F3
+	WORD $0x4e040464 // dup v4, v3
+	FMOVS 20(R2), F3
+	WORD $0x4e040465 // dup v5, v3
+	WORD $0x6e64b403 // sqrdmulh.8h v3, v0, v4
+	WORD $0x6e65b447 // sqrdmulh.8h v7, v2, v5
+	WORD $0x6e678468 // sub.8h v8, v3, v7
+	WORD $0x6e65b403 // sqrdmulh.8h v3, v0, v5
+	WORD $0x6e64b440 // sqrdmulh.8h v0, v2, v4
+	WORD $0x4e608462 // add.8h v2, v3, v0
+	WORD $0x4e6884c0 // add.8h v0, v6, v8
+	WORD $0x4e628423 // add.8h v3, v1, v2
+	WORD $0x6e6884c4 // sub.8h v4, v6, v8
+	WORD $0x6e628425 // sub.8h v5, v1, v2
+	ADD R3<<0, R1, R26
+	FMOVQ 0(R26), F1
+	WORD $0x6e600822 // rev32.8h v2, v1
+	FMOVS 8(R2), F6
+	WORD $0x4e0404c7 // dup v7, v6
+	FMOVS 12(R2), F6
+	WORD $0x4e0404c8 // dup v8, v6
+	WORD $0x6e67b426 // sqrdmulh.8h v6, v1, v7
+	WORD $0x6e68b449 // sqrdmulh.8h v9, v2, v8
+	WORD $0x6e6984ca // sub.8h v10, v6, v9
+	WORD $0x6e68b426 // sqrdmulh.8h v6, v1, v8
+	WORD $0x6e67b441 // sqrdmulh.8h v1, v2, v7
+	WORD $0x4e6184c2 // add.8h v2, v6, v1
+	ADD R4<<0, R1, R26
+	FMOVQ 0(R26), F1
+	WORD $0x6e600826 // rev32.8h v6, v1
+	FMOVS 24(R2), F7
+	WORD $0x4e0404e8 // dup v8, v7
+	FMOVS 28(R2), F7
+	WORD $0x4e0404e9 // dup v9, v7
+	WORD $0x6e68b427 // sqrdmulh.8h v7, v1, v8
+	WORD $0x6e69b4cb // sqrdmulh.8h v11, v6, v9
+	WORD $0x6e6b84ec // sub.8h v12, v7, v11
+	WORD $0x6e69b427 // sqrdmulh.8h v7, v1, v9
+	WORD $0x6e68b4c1 // sqrdmulh.8h v1, v6, v8
+	WORD $0x4e6184e6 // add.8h v6, v7, v1
+	WORD $0x4e6c8541 // add.8h v1, v10, v12
+	WORD $0x4e668447 // add.8h v7, v2, v6
+	WORD $0x6e6c8548 // sub.8h v8, v10, v12
+	WORD $0x6e668449 // sub.8h v9, v2, v6
+	WORD $0x4e618402 // add.8h v2, v0, v1
+	WORD $0x4e678466 // add.8h v6, v3, v7
+	FMOVQ F2, 0(R0)
+	FMOVQ F6, 16(R0)
+	WORD $0x6e618402 // sub.8h v2, v0, v1
+	WORD $0x6e678460 // sub.8h v0, v3, v7
+	FMOVS 40(R2), F1
+	WORD $0x4e040423 // dup v3, v1
+	FMOVS 44(R2), F1
+	WORD $0x4e040426 // dup v6, v1
+	WORD $0x6e63b441 // sqrdmulh.8h v1, v2, v3
+	WORD $0x6e66b407 // sqrdmulh.8h v7, v0, v6
+	WORD $0x6e67842a // sub.8h v10, v1, v7
+	WORD $0x6e66b441 // sqrdmulh.8h v1, v2, v6
+	WORD $0x6e63b402 // sqrdmulh.8h v2, v0, v3
+	WORD $0x4e628420 // add.8h v0, v1, v2
+	ADD R5<<1, R0, R26
+	FMOVQ F10, 0(R26)
+	ADD R5<<1, R0, R26
+	FMOVQ F0, 16(R26)
+	WORD $0x4e698480 // add.8h v0, v4, v9
+	WORD $0x6e6884a1 // sub.8h v1, v5, v8
+	FMOVS 32(R2), F2
+	WORD $0x4e040443 // dup v3, v2
+	FMOVS 36(R2), F2
+	WORD $0x4e040446 // dup v6, v2
+	WORD $0x6e63b402 // sqrdmulh.8h v2, v0, v3
+	WORD $0x6e66b427 // sqrdmulh.8h v7, v1, v6
+	WORD $0x6e67844a // sub.8h v10, v2, v7
+	WORD $0x6e66b402 // sqrdmulh.8h v2, v0, v6
+	WORD $0x6e63b420 // sqrdmulh.8h v0, v1, v3
+	WORD $0x4e608441 // add.8h v1, v2, v0
+	ADD R5<<0, R0, R26
+	FMOVQ F10, 0(R26)
+	ADD R5<<0, R0, R26
+	FMOVQ F1, 16(R26)
+	WORD $0x6e698480 // sub.8h v0, v4, v9
+	WORD $0x4e6884a1 // add.8h v1, v5, v8
+	FMOVS 48(R2), F2
+	WORD $0x4e040443 // dup v3, v2
+	FMOVS 52(R2), F2
+	WORD $0x4e040444 // dup v4, v2
+	WORD $0x6e63b402 // sqrdmulh.8h v2, v0, v3
+	WORD $0x6e64b425 // sqrdmulh.8h v5, v1, v4
+	WORD $0x6e658446 // sub.8h v6, v2, v5
+	WORD $0x6e64b402 // sqrdmulh.8h v2, v0, v4
+	WORD $0x6e63b420 // sqrdmulh.8h v0, v1, v3
+	WORD $0x4e608441 // add.8h v1, v2, v0
+	ADD R6<<0, R0, R26
+	FMOVQ F6, 0(R26)
+	ADD R6<<0, R0, R26
+	FMOVQ F1, 16(R26)
+	ADD $64, R1
+	ADD $32, R0
+	ADD $56, R2
+	ADD $64, R7
+	CMP R3, R7
+	BLT loop1
+	RET
+
+TEXT ·bankFirstChirpNEON(SB), NOSPLIT, $0-40
+	MOVD work+0(FP), R0
+	MOVD rows+8(FP), R1
+	MOVD table+16(FP), R2
+	MOVD n+24(FP), R3
+	LSL $4, R3
+	MOVD R3, R4
+	ADD R3, R4
+	ADD R3, R4
+	MOVD quarter+32(FP), R5
+	MOVD R5, R6
+	ADD R5, R6
+	ADD R5, R6
+	MOVD $0, R7
+loop1:
+	FMOVQ 0(R1), F0
+	ADD R3<<0, R1, R26
+	FMOVQ 0(R26), F1
+	ADD R3<<1, R1, R26
+	FMOVQ 0(R26), F2
+	ADD R4<<0, R1, R26
+	FMOVQ 0(R26), F3
+	WORD $0x4e628404 // add.8h v4, v0, v2
+	WORD $0x6e628405 // sub.8h v5, v0, v2
+	WORD $0x4e638420 // add.8h v0, v1, v3
+	WORD $0x6e638422 // sub.8h v2, v1, v3
+	WORD $0x6e600841 // rev32.8h v1, v2
+	WORD $0x4e608482 // add.8h v2, v4, v0
+	WORD $0x6e608483 // sub.8h v3, v4, v0
+	WORD $0x6e600840 // rev32.8h v0, v2
+	FMOVS 0(R2), F4
+	WORD $0x4e040486 // dup v6, v4
+	FMOVS 4(R2), F4
+	WORD $0x4e040487 // dup v7, v4
+	WORD $0x6e66b444 // sqrdmulh.8h v4, v2, v6
+	WORD $0x6e67b408 // sqrdmulh.8h v8, v0, v7
+	WORD $0x6e688489 // sub.8h v9, v4, v8
+	WORD $0x6e67b444 // sqrdmulh.8h v4, v2, v7
+	WORD $0x6e66b402 // sqrdmulh.8h v2, v0, v6
+	WORD $0x4e628480 // add.8h v0, v4, v2
+	FMOVQ F9, 0(R0)
+	FMOVQ F0, 16(R0)
+	WORD $0x6e600860 // rev32.8h v0, v3
+	FMOVS 16(R2), F2
+	WORD $0x4e040444 // dup v4, v2
+	FMOVS 20(R2), F2
+	WORD $0x4e040446 // dup v6, v2
+	WORD $0x6e64b462 // sqrdmulh.8h v2, v3, v4
+	WORD $0x6e66b407 // sqrdmulh.8h v7, v0, v6
+	WORD $0x6e678448 // sub.8h v8, v2, v7
+	WORD $0x6e66b462 // sqrdmulh.8h v2, v3, v6
+	WORD $0x6e64b403 // sqrdmulh.8h v3, v0, v4
+	WORD $0x4e638440 // add.8h v0, v2, v3
+	ADD R5<<1, R0, R26
+	FMOVQ F8, 0(R26)
+	ADD R5<<1, R0, R26
+	FMOVQ F0, 16(R26)
+	WORD $0x4e6184a0 // add.8h v0, v5, v1
+	WORD $0x6e6184a2 // sub.8h v2, v5, v1
+	WORD $0x6e600841 // rev32.8h v1, v2
+	FMOVS 8(R2), F3
+	WORD $0x4e040464 // dup v4, v3
+	FMOVS 12(R2), F3
+	WORD $0x4e040465 // dup v5, v3
+	WORD $0x6e64b403 // sqrdmulh.8h v3, v0, v4
+	WORD $0x6e65b426 // sqrdmulh.8h v6, v1, v5
+	WORD $0x6e668467 // sub.8h v7, v3, v6
+	WORD $0x6e65b403 // sqrdmulh.8h v3, v0, v5
+	WORD $0x6e64b425 // sqrdmulh.8h v5, v1, v4
+	WORD $0x4e658461 // add.8h v1, v3, v5
+	ADD R5<<0, R0, R26
+	FMOVQ F7, 0(R26)
+	ADD R5<<0, R0, R26
+	FMOVQ F1, 16(R26)
+	WORD $0x6e600801 // rev32.8h v1, v0
+	FMOVS 24(R2), F0
+	WORD $0x4e040403 // dup v3, v0
+	FMOVS 28(R2), F0
+	WORD $0x4e040404 // dup v4, v0
+	WORD $0x6e63b440 // sqrdmulh.8h v0, v2, v3
+	WORD $0x6e64b425 // sqrdmulh.8h v5, v1, v4
+	WORD $0x6e658406 // sub.8h v6, v0, v5
+	WORD $0x6e64b440 // sqrdmulh.8h v0, v2, v4
+	WORD $0x6e63b422 // sqrdmulh.8h v2, v1, v3
+	WORD $0x4e628401 // add.8h v1, v0, v2
+	ADD R6<<0, R0, R26
+	FMOVQ F6, 0(R26)
+	ADD R6<<0, R0, R26
+	FMOVQ F1, 16(R26)
+	FMOVQ 64(R1), F0
+	ADD R3<<0, R1, R26
+	FMOVQ 64(R26), F1
+	ADD R3<<1, R1, R26
+	FMOVQ 64(R26), F2
+	ADD R4<<0, R1, R26
+	FMOVQ 64(R26), F3
+	WORD $0x4e628404 // add.8h v4, v0, v2
+	WORD $0x6e628405 // sub.8h v5, v0, v2
+	WORD $0x4e638420 // add.8h v0, v1, v3
+	WORD $0x6e638422 // sub.8h v2, v1, v3
+	WORD $0x6e600841 // rev32.8h v1, v2
+	WORD $0x4e608482 // add.8h v2, v4, v0
+	WORD $0x6e608483 // sub.8h v3, v4, v0
+	WORD $0x6e600840 // rev32.8h v0, v2
+	FMOVS 56(R2), F4
+	WORD $0x4e040486 // dup v6, v4
+	FMOVS 60(R2), F4
+	WORD $0x4e040487 // dup v7, v4
+	WORD $0x6e66b444 // sqrdmulh.8h v4, v2, v6
+	WORD $0x6e67b408 // sqrdmulh.8h v8, v0, v7
+	WORD $0x6e688489 // sub.8h v9, v4, v8
+	WORD $0x6e67b444 // sqrdmulh.8h v4, v2, v7
+	WORD $0x6e66b402 // sqrdmulh.8h v2, v0, v6
+	WORD $0x4e628480 // add.8h v0, v4, v2
+	ADD R6<<0, R0, R26
+	FMOVQ F9, 32(R26)
+	ADD R6<<0, R0, R26
+	FMOVQ F0, 48(R26)
+	WORD $0x6e600860 // rev32.8h v0, v3
+	FMOVS 40(R2), F2
+	WORD $0x4e040444 // dup v4, v2
+	FMOVS 44(R2), F2
+	WORD $0x4e040446 // dup v6, v2
+	WORD $0x6e64b462 // sqrdmulh.8h v2, v3, v4
+	WORD $0x6e66b407 // sqrdmulh.8h v7, v0, v6
+	WORD $0x6e678448 // sub.8h v8, v2, v7
+	WORD $0x6e66b462 // sqrdmulh.8h v2, v3, v6
+	WORD $0x6e64b403 // sqrdmulh.8h v3, v0, v4
+	WORD $0x4e638440 // add.8h v0, v2, v3
+	ADD R5<<0, R0, R26
+	FMOVQ F8, 32(R26)
+	ADD R5<<0, R0, R26
+	FMOVQ F0, 48(R26)
+	WORD $0x4e6184a0 // add.8h v0, v5, v1
+	WORD $0x6e6184a2 // sub.8h v2, v5, v1
+	WORD $0x6e600841 // rev32.8h v1, v2
+	FMOVS 32(R2), F3
+	WORD $0x4e040464 // dup v4, v3
+	FMOVS 36(R2), F3
+	WORD $0x4e040465 // dup v5, v3
+	WORD $0x6e64b403 // sqrdmulh.8h v3, v0, v4
+	WORD $0x6e65b426 // sqrdmulh.8h v6, v1, v5
+	WORD $0x6e668467 // sub.8h v7, v3, v6
+	WORD $0x6e65b403 // sqrdmulh.8h v3, v0, v5
+	WORD $0x6e64b425 // sqrdmulh.8h v5, v1, v4
+	WORD $0x4e658461 // add.8h v1, v3, v5
+	FMOVQ F7, 32(R0)
+	FMOVQ F1, 48(R0)
+	WORD $0x6e600801 // rev32.8h v1, v0
+	FMOVS 48(R2), F0
+	WORD $0x4e040403 // dup v3, v0
+	FMOVS 52(R2), F0
+	WORD $0x4e040404 // dup v4, v0
+	WORD $0x6e63b440 // sqrdmulh.8h v0, v2, v3
+	WORD $0x6e64b425 // sqrdmulh.8h v5, v1, v4
+	WORD $0x6e658406 // sub.8h v6, v0, v5
+	WORD $0x6e64b440 // sqrdmulh.8h v0, v2, v4
+	WORD $0x6e63b422 // sqrdmulh.8h v2, v1, v3
+	WORD $0x4e628401 // add.8h v1, v0, v2
+	ADD R5<<1, R0, R26
+	FMOVQ F6, 32(R26)
+	ADD R5<<1, R0, R26
+	FMOVQ F1, 48(R26)
+	FMOVQ 128(R1), F0
+	ADD R3<<0, R1, R26
+	FMOVQ 128(R26), F1
+	ADD R3<<1, R1, R26
+	FMOVQ 128(R26), F2
+	ADD R4<<0, R1, R26
+	FMOVQ 128(R26), F3
+	WORD $0x4e628404 // add.8h v4, v0, v2
+	WORD $0x6e628405 // sub.8h v5, v0, v2
+	WORD $0x4e638420 // add.8h v0, v1, v3
+	WORD $0x6e638422 // sub.8h v2, v1, v3
+	WORD $0x6e600841 // rev32.8h v1, v2
+	WORD $0x4e608482 // add.8h v2, v4, v0
+	WORD $0x6e608483 // sub.8h v3, v4, v0
+	WORD $0x6e600840 // rev32.8h v0, v2
+	FMOVS 80(R2), F4
+	WORD $0x4e040486 // dup v6, v4
+	FMOVS 84(R2), F4
+	WORD $0x4e040487 // dup v7, v4
+	WORD $0x6e66b444 // sqrdmulh.8h v4, v2, v6
+	WORD $0x6e67b408 // sqrdmulh.8h v8, v0, v7
+	WORD $0x6e688489 // sub.8h v9, v4, v8
+	WORD $0x6e67b444 // sqrdmulh.8h v4, v2, v7
+	WORD $0x6e66b402 // sqrdmulh.8h v2, v0, v6
+	WORD $0x4e628480 // add.8h v0, v4, v2
+	ADD R5<<1, R0, R26
+	FMOVQ F9, 64(R26)
+	ADD R5<<1, R0, R26
+	FMOVQ F0, 80(R26)
+	WORD $0x6e600860 // rev32.8h v0, v3
+	FMOVS 64(R2), F2
+	WORD $0x4e040444 // dup v4, v2
+	FMOVS 68(R2), F2
+	WORD $0x4e040446 // dup v6, v2
+	WORD $0x6e64b462 // sqrdmulh.8h v2, v3, v4
+	WORD $0x6e66b407 // sqrdmulh.8h v7, v0, v6
+	WORD $0x6e678448 // sub.8h v8, v2, v7
+	WORD $0x6e66b462 // sqrdmulh.8h v2, v3, v6
+	WORD $0x6e64b403 // sqrdmulh.8h v3, v0, v4
+	WORD $0x4e638440 // add.8h v0, v2, v3
+	FMOVQ F8, 64(R0)
+	FMOVQ F0, 80(R0)
+	WORD $0x4e6184a0 // add.8h v0, v5, v1
+	WORD $0x6e6184a2 // sub.8h v2, v5, v1
+	WORD $0x6e600841 // rev32.8h v1, v2
+	FMOVS 88(R2), F3
+	WORD $0x4e040464 // dup v4, v3
+	FMOVS 92(R2), F3
+	WORD $0x4e040465 // dup v5, v3
+	WORD $0x6e64b403 // sqrdmulh.8h v3, v0, v4
+	WORD $0x6e65b426 // sqrdmulh.8h v6, v1, v5
+	WORD $0x6e668467 // sub.8h v7, v3, v6
+	WORD $0x6e65b403 // sqrdmulh.8h v3, v0, v5
+	WORD $0x6e64b425 // sqrdmulh.8h v5, v1, v4
+	WORD $0x4e658461 // add.8h v1, v3, v5
+	ADD R6<<0, R0, R26
+	FMOVQ F7, 64(R26)
+	ADD R6<<0, R0, R26
+	FMOVQ F1, 80(R26)
+	WORD $0x6e600801 // rev32.8h v1, v0
+	FMOVS 72(R2), F0
+	WORD $0x4e040403 // dup v3, v0
+	FMOVS 76(R2), F0
+	WORD $0x4e040404 // dup v4, v0
+	WORD $0x6e63b440 // sqrdmulh.8h v0, v2, v3
+	WORD $0x6e64b425 // sqrdmulh.8h v5, v1, v4
+	WORD $0x6e658406 // sub.8h v6, v0, v5
+	WORD $0x6e64b440 // sqrdmulh.8h v0, v2, v4
+	WORD $0x6e63b422 // sqrdmulh.8h v2, v1, v3
+	WORD $0x4e628401 // add.8h v1, v0, v2
+	ADD R5<<0, R0, R26
+	FMOVQ F6, 64(R26)
+	ADD R5<<0, R0, R26
+	FMOVQ F1, 80(R26)
+	FMOVQ 192(R1), F0
+	ADD R3<<0, R1, R26
+	FMOVQ 192(R26), F1
+	ADD R3<<1, R1, R26
+	FMOVQ 192(R26), F2
+	ADD R4<<0, R1, R26
+	FMOVQ 192(R26), F3
+	WORD $0x4e628404 // add.8h v4, v0, v2
+	WORD $0x6e628405 // sub.8h v5, v0, v2
+	WORD $0x4e638420 // add.8h v0, v1, v3
+	WORD $0x6e638422 // sub.8h v2, v1, v3
+	WORD $0x6e600841 // rev32.8h v1, v2
+	WORD $0x4e608482 // add.8h v2, v4, v0
+	WORD $0x6e608483 // sub.8h v3, v4, v0
+	WORD $0x6e600840 // rev32.8h v0, v2
+	FMOVS 104(R2), F4
+	WORD $0x4e040486 // dup v6, v4
+	FMOVS 108(R2), F4
+	WORD $0x4e040487 // dup v7, v4
+	WORD $0x6e66b444 // sqrdmulh.8h v4, v2, v6
+	WORD $0x6e67b408 // sqrdmulh.8h v8, v0, v7
+	WORD $0x6e688489 // sub.8h v9, v4, v8
+	WORD $0x6e67b444 // sqrdmulh.8h v4, v2, v7
+	WORD $0x6e66b402 // sqrdmulh.8h v2, v0, v6
+	WORD $0x4e628480 // add.8h v0, v4, v2
+	ADD R5<<0, R0, R26
+	FMOVQ F9, 96(R26)
+	ADD R5<<0, R0, R26
+	FMOVQ F0, 112(R26)
+	WORD $0x6e600860 // rev32.8h v0, v3
+	FMOVS 120(R2), F2
+	WORD $0x4e040444 // dup v4, v2
+	FMOVS 124(R2), F2
+	WORD $0x4e040446 // dup v6, v2
+	WORD $0x6e64b462 // sqrdmulh.8h v2, v3, v4
+	WORD $0x6e66b407 // sqrdmulh.8h v7, v0, v6
+	WORD $0x6e678448 // sub.8h v8, v2, v7
+	WORD $0x6e66b462 // sqrdmulh.8h v2, v3, v6
+	WORD $0x6e64b403 // sqrdmulh.8h v3, v0, v4
+	WORD $0x4e638440 // add.8h v0, v2, v3
+	ADD R6<<0, R0, R26
+	FMOVQ F8, 96(R26)
+	ADD R6<<0, R0, R26
+	FMOVQ F0, 112(R26)
+	WORD $0x4e6184a0 // add.8h v0, v5, v1
+	WORD $0x6e6184a2 // sub.8h v2, v5, v1
+	WORD $0x6e600841 // rev32.8h v1, v2
+	FMOVS 112(R2), F3
+	WORD $0x4e040464 // dup v4, v3
+	FMOVS 116(R2), F3
+	WORD $0x4e040465 // dup v5, v3
+	WORD $0x6e64b403 // sqrdmulh.8h v3, v0, v4
+	WORD $0x6e65b426 // sqrdmulh.8h v6, v1, v5
+	WORD $0x6e668467 // sub.8h v7, v3, v6
+	WORD $0x6e65b403 // sqrdmulh.8h v3, v0, v5
+	WORD $0x6e64b425 // sqrdmulh.8h v5, v1, v4
+	WORD $0x4e658461 // add.8h v1, v3, v5
+	ADD R5<<1, R0, R26
+	FMOVQ F7, 96(R26)
+	ADD R5<<1, R0, R26
+	FMOVQ F1, 112(R26)
+	WORD $0x6e600801 // rev32.8h v1, v0
+	FMOVS 96(R2), F0
+	WORD $0x4e040403 // dup v3, v0
+	FMOVS 100(R2), F0
+	WORD $0x4e040404 // dup v4, v0
+	WORD $0x6e63b440 // sqrdmulh.8h v0, v2, v3
+	WORD $0x6e64b425 // sqrdmulh.8h v5, v1, v4
+	WORD $0x6e658406 // sub.8h v6, v0, v5
+	WORD $0x6e64b440 // sqrdmulh.8h v0, v2, v4
+	WORD $0x6e63b422 // sqrdmulh.8h v2, v1, v3
+	WORD $0x4e628401 // add.8h v1, v0, v2
+	FMOVQ F6, 96(R0)
+	FMOVQ F1, 112(R0)
+	ADD $256, R1
+	ADD $128, R0
+	ADD $128, R2
+	ADD $256, R7
+	CMP R3, R7
+	BLT loop1
+	RET
+
+TEXT ·bankPassNEON(SB), NOSPLIT, $0-32
+	MOVD work+0(FP), R0
+	MOVD quarter+16(FP), R1
+	MOVD R1, R2
+	ADD R1, R2
+	ADD R1, R2
+	MOVD count+24(FP), R3
+	MOVD $0, R4
+loop1:
+	MOVD twiddles+8(FP), R5
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	ADD R1<<1, R0, R26
+	FMOVQ 0(R26), F2
+	ADD R1<<1, R0, R26
+	FMOVQ 16(R26), F3
+	WORD $0x4e628404 // add.8h v4, v0, v2
+	WORD $0x4e638425 // add.8h v5, v1, v3
+	WORD $0x6e628406 // sub.8h v6, v0, v2
+	WORD $0x6e638420 // sub.8h v0, v1, v3
+	ADD R1<<0, R0, R26
+	FMOVQ 0(R26), F1
+	ADD R1<<0, R0, R26
+	FMOVQ 16(R26), F2
+	ADD R2<<0, R0, R26
+	FMOVQ 0(R26), F3
+	ADD R2<<0, R0, R26
+	FMOVQ 16(R26), F7
+	WORD $0x4e638428 // add.8h v8, v1, v3
+	WORD $0x4e678449 // add.8h v9, v2, v7
+	WORD $0x6e63842a // sub.8h v10, v1, v3
+	WORD $0x6e678441 // sub.8h v1, v2, v7
+	WORD $0x4e688482 // add.8h v2, v4, v8
+	WORD $0x4e6984a3 // add.8h v3, v5, v9
+	FMOVQ F2, 0(R0)
+	FMOVQ F3, 16(R0)
+	WORD $0x6e688482 // sub.8h v2, v4, v8
+	WORD $0x6e6984a3 // sub.8h v3, v5, v9
+	ADD R1<<1, R0, R26
+	FMOVQ F2, 0(R26)
+	ADD R1<<1, R0, R26
+	FMOVQ F3, 16(R26)
+	WORD $0x4e6184c2 // add.8h v2, v6, v1
+	WORD $0x6e6a8403 // sub.8h v3, v0, v10
+	ADD R1<<0, R0, R26
+	FMOVQ F2, 0(R26)
+	ADD R1<<0, R0, R26
+	FMOVQ F3, 16(R26)
+	WORD $0x6e6184c2 // sub.8h v2, v6, v1
+	WORD $0x4e6a8401 // add.8h v1, v0, v10
+	ADD R2<<0, R0, R26
+	FMOVQ F2, 0(R26)
+	ADD R2<<0, R0, R26
+	FMOVQ F1, 16(R26)
+	ADD $32, R0
+	MOVD $32, R6
+loop2:
+	ADD $24, R5
+	FMOVQ 0(R0), F0
+	FMOVQ 16(R0), F1
+	ADD R1<<1, R0, R26
+	FMOVQ 0(R26), F2
+	ADD R1<<1, R0, R26
+	FMOVQ 16(R26), F3
+	WORD $0x4e628404 // add.8h v4, v0, v2
+	WORD $0x4e638425 // add.8h v5, v1, v3
+	WORD $0x6e628406 // sub.8h v6, v0, v2
+	WORD $0x6e638420 // sub.8h v0, v1, v3
+	ADD R1<<0, R0, R26
+	FMOVQ 0(R26), F1
+	ADD R1<<0, R0, R26
+	FMOVQ 16(R26), F2
+	ADD R2<<0, R0, R26
+	FMOVQ 0(R26), F3
+	ADD R2<<0, R0, R26
+	FMOVQ 16(R26), F7
+	WORD $0x4e638428 // add.8h v8, v1, v3
+	WORD $0x4e678449 // add.8h v9, v2, v7
+	WORD $0x6e63842a // sub.8h v10, v1, v3
+	WORD $0x6e678441 // sub.8h v1, v2, v7
+	WORD $0x4e688482 // add.8h v2, v4, v8
+	WORD $0x4e6984a3 // add.8h v3, v5, v9
+	FMOVQ F2, 0(R0)
+	FMOVQ F3, 16(R0)
+	WORD $0x6e688482 // sub.8h v2, v4, v8
+	WORD $0x6e6984a3 // sub.8h v3, v5, v9
+	FMOVS 8(R5), F4
+	WORD $0x4e040485 // dup v5, v4
+	FMOVS 12(R5), F4
+	WORD $0x4e040487 // dup v7, v4
+	WORD $0x6e65b444 // sqrdmulh.8h v4, v2, v5
+	WORD $0x6e67b468 // sqrdmulh.8h v8, v3, v7
+	WORD $0x6e688489 // sub.8h v9, v4, v8
+	WORD $0x6e67b444 // sqrdmulh.8h v4, v2, v7
+	WORD $0x6e65b462 // sqrdmulh.8h v2, v3, v5
+	WORD $0x4e628483 // add.8h v3, v4, v2
+	ADD R1<<1, R0, R26
+	FMOVQ F9, 0(R26)
+	ADD R1<<1, R0, R26
+	FMOVQ F3, 16(R26)
+	WORD $0x4e6184c2 // add.8h v2, v6, v1
+	WORD $0x6e6a8403 // sub.8h v3, v0, v10
+	FMOVS 0(R5), F4
+	WORD $0x4e040485 // dup v5, v4
+	FMOVS 4(R5), F4
+	WORD $0x4e040487 // dup v7, v4
+	WORD $0x6e65b444 // sqrdmulh.8h v4, v2, v5
+	WORD $0x6e67b468 // sqrdmulh.8h v8, v3, v7
+	WORD $0x6e688489 // sub.8h v9, v4, v8
+	WORD $0x6e67b444 // sqrdmulh.8h v4, v2, v7
+	WORD $0x6e65b462 // sqrdmulh.8h v2, v3, v5
+	WORD $0x4e628483 // add.8h v3, v4, v2
+	ADD R1<<0, R0, R26
+	FMOVQ F9, 0(R26)
+	ADD R1<<0, R0, R26
+	FMOVQ F3, 16(R26)
+	WORD $0x6e6184c2 // sub.8h v2, v6, v1
+	WORD $0x4e6a8401 // add.8h v1, v0, v10
+	FMOVS 16(R5), F0
+	WORD $0x4e040403 // dup v3, v0
+	FMOVS 20(R5), F0
+	WORD $0x4e040404 // dup v4, v0
+	WORD $0x6e63b440 // sqrdmulh.8h v0, v2, v3
+	WORD $0x6e64b425 // sqrdmulh.8h v5, v1, v4
+	WORD $0x6e658406 // sub.8h v6, v0, v5
+	WORD $0x6e64b440 // sqrdmulh.8h v0, v2, v4
+	WORD $0x6e63b422 // sqrdmulh.8h v2, v1, v3
+	WORD $0x4e628401 // add.8h v1, v0, v2
+	ADD R2<<0, R0, R26
+	FMOVQ F6, 0(R26)
+	ADD R2<<0, R0, R26
+	FMOVQ F1, 16(R26)
+	ADD $32, R0
+	ADD $32, R6
+	CMP R1, R6
+	BLT loop2
+	ADD R2, R0
+	ADD $1, R4
+	CMP R3, R4
+	BLT loop1
+	RET
+
+TEXT ·bankLast4NEON(SB), NOSPLIT, $0-48
+	MOVD scores+0(FP), R0
+	MOVD powers+8(FP), R1
+	MOVD work+24(FP), R2
+	FMOVS clip+40(FP), F0
+	WORD $0x4e040401 // dup v1, v0
+	FMOVS drift+44(FP), F0
+	WORD $0x4e040402 // dup v2, v0
+	MOVD peaks+16(FP), R3
+	FMOVQ 0(R3), F0
+	MOVD count+32(FP), R4
+	MOVD $0, R5
+loop1:
+	FMOVQ 0(R2), F3
+	FMOVQ 16(R2), F4
+	FMOVQ 64(R2), F5
+	FMOVQ 80(R2), F6
+	WORD $0x4e658467 // add.8h v7, v3, v5
+	WORD $0x4e668488 // add.8h v8, v4, v6
+	WORD $0x6e658469 // sub.8h v9, v3, v5
+	WORD $0x6e668483 // sub.8h v3, v4, v6
+	FMOVQ 32(R2), F4
+	FMOVQ 48(R2), F5
+	FMOVQ 96(R2), F6
+	FMOVQ 112(R2), F10
+	WORD $0x4e66848b // add.8h v11, v4, v6
+	WORD $0x4e6a84ac // add.8h v12, v5, v10
+	WORD $0x6e66848d // sub.8h v13, v4, v6
+	WORD $0x6e6a84a4 // sub.8h v4, v5, v10
+	WORD $0x4e6b84e5 // add.8h v5, v7, v11
+	WORD $0x4e6c8506 // add.8h v6, v8, v12
+	WORD $0x6e65b4aa // sqrdmulh.8h v10, v5, v5
+	WORD $0x6e66b4c5 // sqrdmulh.8h v5, v6, v6
+	WORD $0x4e658546 // add.8h v6, v10, v5
+	FMOVQ F6, 0(R1)
+	FMOVQ 0(R0), F5
+	WORD $0x6e616cca // umin.8h v10, v6, v1
+	WORD $0x4e6a84a6 // add.8h v6, v5, v10
+	WORD $0x6e622cc5 // uqsub.8h v5, v6, v2
+	FMOVQ F5, 0(R0)
+	WORD $0x6e656406 // umax.8h v6, v0, v5
+	VMOV V6.B16, V0.B16
+	WORD $0x6e6b84e5 // sub.8h v5, v7, v11
+	WORD $0x6e6c8506 // sub.8h v6, v8, v12
+	WORD $0x6e65b4a7 // sqrdmulh.8h v7, v5, v5
+	WORD $0x6e66b4c5 // sqrdmulh.8h v5, v6, v6
+	WORD $0x4e6584e6 // add.8h v6, v7, v5
+	FMOVQ F6, 32(R1)
+	FMOVQ 32(R0), F5
+	WORD $0x6e616cc7 // umin.8h v7, v6, v1
+	WORD $0x4e6784a6 // add.8h v6, v5, v7
+	WORD $0x6e622cc5 // uqsub.8h v5, v6, v2
+	FMOVQ F5, 32(R0)
+	WORD $0x6e656406 // umax.8h v6, v0, v5
+	VMOV V6.B16, V0.B16
+	WORD $0x4e648525 // add.8h v5, v9, v4
+	WORD $0x6e6d8466 // sub.8h v6, v3, v13
+	WORD $0x6e65b4a7 // sqrdmulh.8h v7, v5, v5
+	WORD $0x6e66b4c5 // sqrdmulh.8h v5, v6, v6
+	WORD $0x4e6584e6 // add.8h v6, v7, v5
+	FMOVQ F6, 16(R1)
+	FMOVQ 16(R0), F5
+	WORD $0x6e616cc7 // umin.8h v7, v6, v1
+	WORD $0x4e6784a6 // add.8h v6, v5, v7
+	WORD $0x6e622cc5 // uqsub.8h v5, v6, v2
+	FMOVQ F5, 16(R0)
+	WORD $0x6e656406 // umax.8h v6, v0, v5
+	VMOV V6.B16, V0.B16
+	WORD $0x6e648525 // sub.8h v5, v9, v4
+	WORD $0x4e6d8464 // add.8h v4, v3, v13
+	WORD $0x6e65b4a3 // sqrdmulh.8h v3, v5, v5
+	WORD $0x6e64b485 // sqrdmulh.8h v5, v4, v4
+	WORD $0x4e658464 // add.8h v4, v3, v5
+	FMOVQ F4, 48(R1)
+	FMOVQ 48(R0), F3
+	WORD $0x6e616c85 // umin.8h v5, v4, v1
+	WORD $0x4e658464 // add.8h v4, v3, v5
+	WORD $0x6e622c83 // uqsub.8h v3, v4, v2
+	FMOVQ F3, 48(R0)
+	WORD $0x6e636404 // umax.8h v4, v0, v3
+	VMOV V4.B16, V0.B16
+	ADD $128, R2
+	ADD $64, R0
+	ADD $64, R1
+	ADD $1, R5
+	CMP R4, R5
+	BLT loop1
+	FMOVQ F0, 0(R3)
+	RET
+
+TEXT ·bankLast8NEON(SB), NOSPLIT, $0-48
+	MOVD scores+0(FP), R0
+	MOVD powers+8(FP), R1
+	MOVD work+24(FP), R2
+	FMOVS clip+40(FP), F0
+	WORD $0x4e040401 // dup v1, v0
+	FMOVS drift+44(FP), F0
+	WORD $0x4e040402 // dup v2, v0
+	MOVD peaks+16(FP), R3
+	FMOVQ 0(R3), F0
+	MOVD count+32(FP), R4
+	MOVD $0, R5
+loop1:
+	FMOVQ 0(R2), F3
+	FMOVQ 16(R2), F4
+	FMOVQ 128(R2), F5
+	FMOVQ 144(R2), F6
+	WORD $0x4e658467 // add.8h v7, v3, v5
+	WORD $0x4e668483 // add.8h v3, v4, v6
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 192(R2), F6
+	FMOVQ 208(R2), F8
+	WORD $0x4e668489 // add.8h v9, v4, v6
+	WORD $0x4e6884a4 // add.8h v4, v5, v8
+	WORD $0x4e6984e5 // add.8h v5, v7, v9
+	WORD $0x4e648466 // add.8h v6, v3, v4
+	WORD $0x6e6984e8 // sub.8h v8, v7, v9
+	WORD $0x6e648467 // sub.8h v7, v3, v4
+	FMOVQ 32(R2), F3
+	FMOVQ 48(R2), F4
+	FMOVQ 160(R2), F9
+	FMOVQ 176(R2), F10
+	WORD $0x4e69846b // add.8h v11, v3, v9
+	WORD $0x4e6a8483 // add.8h v3, v4, v10
+	FMOVQ 96(R2), F4
+	FMOVQ 112(R2), F9
+	FMOVQ 224(R2), F10
+	FMOVQ 240(R2), F12
+	WORD $0x4e6a848d // add.8h v13, v4, v10
+	WORD $0x4e6c8524 // add.8h v4, v9, v12
+	WORD $0x4e6d8569 // add.8h v9, v11, v13
+	WORD $0x4e64846a // add.8h v10, v3, v4
+	WORD $0x6e6d856c // sub.8h v12, v11, v13
+	WORD $0x6e64846b // sub.8h v11, v3, v4
+	WORD $0x4e6984a3 // add.8h v3, v5, v9
+	WORD $0x4e6a84c4 // add.8h v4, v6, v10
+	WORD $0x6e63b46d // sqrdmulh.8h v13, v3, v3
+	WORD $0x6e64b483 // sqrdmulh.8h v3, v4, v4
+	WORD $0x4e6385a4 // add.8h v4, v13, v3
+	FMOVQ F4, 0(R1)
+	FMOVQ 0(R0), F3
+	WORD $0x6e616c8d // umin.8h v13, v4, v1
+	WORD $0x4e6d8464 // add.8h v4, v3, v13
+	WORD $0x6e622c83 // uqsub.8h v3, v4, v2
+	FMOVQ F3, 0(R0)
+	WORD $0x6e636404 // umax.8h v4, v0, v3
+	VMOV V4.B16, V0.B16
+	WORD $0x6e6984a3 // sub.8h v3, v5, v9
+	WORD $0x6e6a84c4 // sub.8h v4, v6, v10
+	WORD $0x6e63b465 // sqrdmulh.8h v5, v3, v3
+	WORD $0x6e64b483 // sqrdmulh.8h v3, v4, v4
+	WORD $0x4e6384a4 // add.8h v4, v5, v3
+	FMOVQ F4, 64(R1)
+	FMOVQ 64(R0), F3
+	WORD $0x6e616c85 // umin.8h v5, v4, v1
+	WORD $0x4e658464 // add.8h v4, v3, v5
+	WORD $0x6e622c83 // uqsub.8h v3, v4, v2
+	FMOVQ F3, 64(R0)
+	WORD $0x6e636404 // umax.8h v4, v0, v3
+	VMOV V4.B16, V0.B16
+	WORD $0x4e6b8503 // add.8h v3, v8, v11
+	WORD $0x6e6c84e4 // sub.8h v4, v7, v12
+	WORD $0x6e63b465 // sqrdmulh.8h v5, v3, v3
+	WORD $0x6e64b483 // sqrdmulh.8h v3, v4, v4
+	WORD $0x4e6384a4 // add.8h v4, v5, v3
+	FMOVQ F4, 32(R1)
+	FMOVQ 32(R0), F3
+	WORD $0x6e616c85 // umin.8h v5, v4, v1
+	WORD $0x4e658464 // add.8h v4, v3, v5
+	WORD $0x6e622c83 // uqsub.8h v3, v4, v2
+	FMOVQ F3, 32(R0)
+	WORD $0x6e636404 // umax.8h v4, v0, v3
+	VMOV V4.B16, V0.B16
+	WORD $0x6e6b8503 // sub.8h v3, v8, v11
+	WORD $0x4e6c84e4 // add.8h v4, v7, v12
+	WORD $0x6e63b465 // sqrdmulh.8h v5, v3, v3
+	WORD $0x6e64b483 // sqrdmulh.8h v3, v4, v4
+	WORD $0x4e6384a4 // add.8h v4, v5, v3
+	FMOVQ F4, 96(R1)
+	FMOVQ 96(R0), F3
+	WORD $0x6e616c85 // umin.8h v5, v4, v1
+	WORD $0x4e658464 // add.8h v4, v3, v5
+	WORD $0x6e622c83 // uqsub.8h v3, v4, v2
+	FMOVQ F3, 96(R0)
+	WORD $0x6e636404 // umax.8h v4, v0, v3
+	VMOV V4.B16, V0.B16
+	FMOVQ 0(R2), F3
+	FMOVQ 16(R2), F4
+	FMOVQ 128(R2), F5
+	FMOVQ 144(R2), F6
+	WORD $0x6e658467 // sub.8h v7, v3, v5
+	WORD $0x6e668483 // sub.8h v3, v4, v6
+	FMOVQ 64(R2), F4
+	FMOVQ 80(R2), F5
+	FMOVQ 192(R2), F6
+	FMOVQ 208(R2), F8
+	WORD $0x6e6884a9 // sub.8h v9, v5, v8
+	WORD $0x6e6484c5 // sub.8h v5, v6, v4
+	WORD $0x4e6984e4 // add.8h v4, v7, v9
+	WORD $0x4e658466 // add.8h v6, v3, v5
+	WORD $0x6e6984e8 // sub.8h v8, v7, v9
+	WORD $0x6e658467 // sub.8h v7, v3, v5
+	FMOVQ 32(R2), F3
+	FMOVQ 48(R2), F5
+	FMOVQ 160(R2), F9
+	FMOVQ 176(R2), F10
+	WORD $0x6e69846b // sub.8h v11, v3, v9
+	WORD $0x6e6a84a3 // sub.8h v3, v5, v10
+	MOVD $0x5a825a82, R26
+	VDUP R26, V5.S4
+	WORD $0x4e638569 // add.8h v9, v11, v3
+	WORD $0x6e65b52a // sqrdmulh.8h v10, v9, v5
+	WORD $0x6e6b8469 // sub.8h v9, v3, v11
+	WORD $0x6e65b523 // sqrdmulh.8h v3, v9, v5
+	FMOVQ 96(R2), F5
+	FMOVQ 112(R2), F9
+	FMOVQ 224(R2), F11
+	FMOVQ 240(R2), F12
+	WORD $0x6e6c852d // sub.8h v13, v9, v12
+	WORD $0x6e658569 // sub.8h v9, v11, v5
+	MOVD $0x5a825a82, R26
+	VDUP R26, V5.S4
+	WORD $0x4e6985ab // add.8h v11, v13, v9
+	WORD $0x6e65b56c // sqrdmulh.8h v12, v11, v5
+	WORD $0x6e6d852b // sub.8h v11, v9, v13
+	WORD $0x6e65b569 // sqrdmulh.8h v9, v11, v5
+	WORD $0x4e6c8545 // add.8h v5, v10, v12
+	WORD $0x4e69846b // add.8h v11, v3, v9
+	WORD $0x6e6c854d // sub.8h v13, v10, v12
+	WORD $0x6e69846a // sub.8h v10, v3, v9
+	WORD $0x4e658483 // add.8h v3, v4, v5
+	WORD $0x4e6b84c9 // add.8h v9, v6, v11
+	WORD $0x6e63b46c // sqrdmulh.8h v12, v3, v3
+	WORD $0x6e69b523 // sqrdmulh.8h v3, v9, v9
+	WORD $0x4e638589 // add.8h v9, v12, v3
+	FMOVQ F9, 16(R1)
+	FMOVQ 16(R0), F3
+	WORD $0x6e616d2c // umin.8h v12, v9, v1
+	WORD $0x4e6c8469 // add.8h v9, v3, v12
+	WORD $0x6e622d23 // uqsub.8h v3, v9, v2
+	FMOVQ F3, 16(R0)
+	WORD $0x6e636409 // umax.8h v9, v0, v3
+	VMOV V9.B16, V0.B16
+	WORD $0x6e658483 // sub.8h v3, v4, v5
+	WORD $0x6e6b84c4 // sub.8h v4, v6, v11
+	WORD $0x6e63b465 // sqrdmulh.8h v5, v3, v3
+	WORD $0x6e64b483 // sqrdmulh.8h v3, v4, v4
+	WORD $0x4e6384a4 // add.8h v4, v5, v3
+	FMOVQ F4, 80(R1)
+	FMOVQ 80(R0), F3
+	WORD $0x6e616c85 // umin.8h v5, v4, v1
+	WORD $0x4e658464 // add.8h v4, v3, v5
+	WORD $0x6e622c83 // uqsub.8h v3, v4, v2
+	FMOVQ F3, 80(R0)
+	WORD $0x6e636404 // umax.8h v4, v0, v3
+	VMOV V4.B16, V0.B16
+	WORD $0x4e6a8503 // add.8h v3, v8, v10
+	WORD $0x6e6d84e4 // sub.8h v4, v7, v13
+	WORD $0x6e63b465 // sqrdmulh.8h v5, v3, v3
+	WORD $0x6e64b483 // sqrdmulh.8h v3, v4, v4
+	WORD $0x4e6384a4 // add.8h v4, v5, v3
+	FMOVQ F4, 48(R1)
+	FMOVQ 48(R0), F3
+	WORD $0x6e616c85 // umin.8h v5, v4, v1
+	WORD $0x4e658464 // add.8h v4, v3, v5
+	WORD $0x6e622c83 // uqsub.8h v3, v4, v2
+	FMOVQ F3, 48(R0)
+	WORD $0x6e636404 // umax.8h v4, v0, v3
+	VMOV V4.B16, V0.B16
+	WORD $0x6e6a8503 // sub.8h v3, v8, v10
+	WORD $0x4e6d84e4 // add.8h v4, v7, v13
+	WORD $0x6e63b465 // sqrdmulh.8h v5, v3, v3
+	WORD $0x6e64b483 // sqrdmulh.8h v3, v4, v4
+	WORD $0x4e6384a4 // add.8h v4, v5, v3
+	FMOVQ F4, 112(R1)
+	FMOVQ 112(R0), F3
+	WORD $0x6e616c85 // umin.8h v5, v4, v1
+	WORD $0x4e658464 // add.8h v4, v3, v5
+	WORD $0x6e622c83 // uqsub.8h v3, v4, v2
+	FMOVQ F3, 112(R0)
+	WORD $0x6e636404 // umax.8h v4, v0, v3
+	VMOV V4.B16, V0.B16
+	ADD $256, R2
+	ADD $128, R0
+	ADD $128, R1
+	ADD $1, R5
+	CMP R4, R5
+	BLT loop1
+	FMOVQ F0, 0(R3)
 	RET

@@ -1,18 +1,10 @@
 package kernel
 
-import (
-	"math"
-	"unsafe"
-)
+import "math"
 
 // Packed is a complex number in two bfloat16, the real part on top: float32's range, with rounding noise
 // 55 dB below the number itself. It halves the memory, and the time, of spectra that do not fit a cache.
 type Packed uint32
-
-// NewPacked returns n zeros, aligned to a cache line.
-func NewPacked(n int) []Packed {
-	return unsafe.Slice((*Packed)(unsafe.Pointer(unsafe.SliceData(NewFloats(n)))), n)
-}
 
 // PackOne rounds a finite z.
 func PackOne(z complex64) Packed {
@@ -24,13 +16,11 @@ func (p Packed) value() complex64 {
 	return complex(math.Float32frombits(uint32(p)&0xffff0000), math.Float32frombits(uint32(p)<<16))
 }
 
-func firstByte(x []Packed, n int) *byte { return (*byte)(unsafe.Pointer(first(x, n))) }
-
 // Pack stores all of x in dst.
 func Pack(dst []Packed, x Vec) {
 	n := whole(x.Len())
 	if n > 0 {
-		active.pack(firstByte(dst, n), x.re, x.im, n)
+		active.pack(bytesOf(dst, n), x.re, x.im, n)
 	}
 	for i := n; i < x.Len(); i++ {
 		dst[i] = PackOne(x.At(i))
@@ -41,7 +31,7 @@ func Pack(dst []Packed, x Vec) {
 func Unpack(dst Vec, x []Packed) {
 	n := whole(dst.Len())
 	if n > 0 {
-		active.unpack(dst.re, dst.im, firstByte(x, n), n)
+		active.unpack(dst.re, dst.im, bytesOf(x, n), n)
 	}
 	for i := n; i < dst.Len(); i++ {
 		dst.Set(i, x[i].value())
@@ -52,7 +42,7 @@ func Unpack(dst Vec, x []Packed) {
 func AddFiltered(dst Vec, x []Packed, gains []float32) {
 	n := whole(dst.Len())
 	if n > 0 {
-		active.addFiltered(dst.re, dst.im, firstByte(x, n), first(gains, n), n)
+		active.addFiltered(dst.re, dst.im, bytesOf(x, n), first(gains, n), n)
 	}
 	for i := n; i < dst.Len(); i++ {
 		z := x[i].value()

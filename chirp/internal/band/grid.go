@@ -102,7 +102,7 @@ type Slab struct {
 // NewSlab returns an empty slab, whose memory has been touched.
 func (g *Grid) NewSlab() *Slab {
 	const pageBins = 1024
-	s := &Slab{grid: g, bins: kernel.NewPacked(g.SlabBlocks * g.bins)}
+	s := &Slab{grid: g, bins: kernel.NewAligned[kernel.Packed](g.SlabBlocks * g.bins)}
 	for i := 0; i < len(s.bins); i += pageBins {
 		s.bins[i] = 0
 	}
@@ -143,6 +143,9 @@ func (h *History) Push(s *Slab) (oldest *Slab) {
 
 // StartS returns the time from which the history is whole. It is negative until the first slab is displaced.
 func (h *History) StartS() float64 { return float64(h.next-int64(len(h.ring))) * h.grid.SlabS() }
+
+// SpanS returns the time that the history holds.
+func (h *History) SpanS() float64 { return float64(len(h.ring)) * h.grid.SlabS() }
 
 // EndS returns the time that the history has reached.
 func (h *History) EndS() float64 { return float64(h.next) * h.grid.SlabS() }

@@ -22,14 +22,19 @@ type Tuner struct {
 // NewTuner returns a tuner that gives samplesPerChip, and passes cutoff bandwidths each side of its centre.
 func (g *Grid) NewTuner(bandwidthHz float64, samplesPerChip int, cutoff float64) *Tuner {
 	const (
-		skirt    = 0.0625 // bandwidths from the cut-off to the stop band
-		beta     = 5.6    // about 60 dB
-		passable = 0.38   // of the native rate, for kernel.Resample
+		skirt = 0.0625 // bandwidths from the cut-off to the stop band
+		beta  = 5.6    // about 60 dB
+		// Of the native rate, kernel.Resample passes 0.38 cleanly. One sample a chip only serves to
+		// detect, and its skirts alias anyway, so it lets them reach further and often halves the inverse FFT.
+		passable, passableToDetect = 0.38, 0.47
 	)
 	t := &Tuner{RateHz: bandwidthHz * float64(samplesPerChip), grid: g, step: 1}
 	bins, edge := t.RateHz/g.Hz(1), (cutoff+skirt)*bandwidthHz/g.Hz(1)
 	if t.size = ceilPow2(bins); math.Abs(float64(t.size)/bins-1) > 1e-9 {
 		t.size = ceilPow2(edge / passable)
+		if samplesPerChip == 1 {
+			t.size = ceilPow2(edge / passableToDetect)
+		}
 		t.step = float64(t.size) / bins
 	}
 	t.fft = kernel.PlanFFT(t.size)
@@ -58,7 +63,10 @@ func (g *Grid) NewTuner(bandwidthHz float64, samplesPerChip int, cutoff float64)
 func (t *Tuner) NativeRateHz() float64 { return t.grid.Hz(t.size) }
 
 // Reader is the working memory for reading channels. One serves one goroutine; the zero value is ready.
-type Reader struct{ x, scratch, native kernel.Vec }
+type Reader struct {
+	x, scratch, native kernel.Vec
+	groups             groupMemory
+}
 
 // Read fills dst with the channel at the bin center, from sample first on. Time that is not held reads as zero.
 func (r *Reader) Read(dst kernel.Vec, from Spectra, t *Tuner, center int, first int64) {
@@ -79,8 +87,6 @@ func (r *Reader) Read(dst kernel.Vec, from Spectra, t *Tuner, center int, first 
 
 // ReadNative is Read at the tuner's native rate.
 func (r *Reader) ReadNative(dst kernel.Vec, from Spectra, t *Tuner, center int, first int64) {
-	r.x, r.scratch = r.x.Resized(t.size), r.scratch.Resized(t.size)
-	half := len(t.gains) / 2
 	for done := 0; done < dst.Len(); {
 		index := floorDiv(first+int64(done), hop(t.size))
 		skip := int(first + int64(done) - index*int64(hop(t.size)))
@@ -91,13 +97,20 @@ func (r *Reader) ReadNative(dst kernel.Vec, from Spectra, t *Tuner, center int, 
 			part.Clear()
 			continue
 		}
-		r.x.Clear()
-		t.grid.eachRun(center, -half, half, t.size, func(k, kept, narrow, n int) {
-			kernel.AddFiltered(r.x.Slice(narrow, narrow+n), block[kept:], t.gains[half+k:])
-		})
-		samples, _ := t.fft.Inverse(r.x, r.scratch)
-		kernel.Scale(part, samples.From(guard(t.size)+skip), mixerPhasor(center, index))
+		kernel.Scale(part, r.inverse(block, t, center).From(guard(t.size)+skip), mixerPhasor(center, index))
 	}
+}
+
+// inverse returns a whole block of the channel at the bin center, guards and all, without the mixer's phase.
+func (r *Reader) inverse(block []kernel.Packed, t *Tuner, center int) kernel.Vec {
+	r.x, r.scratch = r.x.Resized(t.size), r.scratch.Resized(t.size)
+	r.x.Clear()
+	half := len(t.gains) / 2
+	t.grid.eachRun(center, -half, half, t.size, func(k, kept, narrow, n int) {
+		kernel.AddFiltered(r.x.Slice(narrow, narrow+n), block[kept:], t.gains[half+k:])
+	})
+	samples, _ := t.fft.Inverse(r.x, r.scratch)
+	return samples
 }
 
 // Subtract takes a signal out of the history. It is at the tuner's native rate and the bin center, and
@@ -125,40 +138,4 @@ func (r *Reader) Subtract(h *History, t *Tuner, center int, first int64, signal 
 			kernel.Pack(block[kept:], bins)
 		})
 	}
-}
-
-// Stream reads one channel from slab after slab, without looking back at any.
-type Stream struct {
-	tuner  *Tuner
-	center int
-	next   int64
-	tail   kernel.Vec // the native samples that the resampler still needs
-}
-
-// NewStream starts at the first slab.
-func (t *Tuner) NewStream(center int) *Stream {
-	return &Stream{tuner: t, center: center, tail: kernel.NewVec(2 * kernel.ResampleTaps)}
-}
-
-// MostSamples returns the most that a slab can give.
-func (s *Stream) MostSamples() int { return int(s.tuner.grid.SlabS()*s.tuner.RateHz) + 2 }
-
-// Next writes the channel's samples from the next slab to dst, and returns their number.
-func (s *Stream) Next(dst kernel.Vec, slab *Slab, r *Reader) int {
-	t := s.tuner
-	count := t.grid.SlabBlocks * hop(t.size)
-	first := slab.Index * int64(count)
-	if t.step == 1 {
-		r.ReadNative(dst.Slice(0, count), slab, t, s.center, first)
-		return count
-	}
-	kept := s.tail.Len()
-	r.native = r.native.Resized(kept + count)
-	r.native.CopyFrom(s.tail)
-	r.ReadNative(r.native.From(kept), slab, t, s.center, first)
-	s.tail.CopyFrom(r.native.From(count))
-	n := int(int64(float64(first+int64(count)-kernel.ResampleTaps/2-1)/t.step) - s.next)
-	kernel.Resample(dst.Slice(0, n), r.native, float64(s.next)*t.step-float64(first)+float64(kept), t.step)
-	s.next += int64(n)
-	return n
 }

@@ -53,8 +53,8 @@ const (
 	unaskedLogOdds = -3
 	// About one sender in twenty breaks the custom for LDRO.
 	ldroCustomLogOdds = 3.0
-	// Chance gives weaker downchirps than this all through another frame's data, and those do not earn the agile gait.
-	leastAgileLogOdds = 6
+	// Chance gives weaker downchirps than this all through another frame's data, and those earn no second gait.
+	leastSecondTryLogOdds = 6
 )
 
 // HeaderChirps returns the data chirps that ReadHeader reads.
@@ -109,7 +109,7 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 	for attempt := 0; attempt < len(gaitOrders.steady) && !lock.Credible(); attempt++ {
 		for _, sync := range a.Syncs[:a.Count] {
 			gaits := a.gaits(sync)
-			if attempt >= len(gaits) || attempt > 0 && gaits[attempt] == agileGait && sync.LogOdds < leastAgileLogOdds {
+			if attempt >= len(gaits) || attempt > 0 && sync.LogOdds < leastSecondTryLogOdds && !sync.moving {
 				continue
 			}
 			d.lay(narrow, a, sync, HeaderChirps(a.SF))
@@ -123,15 +123,7 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 			if math.IsInf(best, -1) && d.presence(HeaderChirps(a.SF)) > 0 && score > bestUnread {
 				lock.Sync, lock.Present, lock.gait, bestUnread = sync, true, gaits[attempt], score
 			}
-			layout, logOdds := d.firstBlock(a, options)
-			if logOdds < minHeaderLogOdds && options.Implicit == nil {
-				lock.LongHeader = lock.LongHeader || d.hasLongHeader(options)
-				if !lock.LongHeader {
-					known, _ := options.unknowns()
-					layout, logOdds = d.implicitBlock(known)
-					logOdds += unaskedLogOdds
-				}
-			}
+			layout, logOdds := d.firstBlock(&lock, options)
 			score += logOdds
 			if logOdds > minHeaderLogOdds && (score > best || logOdds > minUnvouchedLogOdds && !lock.Credible()) {
 				layout.LDRO = d.ldroLogOdds(a, layout, options) > 0
@@ -174,39 +166,44 @@ func (d *Demodulator) place(narrow Source, lock *Lock) {
 	lock.Sync.Chip, lock.Sync.Bins = lock.Sync.Chip+moved, lock.Sync.Bins+moved
 }
 
-// explicitHeader reads the header, and again with the carrier's slips undone if that leaves doubt.
-func (d *Demodulator) explicitHeader(a *Acquisition) (coding.Layout, float64) {
-	// slipLogOdds is the prior that the slips' own shares leave out: that there is any.
-	const slipLogOdds = -3
-	layout := coding.Layout{SF: d.sf}
-	header, ok := d.decoder.Header(layout, d.evidence(layout))
-	if !ok {
-		header = coding.Header{Layout: layout, LogOdds: math.Inf(-1)}
-	}
-	if header.LogOdds < minUnvouchedLogOdds && a.plain() && d.slips.FindInHeader(layout, d.evidence(layout)) {
-		slipped, ok := d.decoder.Header(layout, &d.slips)
-		if ok && slipped.LogOdds+slipLogOdds > header.LogOdds {
-			return slipped.Layout, slipped.LogOdds + slipLogOdds
-		}
-	}
-	return header.Layout, header.LogOdds
-}
-
-// firstBlock returns the frame's layout, bar LDRO, and the evidence for it.
-func (d *Demodulator) firstBlock(a *Acquisition, options Options) (coding.Layout, float64) {
-	if options.Implicit == nil {
-		return d.explicitHeader(a)
-	}
+// firstBlock returns the frame's layout, bar LDRO, and the evidence for it. It notes a long interleaver's header in the lock.
+func (d *Demodulator) firstBlock(lock *Lock, options Options) (coding.Layout, float64) {
 	if options.longInterleaved() {
 		return d.longOpening(options)
 	}
-	return d.implicitBlock(*options.Implicit)
+	headerless, _ := options.unknowns()
+	headerless.SF = d.sf
+	if options.Implicit != nil {
+		return d.implicitBlock(headerless, d.decoder.Fit(headerless, d.evidence(headerless)))
+	}
+	opening := d.explicitOpening(&lock.Acquisition)
+	lock.LongHeader = lock.LongHeader || opening.LongLogOdds > minUnvouchedLogOdds // no CRC can vouch for it
+	if opening.LogOdds > minHeaderLogOdds || lock.LongHeader {
+		return opening.Layout, opening.LogOdds
+	}
+	layout, logOdds := d.implicitBlock(headerless, opening.Fit)
+	return layout, logOdds + unaskedLogOdds
 }
 
-// implicitBlock returns the layout with the framing that fits best, and the evidence that its first block is there.
-func (d *Demodulator) implicitBlock(layout coding.Layout) (coding.Layout, float64) {
-	layout.SF = d.sf
-	logOdds := d.decoder.Fit(layout, d.evidence(layout))
+// explicitOpening reads the first block, and again with the carrier's slips undone if its header is in doubt.
+func (d *Demodulator) explicitOpening(a *Acquisition) coding.Opening {
+	// slipLogOdds is the prior that the slips' own shares leave out: that there is any.
+	const slipLogOdds = -3
+	layout := coding.Layout{SF: d.sf}
+	opening := d.decoder.Opening(layout, d.evidence(layout))
+	if opening.LogOdds < minUnvouchedLogOdds && a.plain() && d.slips.FindInHeader(layout, d.evidence(layout)) {
+		slipped := d.decoder.Opening(layout, &d.slips).Header
+		slipped.LogOdds += slipLogOdds
+		if slipped.LogOdds > opening.LogOdds {
+			opening.Header = slipped
+		}
+	}
+	return opening
+}
+
+// implicitBlock returns the layout with the framing that fits best, and the evidence that its first
+// block is there, given that for its checks under the usual framing.
+func (d *Demodulator) implicitBlock(layout coding.Layout, logOdds float64) (coding.Layout, float64) {
 	if d.sf > 6 {
 		return layout, logOdds
 	}
@@ -217,7 +214,11 @@ func (d *Demodulator) implicitBlock(layout coding.Layout) (coding.Layout, float6
 	other := layout
 	other.SX127x = true
 	// Its first block also has to keep to every fourth shift, which Fit takes for granted.
-	otherLogOdds := d.decoder.Fit(other, d.evidence(other)) + d.evidence(other).reducedLogOdds(0, coding.FirstBlockSymbols)
+	otherLogOdds := d.evidence(other).reducedLogOdds(0, coding.FirstBlockSymbols)
+	if otherLogOdds < leastPresence {
+		return layout, logOdds
+	}
+	otherLogOdds += d.decoder.Fit(other, d.evidence(other))
 	if otherLogOdds > logOdds {
 		return other, otherLogOdds
 	}

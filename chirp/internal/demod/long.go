@@ -55,9 +55,3 @@ func (d *Demodulator) judgeLong(lock *Lock, layout coding.Layout) {
 		lock.LogOdds = opening + fit
 	}
 }
-
-// hasLongHeader reports whether the slots hold a header that names a long-interleaved rate. No CRC can vouch for it.
-func (d *Demodulator) hasLongHeader(options Options) bool {
-	layout := coding.Layout{SF: d.sf}
-	return options.Implicit == nil && d.decoder.LongHeaderLogOdds(layout, d.evidence(layout)) > minUnvouchedLogOdds
-}

@@ -86,6 +86,9 @@ func (d *Demodulator) Confirm(lane Source, trigger detect.Trigger, bandwidthHz f
 		evenNoise = 1.15
 		// Another bin is taken for the tone if it has half as much power again, and three times the noise besides.
 		louderBin, louderByNoise = 1.5, 3
+		// A frame of half the bandwidth and the same slope gives a twin of each tone half a symbol later.
+		// Noise has two bins' worth there in each window, and this is twice as much again.
+		leastTwin = 6 * toneWindows
 		// A line that is steeper would leave the bins at hand.
 		steepestBins = 0.45
 	)
@@ -95,8 +98,9 @@ func (d *Demodulator) Confirm(lane Source, trigger detect.Trigger, bandwidthHz f
 	samples := lane.Load(start-int64(toneBefore*n), toneWindows*n)
 	var around [toneWindows][2*(toneReach+toneStray) + 1]complex128
 	var powers [len(around[0])]float64
+	twin := 0.0 // the power half a symbol later
 	for m := range toneWindows {
-		kernel.Mul(d.x.Slice(0, n), samples.From(m*n), detect.Downchirps(d.sf, false))
+		kernel.Mul(d.x.Slice(0, n), samples.From(m*n), detect.Downchirp(d.sf))
 		spectrum, _ := d.fft.Forward(d.x.Slice(0, n), d.scratch)
 		noise, _ := d.noise(spectrum)
 		scale := 1 / math.Sqrt(noise)
@@ -106,6 +110,7 @@ func (d *Demodulator) Confirm(lane Source, trigger detect.Trigger, bandwidthHz f
 			around[m][i] = scaled(complex128(spectrum.At(k&(n-1))), scale*float64(1-k&1*2))
 			powers[i] += power(around[m][i])
 		}
+		twin += float64(max(d.powers[n/2-1]+d.powers[n/2], d.powers[n/2]+d.powers[n/2+1])) / noise
 	}
 	sorted := s.weights
 	for m, usual := 0, median(sorted[:]); m < toneWindows; m++ {
@@ -119,11 +124,15 @@ func (d *Demodulator) Confirm(lane Source, trigger detect.Trigger, bandwidthHz f
 			moved, best = k, powers[middle+k]
 		}
 	}
+	d.work += toneWindows * (n + overheadChips) / 3 // one FFT of n points, where correlate has three's worth
+	own := powers[middle+moved] + max(powers[middle+moved-1], powers[middle+moved+1])
+	if twin > leastTwin && twin > own/2 && twin < 2*own {
+		return Tone{}, false
+	}
 	for m := range around {
 		copy(s.bins[m][:], around[m][toneStray+moved:])
 	}
 	clear(s.size[:])
-	d.work += toneWindows * (n + overheadChips) / 3 // one FFT of n points, where correlate has three's worth
 
 	symbolS := float64(n) / bandwidthHz
 	offset, slope := s.findLine(min(steepestBins, MaxClockError*float64(n)+maxDriftHzPerS*symbolS*symbolS))
@@ -229,5 +238,25 @@ func addInPhase(values *[toneWindows]complex128, weights *[toneWindows]float64, 
 	spread := inRun-loudest > leastBesideLoudest*inRun
 	tone.coherent = tone.Strength > coherentShare*(inRun-2*float64(tone.last-tone.first))
 	tone.first, tone.last = tone.first-toneBefore, tone.last-toneBefore
-	return tone, tone.Strength > leastStrength && spread || strong >= leastStrong
+	return tone, (tone.Strength > leastStrength && spread || strong >= leastStrong) && unbroken(values)
+}
+
+// unbroken reports whether a tone's loud windows, if it has any, can be a preamble's. Those of a frame
+// with twice the bandwidth and the same slope come in every other window, and chance repeats among a
+// frame's data come singly or in twos, with next to nothing beside them.
+func unbroken(values *[toneWindows]complex128) bool {
+	const (
+		// In three windows in a row, the weakest has at least this share of the power of the tone's loudest, or has clearChirpPower.
+		leastShare = 0.1
+		// A tone whose loudest window is under this may be all but noise, and is judged by its strength alone.
+		loud = 20
+	)
+	loudest, run := 0.0, 0.0
+	for m, x := range values {
+		loudest = max(loudest, power(x))
+		if m >= 2 {
+			run = max(run, min(power(values[m-2]), power(values[m-1]), power(x)))
+		}
+	}
+	return loudest < loud || run > min(leastShare*loudest, clearChirpPower)
 }

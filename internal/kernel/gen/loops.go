@@ -104,37 +104,6 @@ func skipBelow(b *builder) {
 	b.returnInt("skipped", i)
 }
 
-func accumulate(b *builder) {
-	scores, x, bytes, size := b.arg("scores"), b.complexArg("x"), b.bytesArg("n"), b.vectorBytes()
-	bins, floor := b.broadcastArg("bins"), b.broadcastArg("floor")
-	clip, drift, limit := b.broadcastArg("clip"), b.broadcastArg("drift"), b.broadcastArg("limit")
-	zero, window := b.float(0), b.integer(0)
-	b.loopFrom(window, b.arg("count"), 1, func(reg) {
-		sums := [2]vec{b.float(0), b.float(0)}
-		b.loop(bytes, 2*size, func(i reg) {
-			for k, sum := range sums {
-				p := b.power(b.loadComplex(x, by(i).plus(k*size)))
-				b.store(indexed(x.re, i).plus(k*size), p)
-				b.assign(sum, b.add(sum, p))
-			}
-		})
-		scale := b.binary(opDiv, bins, b.add(b.reduce(opAdd, b.add(sums[0], sums[1])), floor))
-		peaks := [2]vec{b.float(0), b.float(0)}
-		b.loop(bytes, 2*size, func(i reg) {
-			for k, peak := range peaks {
-				gain := b.binary(opMin, b.mul(b.load(indexed(x.re, i).plus(k*size)), scale), clip)
-				score := b.binary(opMax, b.add(b.sub(b.load(indexed(scores, i).plus(k*size)), drift), gain), zero)
-				b.store(indexed(scores, i).plus(k*size), score)
-				b.assign(peak, b.binary(opMax, peak, score))
-			}
-		})
-		b.jumpIfAnyAbove(b.binary(opMax, peaks[0], peaks[1]), limit, "crossed")
-		b.advanceBy(x, bytes)
-	})
-	b.label("crossed")
-	b.returnInt("window", window)
-}
-
 // resample keeps its position in 32.32 fixed point; the fraction's top 8 bits choose 16 taps.
 func resample(b *builder) {
 	dst, x, taps := b.complexArg("dst"), b.complexArg("x"), b.arg("taps")

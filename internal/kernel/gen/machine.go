@@ -36,6 +36,13 @@ const (
 	opAddBits
 	opAnd
 	opOr
+	// These take each lane as two int16. The product is of fractions, rounded.
+	opAddFixed
+	opSubFixed
+	opMulFixed
+	opMinFixed
+	opMaxFixed
+	opSubToZero
 )
 
 // sampleType is an integer type that loads widen to float32.
@@ -83,6 +90,8 @@ type machine interface {
 	binary(op vectorOp, a, b vec) vec
 	// shiftHalf moves the bits of each lane by 16.
 	shiftHalf(v vec, up bool) vec
+	swapHalves(v vec) vec
+	sqrt(v vec) vec
 	// mulAdd and mulSub overwrite acc with acc ± a·b.
 	mulAdd(acc, a, b vec)
 	mulSub(acc, a, b vec)

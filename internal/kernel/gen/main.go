@@ -24,6 +24,7 @@ type kernel struct {
 
 const (
 	passParams    = "**dst **src *twiddles n stride count"
+	lastParams    = "&scores &powers &peaks &work count .clip .drift"
 	convertParams = "*dst &x n .zero .scale"
 )
 
@@ -44,13 +45,21 @@ var kernels = []kernel{
 	{"dot", "**x **y n", ".re .im", dot},
 	{"power", "*dst **x n", ".sum .peak", power},
 	{"skipBelow", "*x n .limit", "skipped", skipBelow},
-	{"accumulate", "*scores **x n count .bins .floor .clip .drift .limit", "window", accumulate},
 	{"resample", "**dst **x *taps n position step", "", resample},
 	{"split", "**dst *x n .gain", "", split},
 	{"convertInt8", convertParams, "", convert(int8Samples, 1)},
 	{"convertUint8", convertParams, "", convert(uint8Samples, 1)},
 	{"convertInt16", convertParams, "", convert(int16Samples, 2)},
 	{"maxAbs", "*x n", ".peak", maxAbs},
+	{"level", "&dst **x n .gainRe .gainIm .floor", "", level},
+	{"weave1", "&dst &src n", "", weave(1)},
+	{"weave4", "&dst &src n", "", weave(4)},
+	{"resampleRows", "&dst &src &taps n position step", "", resampleRows},
+	{"bankFirst", "&work &rows &table n quarter", "", bankFirst},
+	{"bankFirstChirp", "&work &rows &table n quarter", "", bankFirstChirp},
+	{"bankPass", "&work &twiddles quarter count", "", bankPass},
+	{"bankLast4", lastParams, "", bankLast(4)},
+	{"bankLast8", lastParams, "", bankLast(8)},
 }
 
 func parseParams(list string) (params []param) {

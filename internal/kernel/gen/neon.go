@@ -239,6 +239,8 @@ func (m *neon) binary(op vectorOp, a, b vec) vec {
 		opAdd: {"fadd", 0x4e20d400}, opSub: {"fsub", 0x4ea0d400}, opMul: {"fmul", 0x6e20dc00},
 		opDiv: {"fdiv", 0x6e20fc00}, opMin: {"fmin", 0x4ea0f400}, opMax: {"fmax", 0x4e20f400},
 		opMaxBits: {"umax", 0x6ea06400}, opAddBits: {"add", 0x4ea08400}, opAnd: {"and", 0x4e201c00}, opOr: {"orr", 0x4ea01c00},
+		opAddFixed: {"add.8h", 0x4e608400}, opSubFixed: {"sub.8h", 0x6e608400}, opMulFixed: {"sqrdmulh.8h", 0x6e60b400},
+		opMinFixed: {"umin.8h", 0x6e606c00}, opMaxFixed: {"umax.8h", 0x6e606400}, opSubToZero: {"uqsub.8h", 0x6e602c00},
 	}[op]
 	return m.define(code.name, code.word, a, b)
 }
@@ -249,6 +251,9 @@ func (m *neon) shiftHalf(v vec, up bool) vec {
 	}
 	return m.define("ushr", 0x6f300400, v)
 }
+
+func (m *neon) swapHalves(v vec) vec { return m.define("rev32.8h", 0x6e600800, v) }
+func (m *neon) sqrt(v vec) vec       { return m.define("fsqrt", 0x6ea1f800, v) }
 
 func (m *neon) reduce(op vectorOp, v vec) vec {
 	pairwise := map[vectorOp]neonOpcode{

@@ -161,6 +161,8 @@ func (m *x86) binary(op vectorOp, a, b vec) vec {
 		opAdd: avo.VADDPS, opSub: avo.VSUBPS, opMul: avo.VMULPS, opDiv: avo.VDIVPS,
 		opMin: avo.VMINPS, opMax: avo.VMAXPS, opMaxBits: avo.VPMAXUD,
 		opAddBits: avo.VPADDD, opAnd: avo.VANDPS, opOr: avo.VORPS,
+		opAddFixed: avo.VPADDW, opSubFixed: avo.VPSUBW, opMulFixed: avo.VPMULHRSW,
+		opMinFixed: avo.VPMINUW, opMaxFixed: avo.VPMAXUW, opSubToZero: avo.VPSUBUSW,
 	}[op]
 	return m.define(func(d avoreg.VecVirtual) { emit(m.vecs[b], m.vecs[a], d) })
 }
@@ -171,6 +173,18 @@ func (m *x86) shiftHalf(v vec, up bool) vec {
 		emit = avo.VPSLLD
 	}
 	return m.define(func(d avoreg.VecVirtual) { emit(operand.U8(16), m.vecs[v], d) })
+}
+
+func (m *x86) swapHalves(v vec) vec {
+	if m.wide() {
+		return m.define(func(d avoreg.VecVirtual) { avo.VPROLD(operand.U8(16), m.vecs[v], d) })
+	}
+	order := m.table(0x01000302, 0x05040706, 0x09080b0a, 0x0d0c0f0e, 0x01000302, 0x05040706, 0x09080b0a, 0x0d0c0f0e)
+	return m.define(func(d avoreg.VecVirtual) { avo.VPSHUFB(order, m.vecs[v], d) })
+}
+
+func (m *x86) sqrt(v vec) vec {
+	return m.define(func(d avoreg.VecVirtual) { avo.VSQRTPS(m.vecs[v], d) })
 }
 
 func (m *x86) reduce(op vectorOp, v vec) vec {
