@@ -13,7 +13,14 @@ import (
 type candidate struct {
 	detect.Trigger // the latest
 	firstWindow    int64
+	mostPower      float32
 }
+
+// faintPower is the most that a preamble at the limit of decoding, or crosstalk, has in any window.
+const faintPower = 14
+
+// plain reports whether a candidate has fired strongly, and more than once.
+func (c candidate) plain() bool { return c.mostPower > faintPower && c.Window > c.firstWindow }
 
 // attempt is a candidate that is due, and what came of it.
 type attempt struct {
@@ -34,7 +41,7 @@ func (s *scheduler) addTrigger(t trigger) {
 		c := &l.candidates[i]
 		gap := math.Abs(float64(t.Window - c.Window))
 		if c.SF == t.SF && c.Inverted == t.Inverted && gap <= longestGap && wrapped(float64(t.Bin-c.Bin), n) <= 1.5+gap*n*demod.MaxClockError {
-			c.firstWindow = min(c.firstWindow, t.Window)
+			c.firstWindow, c.mostPower = min(c.firstWindow, t.Window), max(c.mostPower, t.Power)
 			if t.Window > c.Window {
 				c.Trigger = t.Trigger
 			}
@@ -45,16 +52,16 @@ func (s *scheduler) addTrigger(t trigger) {
 		s.stats.Shed++
 		return
 	}
-	l.candidates = append(l.candidates, candidate{t.Trigger, t.Window})
+	l.candidates = append(l.candidates, candidate{t.Trigger, t.Window, t.Power})
 }
 
-// acquireDue turns the candidates whose time has come into tracks.
-func (s *scheduler) acquireDue(nowS float64) {
+// acquireDue turns the candidates whose time has come into tracks, or only the plain ones.
+func (s *scheduler) acquireDue(nowS float64, plainOnly bool) {
 	s.attempts = s.attempts[:0]
 	chips := 0
 	for _, l := range s.lanes {
 		l.candidates = slices.DeleteFunc(l.candidates, func(c candidate) bool {
-			if float64((c.Window+demod.ReachAfter)<<c.SF) > nowS*l.bandwidthHz || s.soonCleared(l, c, nowS) {
+			if float64((c.Window+demod.ReachAfter)<<c.SF) > nowS*l.bandwidthHz || plainOnly && !c.plain() || s.soonCleared(l, c, nowS) {
 				return false
 			}
 			if !s.explained(l, c) {
@@ -82,17 +89,22 @@ func (s *scheduler) acquireDue(nowS float64) {
 	}
 }
 
-// soonCleared reports whether a candidate lies under a frame that is about to be read. It may as well wait: once that is cancelled, it is mostly gone.
+// soonCleared reports whether a candidate lies under a frame that is yet to be read, and may as well wait:
+// once that is cancelled, most are gone. A faint one could hardly be read before then, so it waits longer.
 func (s *scheduler) soonCleared(l *lane, c candidate, nowS float64) bool {
-	const longestWaitS = 0.04 // about as long as a frame waits to be printed anyway
+	const usualWaitS = 0.04 // about as long as a frame waits to be printed anyway
+	waitS := s.history.SpanS() / 4
+	if c.mostPower > faintPower {
+		waitS = min(waitS/2, usualWaitS)
+	}
 	dueS := float64((c.Window+demod.ReachAfter)<<c.SF) / l.bandwidthHz
 	return slices.ContainsFunc(s.tracks, func(t *track) bool {
-		return t.state == awaitingPayload && t.dueS > nowS && t.dueS < dueS+min(longestWaitS, s.history.SpanS()/8) &&
-			t.covers(l, c) && t.maskedSFs(l, t.lock.EsN0()/t.chipsPerSymbol())>>c.SF&1 == 1
+		frame := t.state == awaitingPayload || t.state == awaitingHeader && t.lock.Clear()
+		return frame && t.dueS > nowS && t.dueS < dueS+waitS && t.covers(l, c) && t.maskedSFs(l, t.lock.EsN0()/t.chipsPerSymbol())>>c.SF&1 == 1
 	})
 }
 
-// explained reports whether a candidate is the preamble of a frame whose header has been read.
+// explained reports whether a candidate is the preamble of a frame whose header has been read, or its downchirps.
 func (s *scheduler) explained(l *lane, c candidate) bool {
 	n := float64(int(1) << c.SF)
 	seen := bearing{l.tuners, c.SF, c.Inverted, float64(c.Window)*n - float64(c.Bin), l.offsetHz}
@@ -100,6 +112,9 @@ func (s *scheduler) explained(l *lane, c candidate) bool {
 		for _, t := range tracks {
 			if t.hasHeader() && seen.chip > t.startS*l.bandwidthHz-n && seen.chip < t.chip+2*n && t.onSameLine(seen) {
 				return true
+			}
+			if downchirps := seen.chip > t.chip-n && seen.chip < t.chip+4*n; downchirps && t.state <= read && t.lock.Clear() && t.mirrors(seen) {
+				return true // and if it is more, the rescan will find it
 			}
 		}
 	}

@@ -90,7 +90,7 @@ type rescanner struct {
 
 // windows returns those of a lane to scan at an SF: the rescan's, and some on each side, since a preamble may lie partly outside it.
 func (s *scheduler) windows(r *rescan, l *lane, sf int) (from, to int64) {
-	const margin = 5
+	const margin = 4
 	window := func(timeS float64) int64 { return int64(timeS*l.bandwidthHz) >> sf }
 	from = max(window(r.fromS)-margin, window(max(0, s.history.StartS())))
 	return from, max(from, min(window(r.toS)+margin, window(s.history.EndS())))
@@ -129,18 +129,22 @@ func (s *scheduler) rescan(w *worker, i int) {
 
 // level reads the masked lanes into the worker's memory.
 func (s *scheduler) level(w *worker, r *rescan) {
-	const pieceChips = 1 << 12 // stay in the cache
-	w.starts, w.levelled = w.starts[:0], w.levelled[:0]
+	const pieceChips = 1 << 14 // stay in the cache, and span several blocks
+	total := 0
+	w.starts = w.starts[:0]
 	for _, m := range r.masked {
 		from, to := s.chips(r, m)
-		w.starts = append(w.starts, len(w.levelled))
-		w.levelled = slices.Grow(w.levelled, int(to-from))
-		for ; from < to; from += pieceChips {
-			w.samples = w.samples.Resized(int(min(pieceChips, to-from)))
+		w.starts, total = append(w.starts, total), total+int(to-from)
+	}
+	if len(w.levelled) < total {
+		w.levelled = kernel.NewAligned[kernel.Fixed](2 * total)
+	}
+	for k, m := range r.masked {
+		first, end := s.chips(r, m)
+		for from := first; from < end; from += pieceChips {
+			w.samples = w.samples.Resized(int(min(pieceChips, end-from)))
 			w.Read(w.samples, s.history, m.chips, m.center, from)
-			held := len(w.levelled)
-			w.levelled = w.levelled[:held+w.samples.Len()]
-			kernel.Level(w.levelled[held:], w.samples, 1, s.floor)
+			kernel.Level(w.levelled[w.starts[k]+int(from-first):], w.samples, 1, s.floor)
 		}
 	}
 }

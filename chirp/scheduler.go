@@ -85,10 +85,13 @@ func (s *scheduler) push(slab *band.Slab, triggers []trigger) *band.Slab {
 // work does all that the samples up to nowS allow.
 func (s *scheduler) work(nowS float64) {
 	for again := true; again; {
+		// Plain frames go first, which saves a look at much of what they have triggered.
+		s.acquireDue(nowS, true)
 		for s.advanceDue(nowS) {
 		}
-		s.settle(true) // which saves a look at what those frames have triggered
-		s.acquireDue(nowS)
+		s.settle(true)
+
+		s.acquireDue(nowS, false)
 		for s.advanceDue(nowS) {
 		}
 		again = s.settle(false)

@@ -27,6 +27,11 @@ func (b bearing) hzPerBin() float64 {
 	return b.bandwidthHz / b.chipsPerSymbol()
 }
 
+// mirrors reports whether other is of b's kind and in its band, but of the other polarity.
+func (b bearing) mirrors(other bearing) bool {
+	return b.tuners == other.tuners && b.sf == other.sf && b.inverted != other.inverted && math.Abs(other.offsetHz-b.offsetHz) < b.bandwidthHz
+}
+
 // onSameLine reports whether two trains of upchirps coincide where their bands overlap. A train that is
 // k chips later and k bins higher does, so one frame can be found at several such bearings.
 func (b bearing) onSameLine(other bearing) bool {

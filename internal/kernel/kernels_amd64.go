@@ -13,6 +13,7 @@ func fftLast8AVX2(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32
 func mulAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
 func packAVX2(dst *byte, xRe *float32, xIm *float32, n int)
 func unpackAVX2(dstRe *float32, dstIm *float32, x *byte, n int)
+func filterAVX2(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
 func addFilteredAVX2(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
 func scaleAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func addScaledAVX2(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
@@ -27,8 +28,8 @@ func convertUint8AVX2(dst *float32, x *byte, n int, zero float32, scale float32)
 func convertInt16AVX2(dst *float32, x *byte, n int, zero float32, scale float32)
 func maxAbsAVX2(x *float32, n int) (peak float32)
 func levelAVX2(dst *byte, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32, floor float32)
-func weave1AVX2(dst *byte, src *byte, n int)
-func weave4AVX2(dst *byte, src *byte, n int)
+func weave1AVX2(dst *byte, x0 *byte, x1 *byte, x2 *byte, x3 *byte, n int)
+func weave4AVX2(dst *byte, x0 *byte, x1 *byte, x2 *byte, x3 *byte, n int)
 func resampleRowsAVX2(dst *byte, src *byte, taps *byte, n int, position int, step int)
 func bankFirstAVX2(work *byte, rows *byte, table *byte, n int, quarter int)
 func bankFirstChirpAVX2(work *byte, rows *byte, table *byte, n int, quarter int)
@@ -48,6 +49,7 @@ var setAVX2 = set{
 	mul:            mulAVX2,
 	pack:           packAVX2,
 	unpack:         unpackAVX2,
+	filter:         filterAVX2,
 	addFiltered:    addFilteredAVX2,
 	scale:          scaleAVX2,
 	addScaled:      addScaledAVX2,
@@ -81,6 +83,7 @@ func fftLast8AVX512(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float
 func mulAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
 func packAVX512(dst *byte, xRe *float32, xIm *float32, n int)
 func unpackAVX512(dstRe *float32, dstIm *float32, x *byte, n int)
+func filterAVX512(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
 func addFilteredAVX512(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
 func scaleAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func addScaledAVX512(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
@@ -95,8 +98,8 @@ func convertUint8AVX512(dst *float32, x *byte, n int, zero float32, scale float3
 func convertInt16AVX512(dst *float32, x *byte, n int, zero float32, scale float32)
 func maxAbsAVX512(x *float32, n int) (peak float32)
 func levelAVX512(dst *byte, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32, floor float32)
-func weave1AVX512(dst *byte, src *byte, n int)
-func weave4AVX512(dst *byte, src *byte, n int)
+func weave1AVX512(dst *byte, x0 *byte, x1 *byte, x2 *byte, x3 *byte, n int)
+func weave4AVX512(dst *byte, x0 *byte, x1 *byte, x2 *byte, x3 *byte, n int)
 func resampleRowsAVX512(dst *byte, src *byte, taps *byte, n int, position int, step int)
 func bankFirstAVX512(work *byte, rows *byte, table *byte, n int, quarter int)
 func bankFirstChirpAVX512(work *byte, rows *byte, table *byte, n int, quarter int)
@@ -116,6 +119,7 @@ var setAVX512 = set{
 	mul:            mulAVX512,
 	pack:           packAVX512,
 	unpack:         unpackAVX512,
+	filter:         filterAVX512,
 	addFiltered:    addFilteredAVX512,
 	scale:          scaleAVX512,
 	addScaled:      addScaledAVX512,

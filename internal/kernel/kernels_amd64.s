@@ -659,6 +659,33 @@ loop1:
 	VZEROUPPER
 	RET
 
+// func filterAVX2(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
+// Requires: AVX, AVX2
+TEXT ·filterAVX2(SB), NOSPLIT, $0-40
+	MOVQ         dstRe+0(FP), AX
+	MOVQ         dstIm+8(FP), CX
+	MOVQ         x+16(FP), DX
+	VBROADCASTSS table8_3<>+0(SB), Y0
+	MOVQ         gains+24(FP), BX
+	MOVQ         n+32(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         $0x00000000, DI
+
+loop1:
+	VMOVUPS (DX)(DI*1), Y1
+	VANDPS  Y0, Y1, Y2
+	VPSLLD  $0x10, Y1, Y1
+	VMOVUPS (BX)(DI*1), Y3
+	VMULPS  Y3, Y2, Y2
+	VMULPS  Y3, Y1, Y1
+	VMOVUPS Y2, (AX)(DI*1)
+	VMOVUPS Y1, (CX)(DI*1)
+	ADDQ    $0x00000020, DI
+	CMPQ    DI, SI
+	JLT     loop1
+	VZEROUPPER
+	RET
+
 // func addFilteredAVX2(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·addFilteredAVX2(SB), NOSPLIT, $0-40
@@ -1195,23 +1222,23 @@ GLOBL table8_7<>(SB), RODATA|NOPTR, $4
 DATA table8_8<>+0(SB)/4, $0x4b400000
 GLOBL table8_8<>(SB), RODATA|NOPTR, $4
 
-// func weave1AVX2(dst *byte, src *byte, n int)
+// func weave1AVX2(dst *byte, x0 *byte, x1 *byte, x2 *byte, x3 *byte, n int)
 // Requires: AVX
-TEXT ·weave1AVX2(SB), NOSPLIT, $0-24
+TEXT ·weave1AVX2(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), AX
-	MOVQ src+8(FP), CX
-	MOVQ n+16(FP), DX
-	SHLQ $0x02, DX
-	MOVQ DX, BX
-	ADDQ DX, BX
-	ADDQ DX, BX
-	MOVQ $0x00000000, SI
+	MOVQ x0+8(FP), CX
+	MOVQ x1+16(FP), DX
+	MOVQ x2+24(FP), BX
+	MOVQ x3+32(FP), SI
+	MOVQ n+40(FP), DI
+	SHLQ $0x02, DI
+	MOVQ $0x00000000, R8
 
 loop1:
-	VMOVUPS    (CX), Y0
-	VMOVUPS    (CX)(DX*1), Y1
-	VMOVUPS    (CX)(DX*2), Y2
-	VMOVUPS    (CX)(BX*1), Y3
+	VMOVUPS    (CX)(R8*1), Y0
+	VMOVUPS    (DX)(R8*1), Y1
+	VMOVUPS    (BX)(R8*1), Y2
+	VMOVUPS    (SI)(R8*1), Y3
 	VUNPCKLPS  Y2, Y0, Y4
 	VUNPCKHPS  Y2, Y0, Y0
 	VUNPCKLPS  Y3, Y1, Y2
@@ -1228,31 +1255,30 @@ loop1:
 	VMOVUPS    Y3, 32(AX)
 	VMOVUPS    Y2, 64(AX)
 	VMOVUPS    Y0, 96(AX)
-	ADDQ       $0x00000020, CX
 	ADDQ       $0x00000080, AX
-	ADDQ       $0x00000020, SI
-	CMPQ       SI, DX
+	ADDQ       $0x00000020, R8
+	CMPQ       R8, DI
 	JLT        loop1
 	VZEROUPPER
 	RET
 
-// func weave4AVX2(dst *byte, src *byte, n int)
+// func weave4AVX2(dst *byte, x0 *byte, x1 *byte, x2 *byte, x3 *byte, n int)
 // Requires: AVX
-TEXT ·weave4AVX2(SB), NOSPLIT, $0-24
+TEXT ·weave4AVX2(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), AX
-	MOVQ src+8(FP), CX
-	MOVQ n+16(FP), DX
-	SHLQ $0x02, DX
-	MOVQ DX, BX
-	ADDQ DX, BX
-	ADDQ DX, BX
-	MOVQ $0x00000000, SI
+	MOVQ x0+8(FP), CX
+	MOVQ x1+16(FP), DX
+	MOVQ x2+24(FP), BX
+	MOVQ x3+32(FP), SI
+	MOVQ n+40(FP), DI
+	SHLQ $0x02, DI
+	MOVQ $0x00000000, R8
 
 loop1:
-	VMOVUPS    (CX), Y0
-	VMOVUPS    (CX)(DX*1), Y1
-	VMOVUPS    (CX)(DX*2), Y2
-	VMOVUPS    (CX)(BX*1), Y3
+	VMOVUPS    (CX)(R8*1), Y0
+	VMOVUPS    (DX)(R8*1), Y1
+	VMOVUPS    (BX)(R8*1), Y2
+	VMOVUPS    (SI)(R8*1), Y3
 	VPERM2F128 $0x20, Y1, Y0, Y4
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VPERM2F128 $0x20, Y3, Y2, Y1
@@ -1261,10 +1287,9 @@ loop1:
 	VMOVUPS    Y1, 32(AX)
 	VMOVUPS    Y0, 64(AX)
 	VMOVUPS    Y2, 96(AX)
-	ADDQ       $0x00000020, CX
 	ADDQ       $0x00000080, AX
-	ADDQ       $0x00000020, SI
-	CMPQ       SI, DX
+	ADDQ       $0x00000020, R8
+	CMPQ       R8, DI
 	JLT        loop1
 	VZEROUPPER
 	RET
@@ -2891,6 +2916,33 @@ loop1:
 	VZEROUPPER
 	RET
 
+// func filterAVX512(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·filterAVX512(SB), NOSPLIT, $0-40
+	MOVQ         dstRe+0(FP), AX
+	MOVQ         dstIm+8(FP), CX
+	MOVQ         x+16(FP), DX
+	VBROADCASTSS table16_7<>+0(SB), Z0
+	MOVQ         gains+24(FP), BX
+	MOVQ         n+32(FP), SI
+	SHLQ         $0x02, SI
+	MOVQ         $0x00000000, DI
+
+loop1:
+	VMOVUPS (DX)(DI*1), Z1
+	VANDPS  Z0, Z1, Z2
+	VPSLLD  $0x10, Z1, Z1
+	VMOVUPS (BX)(DI*1), Z3
+	VMULPS  Z3, Z2, Z2
+	VMULPS  Z3, Z1, Z1
+	VMOVUPS Z2, (AX)(DI*1)
+	VMOVUPS Z1, (CX)(DI*1)
+	ADDQ    $0x00000040, DI
+	CMPQ    DI, SI
+	JLT     loop1
+	VZEROUPPER
+	RET
+
 // func addFilteredAVX512(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·addFilteredAVX512(SB), NOSPLIT, $0-40
@@ -3438,23 +3490,23 @@ GLOBL table16_13<>(SB), RODATA|NOPTR, $4
 DATA table16_14<>+0(SB)/4, $0x4b400000
 GLOBL table16_14<>(SB), RODATA|NOPTR, $4
 
-// func weave1AVX512(dst *byte, src *byte, n int)
+// func weave1AVX512(dst *byte, x0 *byte, x1 *byte, x2 *byte, x3 *byte, n int)
 // Requires: AVX, AVX512F
-TEXT ·weave1AVX512(SB), NOSPLIT, $0-24
+TEXT ·weave1AVX512(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), AX
-	MOVQ src+8(FP), CX
-	MOVQ n+16(FP), DX
-	SHLQ $0x02, DX
-	MOVQ DX, BX
-	ADDQ DX, BX
-	ADDQ DX, BX
-	MOVQ $0x00000000, SI
+	MOVQ x0+8(FP), CX
+	MOVQ x1+16(FP), DX
+	MOVQ x2+24(FP), BX
+	MOVQ x3+32(FP), SI
+	MOVQ n+40(FP), DI
+	SHLQ $0x02, DI
+	MOVQ $0x00000000, R8
 
 loop1:
-	VMOVUPS   (CX), Z0
-	VMOVUPS   (CX)(DX*1), Z1
-	VMOVUPS   (CX)(DX*2), Z2
-	VMOVUPS   (CX)(BX*1), Z3
+	VMOVUPS   (CX)(R8*1), Z0
+	VMOVUPS   (DX)(R8*1), Z1
+	VMOVUPS   (BX)(R8*1), Z2
+	VMOVUPS   (SI)(R8*1), Z3
 	VMOVUPS   table16_0<>+0(SB), Z4
 	VPERMI2PS Z2, Z0, Z4
 	VMOVUPS   table16_1<>+0(SB), Z5
@@ -3475,31 +3527,30 @@ loop1:
 	VMOVUPS   Z3, 64(AX)
 	VMOVUPS   Z0, 128(AX)
 	VMOVUPS   Z4, 192(AX)
-	ADDQ      $0x00000040, CX
 	ADDQ      $0x00000100, AX
-	ADDQ      $0x00000040, SI
-	CMPQ      SI, DX
+	ADDQ      $0x00000040, R8
+	CMPQ      R8, DI
 	JLT       loop1
 	VZEROUPPER
 	RET
 
-// func weave4AVX512(dst *byte, src *byte, n int)
+// func weave4AVX512(dst *byte, x0 *byte, x1 *byte, x2 *byte, x3 *byte, n int)
 // Requires: AVX, AVX512F
-TEXT ·weave4AVX512(SB), NOSPLIT, $0-24
+TEXT ·weave4AVX512(SB), NOSPLIT, $0-48
 	MOVQ dst+0(FP), AX
-	MOVQ src+8(FP), CX
-	MOVQ n+16(FP), DX
-	SHLQ $0x02, DX
-	MOVQ DX, BX
-	ADDQ DX, BX
-	ADDQ DX, BX
-	MOVQ $0x00000000, SI
+	MOVQ x0+8(FP), CX
+	MOVQ x1+16(FP), DX
+	MOVQ x2+24(FP), BX
+	MOVQ x3+32(FP), SI
+	MOVQ n+40(FP), DI
+	SHLQ $0x02, DI
+	MOVQ $0x00000000, R8
 
 loop1:
-	VMOVUPS   (CX), Z0
-	VMOVUPS   (CX)(DX*1), Z1
-	VMOVUPS   (CX)(DX*2), Z2
-	VMOVUPS   (CX)(BX*1), Z3
+	VMOVUPS   (CX)(R8*1), Z0
+	VMOVUPS   (DX)(R8*1), Z1
+	VMOVUPS   (BX)(R8*1), Z2
+	VMOVUPS   (SI)(R8*1), Z3
 	VMOVUPS   table16_2<>+0(SB), Z4
 	VPERMI2PS Z2, Z0, Z4
 	VMOVUPS   table16_3<>+0(SB), Z5
@@ -3520,10 +3571,9 @@ loop1:
 	VMOVUPS   Z3, 64(AX)
 	VMOVUPS   Z0, 128(AX)
 	VMOVUPS   Z4, 192(AX)
-	ADDQ      $0x00000040, CX
 	ADDQ      $0x00000100, AX
-	ADDQ      $0x00000040, SI
-	CMPQ      SI, DX
+	ADDQ      $0x00000040, R8
+	CMPQ      R8, DI
 	JLT       loop1
 	VZEROUPPER
 	RET

@@ -13,6 +13,7 @@ func fftLast8NEON(dstRe *float32, dstIm *float32, srcRe *float32, srcIm *float32
 func mulNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, yRe *float32, yIm *float32, n int)
 func packNEON(dst *byte, xRe *float32, xIm *float32, n int)
 func unpackNEON(dstRe *float32, dstIm *float32, x *byte, n int)
+func filterNEON(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
 func addFilteredNEON(dstRe *float32, dstIm *float32, x *byte, gains *float32, n int)
 func scaleNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
 func addScaledNEON(dstRe *float32, dstIm *float32, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32)
@@ -27,8 +28,8 @@ func convertUint8NEON(dst *float32, x *byte, n int, zero float32, scale float32)
 func convertInt16NEON(dst *float32, x *byte, n int, zero float32, scale float32)
 func maxAbsNEON(x *float32, n int) (peak float32)
 func levelNEON(dst *byte, xRe *float32, xIm *float32, n int, gainRe float32, gainIm float32, floor float32)
-func weave1NEON(dst *byte, src *byte, n int)
-func weave4NEON(dst *byte, src *byte, n int)
+func weave1NEON(dst *byte, x0 *byte, x1 *byte, x2 *byte, x3 *byte, n int)
+func weave4NEON(dst *byte, x0 *byte, x1 *byte, x2 *byte, x3 *byte, n int)
 func resampleRowsNEON(dst *byte, src *byte, taps *byte, n int, position int, step int)
 func bankFirstNEON(work *byte, rows *byte, table *byte, n int, quarter int)
 func bankFirstChirpNEON(work *byte, rows *byte, table *byte, n int, quarter int)
@@ -48,6 +49,7 @@ var setNEON = set{
 	mul:            mulNEON,
 	pack:           packNEON,
 	unpack:         unpackNEON,
+	filter:         filterNEON,
 	addFiltered:    addFilteredNEON,
 	scale:          scaleNEON,
 	addScaled:      addScaledNEON,

@@ -663,6 +663,34 @@ loop1:
 	BLT loop1
 	RET
 
+TEXT ·filterNEON(SB), NOSPLIT, $0-40
+	MOVD dstRe+0(FP), R0
+	MOVD dstIm+8(FP), R1
+	MOVD x+16(FP), R2
+	MOVD $0xffff0000, R26
+	VDUP R26, V0.S4
+	MOVD gains+24(FP), R3
+	MOVD n+32(FP), R4
+	LSL $2, R4
+	MOVD $0, R5
+loop1:
+	ADD R5<<0, R2, R26
+	FMOVQ 0(R26), F1
+	WORD $0x4e201c22 // and v2, v1, v0
+	WORD $0x4f305423 // shl v3, v1
+	ADD R5<<0, R3, R26
+	FMOVQ 0(R26), F1
+	WORD $0x6e21dc44 // fmul v4, v2, v1
+	WORD $0x6e21dc62 // fmul v2, v3, v1
+	ADD R5<<0, R0, R26
+	FMOVQ F4, 0(R26)
+	ADD R5<<0, R1, R26
+	FMOVQ F2, 0(R26)
+	ADD $16, R5
+	CMP R4, R5
+	BLT loop1
+	RET
+
 TEXT ·addFilteredNEON(SB), NOSPLIT, $0-40
 	MOVD dstRe+0(FP), R0
 	MOVD dstIm+8(FP), R1
@@ -1306,22 +1334,23 @@ loop1:
 	BLT loop1
 	RET
 
-TEXT ·weave1NEON(SB), NOSPLIT, $0-24
+TEXT ·weave1NEON(SB), NOSPLIT, $0-48
 	MOVD dst+0(FP), R0
-	MOVD src+8(FP), R1
-	MOVD n+16(FP), R2
-	LSL $2, R2
-	MOVD R2, R3
-	ADD R2, R3
-	ADD R2, R3
-	MOVD $0, R4
+	MOVD x0+8(FP), R1
+	MOVD x1+16(FP), R2
+	MOVD x2+24(FP), R3
+	MOVD x3+32(FP), R4
+	MOVD n+40(FP), R5
+	LSL $2, R5
+	MOVD $0, R6
 loop1:
-	FMOVQ 0(R1), F0
-	ADD R2<<0, R1, R26
+	ADD R6<<0, R1, R26
+	FMOVQ 0(R26), F0
+	ADD R6<<0, R2, R26
 	FMOVQ 0(R26), F1
-	ADD R2<<1, R1, R26
+	ADD R6<<0, R3, R26
 	FMOVQ 0(R26), F2
-	ADD R3<<0, R1, R26
+	ADD R6<<0, R4, R26
 	FMOVQ 0(R26), F3
 	WORD $0x4e823804 // zip1 v4, v0, v2
 	WORD $0x4e827805 // zip2 v5, v0, v2
@@ -1335,38 +1364,37 @@ loop1:
 	FMOVQ F3, 16(R0)
 	FMOVQ F0, 32(R0)
 	FMOVQ F4, 48(R0)
-	ADD $16, R1
 	ADD $64, R0
-	ADD $16, R4
-	CMP R2, R4
+	ADD $16, R6
+	CMP R5, R6
 	BLT loop1
 	RET
 
-TEXT ·weave4NEON(SB), NOSPLIT, $0-24
+TEXT ·weave4NEON(SB), NOSPLIT, $0-48
 	MOVD dst+0(FP), R0
-	MOVD src+8(FP), R1
-	MOVD n+16(FP), R2
-	LSL $2, R2
-	MOVD R2, R3
-	ADD R2, R3
-	ADD R2, R3
-	MOVD $0, R4
+	MOVD x0+8(FP), R1
+	MOVD x1+16(FP), R2
+	MOVD x2+24(FP), R3
+	MOVD x3+32(FP), R4
+	MOVD n+40(FP), R5
+	LSL $2, R5
+	MOVD $0, R6
 loop1:
-	FMOVQ 0(R1), F0
-	ADD R2<<0, R1, R26
+	ADD R6<<0, R1, R26
+	FMOVQ 0(R26), F0
+	ADD R6<<0, R2, R26
 	FMOVQ 0(R26), F1
-	ADD R2<<1, R1, R26
+	ADD R6<<0, R3, R26
 	FMOVQ 0(R26), F2
-	ADD R3<<0, R1, R26
+	ADD R6<<0, R4, R26
 	FMOVQ 0(R26), F3
 	FMOVQ F0, 0(R0)
 	FMOVQ F1, 16(R0)
 	FMOVQ F2, 32(R0)
 	FMOVQ F3, 48(R0)
-	ADD $16, R1
 	ADD $64, R0
-	ADD $16, R4
-	CMP R2, R4
+	ADD $16, R6
+	CMP R5, R6
 	BLT loop1
 	RET
 

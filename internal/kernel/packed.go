@@ -38,7 +38,19 @@ func Unpack(dst Vec, x []Packed) {
 	}
 }
 
-// AddFiltered adds x[i]·gains[i] to dst[i]: a zero-phase filter, applied to a spectrum.
+// Filter sets dst[i] = x[i]·gains[i]: a zero-phase filter, applied to a spectrum.
+func Filter(dst Vec, x []Packed, gains []float32) {
+	n := whole(dst.Len())
+	if n > 0 {
+		active.filter(dst.re, dst.im, bytesOf(x, n), first(gains, n), n)
+	}
+	for i := n; i < dst.Len(); i++ {
+		z := x[i].value()
+		dst.Set(i, complex(real(z)*gains[i], imag(z)*gains[i]))
+	}
+}
+
+// AddFiltered is Filter that adds to dst.
 func AddFiltered(dst Vec, x []Packed, gains []float32) {
 	n := whole(dst.Len())
 	if n > 0 {

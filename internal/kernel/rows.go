@@ -52,21 +52,40 @@ func Level(dst []Fixed, x Vec, phasor complex64, floor float32) {
 	}
 }
 
-// Weave sets dst[i][c] = channels[c·len(dst) + i]. len(dst) is a multiple of 16, and scratch is as long as channels.
-func Weave(dst []Row, channels, scratch []Fixed) {
+// MostWoven is the most rows that Weave makes at once. They stay in the first-level cache.
+const MostWoven = 128
+
+var silence [4 * MostWoven]Fixed
+
+// Weave sets dst[i][c] = channels[c][i], or 0 for a channel that is too short. len(dst) is a multiple of 16
+// up to MostWoven, and scratch has room for as many rows.
+func Weave(dst []Row, channels *[RowChannels][]Fixed, scratch []Fixed) {
 	n := len(dst)
 	if n%16 != 0 {
 		panic(outOfRange)
 	}
-	if active.lanes > 0 {
-		for c := 0; c < RowChannels; c += 4 {
-			active.weave1(bytesOf(scratch[c*n:], 4*n), bytesOf(channels[c*n:], 4*n), n)
+	source := func(c int) []Fixed {
+		if len(channels[c]) < n {
+			return silence[:n]
 		}
-		active.weave4(bytesOf(dst, n), bytesOf(scratch, RowChannels*n), 4*n)
+		return channels[c][:n]
+	}
+	if active.lanes > 0 {
+		var fours [RowChannels / 4]*byte
+		for k := range fours {
+			c := 4 * k
+			if max(len(channels[c]), len(channels[c+1]), len(channels[c+2]), len(channels[c+3])) < n {
+				fours[k] = bytesOf(silence[:], 4*n)
+				continue
+			}
+			fours[k] = bytesOf(scratch[c*n:], 4*n)
+			active.weave1(fours[k], bytesOf(source(c), n), bytesOf(source(c+1), n), bytesOf(source(c+2), n), bytesOf(source(c+3), n), n)
+		}
+		active.weave4(bytesOf(dst, n), fours[0], fours[1], fours[2], fours[3], 4*n)
 		return
 	}
 	for c := range RowChannels {
-		for i, z := range channels[c*n:][:n] {
+		for i, z := range source(c) {
 			dst[i][c] = z
 		}
 	}

@@ -22,8 +22,19 @@ type groupMemory struct {
 
 func (m *groupMemory) holding(samples int) {
 	if len(m.rows) < samples {
-		m.channels, m.woven = kernel.NewAligned[kernel.Fixed](kernel.RowChannels*samples), kernel.NewAligned[kernel.Fixed](kernel.RowChannels*samples)
+		m.channels, m.woven = kernel.NewAligned[kernel.Fixed](kernel.RowChannels*samples), kernel.NewAligned[kernel.Fixed](kernel.RowChannels*kernel.MostWoven)
 		m.native, m.rows = kernel.NewAligned[kernel.Row](2*kernel.RowTaps+samples), kernel.NewAligned[kernel.Row](samples)
+	}
+}
+
+// weave fills dst from so many of m.channels, each of which is as long.
+func (m *groupMemory) weave(dst []kernel.Row, count int) {
+	var channels [kernel.RowChannels][]kernel.Fixed
+	for from := 0; from < len(dst); from += kernel.MostWoven {
+		for c := range count {
+			channels[c] = m.channels[c*len(dst)+from:]
+		}
+		kernel.Weave(dst[from:min(len(dst), from+kernel.MostWoven)], &channels, m.woven)
 	}
 }
 
@@ -38,14 +49,13 @@ func (g *Group) Next(slab *Slab, i int, r *Reader) []kernel.Row {
 		samples := r.inverse(block, t, center).Slice(guard(t.size), guard(t.size)+count)
 		kernel.Level(m.channels[c*count:], samples, mixerPhasor(center, index), slab.Floor)
 	}
-	clear(m.channels[len(g.centers)*count : kernel.RowChannels*count])
 	if t.step == 1 {
-		kernel.Weave(m.rows[:count], m.channels, m.woven)
+		m.weave(m.rows[:count], len(g.centers))
 		return m.rows[:count]
 	}
 
 	kept := copy(m.native, g.tail[:])
-	kernel.Weave(m.native[kept:kept+count], m.channels, m.woven)
+	m.weave(m.native[kept:kept+count], len(g.centers))
 	copy(g.tail[:], m.native[count:])
 	first := index * int64(count)
 	rows := m.rows[:int64(float64(first+int64(count)-kernel.RowTaps/2-1)/t.step)-g.next]

@@ -104,11 +104,20 @@ func (r *Reader) ReadNative(dst kernel.Vec, from Spectra, t *Tuner, center int, 
 // inverse returns a whole block of the channel at the bin center, guards and all, without the mixer's phase.
 func (r *Reader) inverse(block []kernel.Packed, t *Tuner, center int) kernel.Vec {
 	r.x, r.scratch = r.x.Resized(t.size), r.scratch.Resized(t.size)
-	r.x.Clear()
-	half := len(t.gains) / 2
-	t.grid.eachRun(center, -half, half, t.size, func(k, kept, narrow, n int) {
-		kernel.AddFiltered(r.x.Slice(narrow, narrow+n), block[kept:], t.gains[half+k:])
-	})
+	half, first := len(t.gains)/2, (center-len(t.gains)/2-t.grid.firstBin)&(t.grid.Size-1)
+	if own := min(half, t.size/2); first+2*half <= t.grid.bins { // in one run, as most are, which needs no clearing
+		bins, skirt := block[first:], half-own
+		kernel.Filter(r.x.From(t.size-own), bins[skirt:], t.gains[skirt:])
+		kernel.Filter(r.x.Slice(0, own), bins[half:], t.gains[half:])
+		r.x.Slice(own, t.size-own).Clear()
+		kernel.AddFiltered(r.x.Slice(own-skirt, own), bins, t.gains)
+		kernel.AddFiltered(r.x.Slice(own, own+skirt), bins[half+own:], t.gains[half+own:])
+	} else {
+		r.x.Clear()
+		t.grid.eachRun(center, -half, half, t.size, func(k, kept, narrow, n int) {
+			kernel.AddFiltered(r.x.Slice(narrow, narrow+n), block[kept:], t.gains[half+k:])
+		})
+	}
 	samples, _ := t.fft.Inverse(r.x, r.scratch)
 	return samples
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/waveform"
 )
 
 // slotBelief is a slot's candidates, worked out when first asked for.
@@ -69,6 +70,17 @@ func (d *Demodulator) presence(chirps int) (logOdds float64) {
 	slots := d.slots[d.firstData():][:chirps]
 	for i := range slots {
 		logOdds += d.chirpLogOdds(&slots[i])
+	}
+	return logOdds
+}
+
+// roughPresence is presence before any weighing, for chirps of the preamble's size and any phase.
+func (d *Demodulator) roughPresence(a *Acquisition, chirps int) (logOdds float64) {
+	slots := d.slots[d.firstData():][:chirps]
+	for i := range slots {
+		s := &slots[i]
+		e := expect(a.Amplitude, a.noise/usualPreamble, 0, s.noise, d.n)
+		logOdds += math.Log(d.suspect(s, &e, waveform.ChipLaw, false).ratio / float64(d.n))
 	}
 	return logOdds
 }

@@ -47,6 +47,8 @@ const (
 	minHeaderLogOdds = 2
 	// Below this presence no header is looked for. One at the limit of decoding has about 25.
 	leastPresence = -2
+	// Without the phase, one at that limit has 13 ± 6, and noise −5 ± 3.
+	leastRoughPresence = -3
 	// A frame that no CRC vouches for rests on its header alone.
 	minUnvouchedLogOdds = 8
 	// unaskedLogOdds is the prior of a frame with no header where none was asked for: about one in twenty.
@@ -114,6 +116,9 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 			}
 			d.lay(narrow, a, sync, HeaderChirps(a.SF))
 			d.track(a, sync, gaits[attempt])
+			if !a.plain() && d.roughPresence(a, openingChirps(a.SF, options)) < leastRoughPresence {
+				continue
+			}
 			likelihood := d.weigh(a, true)
 			if d.presence(openingChirps(a.SF, options)) < leastPresence {
 				continue

@@ -74,10 +74,10 @@ type Scanner struct {
 	fired        []Trigger
 
 	// For stretches.
-	again           Array
-	segments        []segment
-	sfs             []int
-	channelSFs      [][]int
-	channels, woven []kernel.Fixed
-	rows            []kernel.Row
+	again      Array
+	segments   []segment
+	sfs        []int
+	channelSFs [][]int
+	woven      []kernel.Fixed
+	rows       []kernel.Row
 }

@@ -15,12 +15,8 @@ type Stretch struct {
 // segment is the part of a stretch that one column of a bank scans.
 type segment struct{ stretch, from int }
 
-const (
-	// sharedWindows overlap between a stretch's segments, so that the usual preamble lies whole in one.
-	sharedWindows = 7
-	// wovenRows at a time stay in the first-level cache.
-	wovenRows = 128
-)
+// sharedWindows overlap between a stretch's segments, so that seven of a preamble's eight chirps lie in one.
+const sharedWindows = 5
 
 // ScanStretches appends the triggers of the given kinds at one SF. Their Channel is an index of stretches.
 // Long stretches are cut into segments, so that a few of them fill a bank.
@@ -37,8 +33,8 @@ func (s *Scanner) ScanStretches(triggers []ChannelTrigger, stretches []Stretch, 
 		}
 		s.again.reset(s.channelSFs, kinds)
 		from := len(triggers)
-		for done := 0; done < windows<<sf; done += wovenRows {
-			triggers = s.ScanArray(triggers, &s.again, s.weave(stretches, segments, sf, done, min(wovenRows, windows<<sf-done)))
+		for done := 0; done < windows<<sf; done += kernel.MostWoven {
+			triggers = s.ScanArray(triggers, &s.again, s.weave(stretches, segments, sf, done))
 		}
 		for i := range triggers[from:] {
 			t := &triggers[from+i]
@@ -71,20 +67,16 @@ func (s *Scanner) cut(stretches []Stretch, sf int) (windows int) {
 	}
 }
 
-// weave returns count rows of the segments, from their sample first on. Past a stretch's end they are silent.
-func (s *Scanner) weave(stretches []Stretch, segments []segment, sf, first, count int) []kernel.Row {
-	if len(s.rows) < count {
-		s.rows = kernel.NewAligned[kernel.Row](count)
-		s.channels, s.woven = kernel.NewAligned[kernel.Fixed](kernel.RowChannels*count), kernel.NewAligned[kernel.Fixed](kernel.RowChannels*count)
+// weave returns the next rows of the segments, from their sample first on. Past a stretch's end they are silent.
+func (s *Scanner) weave(stretches []Stretch, segments []segment, sf, first int) []kernel.Row {
+	if s.rows == nil {
+		s.rows, s.woven = kernel.NewAligned[kernel.Row](kernel.MostWoven), kernel.NewAligned[kernel.Fixed](kernel.RowChannels*kernel.MostWoven)
 	}
-	for c := range kernel.RowChannels {
-		channel, copied := s.channels[c*count:][:count], 0
-		if c < len(segments) {
-			samples := stretches[segments[c].stretch].Samples
-			copied = copy(channel, samples[min(len(samples), segments[c].from<<sf+first):])
-		}
-		clear(channel[copied:])
+	var channels [kernel.RowChannels][]kernel.Fixed
+	for c, part := range segments {
+		samples := stretches[part.stretch].Samples
+		channels[c] = samples[min(len(samples), part.from<<sf+first):]
 	}
-	kernel.Weave(s.rows[:count], s.channels, s.woven)
-	return s.rows[:count]
+	kernel.Weave(s.rows, &channels, s.woven)
+	return s.rows
 }

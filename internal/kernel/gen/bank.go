@@ -74,17 +74,15 @@ func level(b *builder) {
 
 func weave(run int) func(b *builder) {
 	return func(b *builder) {
-		dst, src, size := b.arg("dst"), b.arg("src"), b.vectorBytes()
-		parts := b.streamsOf(b.bytesArg("n"))
-		b.loop(parts.one, size, func(reg) {
+		dst, sources, size := b.arg("dst"), [4]reg{b.arg("x0"), b.arg("x1"), b.arg("x2"), b.arg("x3")}, b.vectorBytes()
+		b.eachVector(func(i reg) {
 			var in [4]vec
-			for k := range in {
-				in[k] = b.load(parts.at(k).from(src))
+			for k, source := range sources {
+				in[k] = b.load(indexed(source, i))
 			}
 			for k, v := range b.interleave(in, run) {
 				b.store(at(dst).plus(k*size), v)
 			}
-			b.addImmediate(src, size)
 			b.addImmediate(dst, 4*size)
 		})
 	}

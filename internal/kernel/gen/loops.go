@@ -31,6 +31,14 @@ func unpack(b *builder) {
 	b.eachVector(func(i reg) { b.storeComplex(dst, by(i), x(i)) })
 }
 
+func filter(b *builder) {
+	dst, x, gains := b.complexArg("dst"), b.packedArg("x"), b.arg("gains")
+	b.eachVector(func(i reg) {
+		v, gain := x(i), b.load(indexed(gains, i))
+		b.storeComplex(dst, by(i), cvec{b.mul(v.re, gain), b.mul(v.im, gain)})
+	})
+}
+
 func addFiltered(b *builder) {
 	dst, x, gains := b.complexArg("dst"), b.packedArg("x"), b.arg("gains")
 	b.eachVector(func(i reg) {

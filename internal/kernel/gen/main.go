@@ -25,6 +25,7 @@ type kernel struct {
 const (
 	passParams    = "**dst **src *twiddles n stride count"
 	lastParams    = "&scores &powers &peaks &work count .clip .drift"
+	weaveParams   = "&dst &x0 &x1 &x2 &x3 n"
 	convertParams = "*dst &x n .zero .scale"
 )
 
@@ -38,6 +39,7 @@ var kernels = []kernel{
 	{"mul", "**dst **x **y n", "", mul},
 	{"pack", "&dst **x n", "", pack},
 	{"unpack", "**dst &x n", "", unpack},
+	{"filter", "**dst &x *gains n", "", filter},
 	{"addFiltered", "**dst &x *gains n", "", addFiltered},
 	{"scale", "**dst **x n .gainRe .gainIm", "", scale},
 	{"addScaled", "**dst **x n .gainRe .gainIm", "", addScaled},
@@ -52,8 +54,8 @@ var kernels = []kernel{
 	{"convertInt16", convertParams, "", convert(int16Samples, 2)},
 	{"maxAbs", "*x n", ".peak", maxAbs},
 	{"level", "&dst **x n .gainRe .gainIm .floor", "", level},
-	{"weave1", "&dst &src n", "", weave(1)},
-	{"weave4", "&dst &src n", "", weave(4)},
+	{"weave1", weaveParams, "", weave(1)},
+	{"weave4", weaveParams, "", weave(4)},
 	{"resampleRows", "&dst &src &taps n position step", "", resampleRows},
 	{"bankFirst", "&work &rows &table n quarter", "", bankFirst},
 	{"bankFirstChirp", "&work &rows &table n quarter", "", bankFirstChirp},
