@@ -79,7 +79,10 @@ type scanner struct {
 func (s *scanner) scanSlab(g *laneGroup, slab *band.Slab, blocks int) {
 	g.fired = g.fired[:0]
 	for i := range blocks {
-		g.fired = s.ScanArray(g.fired, g.array, g.stream.Next(slab, i, &s.Reader))
+		g.stream.Load(slab, i, &s.Reader)
+		for rows := g.stream.Read(g.array.Room(), &s.Reader); rows > 0; rows = g.stream.Read(g.array.Room(), &s.Reader) {
+			g.fired = s.ScanArray(g.fired, g.array, rows)
+		}
 	}
 }
 

@@ -45,6 +45,7 @@ func (s *scheduler) planRescan(t *track) {
 // being of its kind, or by raising the noise enough to cost it a decibel.
 func (t *track) maskedSFs(l *lane, snr float64) (sfs uint16) {
 	const usualPreamble, oneDecibel = 8, 0.23 // of its energy
+	const leastCovered = 3.0 / usualPreamble  // with more than five chirps in the clear, a rescan would see little more
 	sharedHz := min(t.bandwidthHz, l.bandwidthHz, (t.bandwidthHz+l.bandwidthHz)/2-math.Abs(t.offsetHz-l.offsetHz))
 	if sharedHz <= 0 {
 		return 0
@@ -52,7 +53,7 @@ func (t *track) maskedSFs(l *lane, snr float64) (sfs uint16) {
 	overNoise := snr * sharedHz / l.bandwidthHz
 	for _, sf := range l.sfs {
 		covered := min(1, (t.endS-t.startS)*l.bandwidthHz/float64(int(usualPreamble)<<sf))
-		if l.tuners == t.tuners && sf == t.sf || covered*overNoise/(1+overNoise) > oneDecibel {
+		if l.tuners == t.tuners && sf == t.sf || covered > leastCovered && covered*overNoise/(1+overNoise) > oneDecibel {
 			sfs |= 1 << sf
 		}
 	}

@@ -23,6 +23,7 @@ type arrayWatch struct {
 	firstChannel int
 	next         int64 // window
 	scores       []int16
+	fixedLimit   int16
 }
 
 // ChannelTrigger is a trigger on one of an array's channels.
@@ -83,7 +84,10 @@ func (a *Array) reset(sfs [][]int, kinds []Kind) {
 			}
 		}
 	}
-	a.ring = zeros(a.ring, longest)
+	if cap(a.ring) < longest {
+		a.ring = kernel.NewAligned[kernel.Row](longest)
+	}
+	a.ring = a.ring[:longest]
 }
 
 func (a *Array) watch(kind Kind) {
@@ -91,14 +95,14 @@ func (a *Array) watch(kind Kind) {
 	for first := 0; first < len(a.sfs); first += bank.Width {
 		a.watches = slices.Grow(a.watches, 1)[:len(a.watches)+1]
 		w := &a.watches[len(a.watches)-1]
-		*w = arrayWatch{Kind: kind, bank: bank, firstChannel: first, scores: zeros(w.scores, 2*bank.Width<<kind.SF)}
+		*w = arrayWatch{Kind: kind, bank: bank, firstChannel: first, fixedLimit: fixed(kind.limit()), scores: zeros(w.scores, 2*bank.Width<<kind.SF)}
 	}
 }
 
 // zeros returns n of them, in the given memory if that is enough.
-func zeros[T int16 | kernel.Row](memory []T, n int) []T {
+func zeros(memory []int16, n int) []int16 {
 	if cap(memory) < n {
-		return kernel.NewAligned[T](n)
+		return kernel.NewAligned[int16](n)
 	}
 	clear(memory[:n])
 	return memory[:n]
@@ -107,19 +111,18 @@ func zeros[T int16 | kernel.Row](memory []T, n int) []T {
 // ArrayBytes returns about the memory that an array takes for each channel.
 func ArrayBytes(longestSF int) int { return 12 << longestSF }
 
-// ScanArray shows a the next samples of its channels, at one sample a chip, and appends the triggers.
-func (s *Scanner) ScanArray(triggers []ChannelTrigger, a *Array, rows []kernel.Row) []ChannelTrigger {
-	for len(rows) > 0 {
-		copied := copy(a.ring[a.received%int64(len(a.ring)):], rows)
-		rows, a.received = rows[copied:], a.received+int64(copied)
-		for i := range a.watches {
-			w := &a.watches[i]
-			limit := fixed(w.limit())
-			for ; (w.next+1)<<w.SF <= a.received; w.next++ {
-				w.bank.Run(&s.work, w.scores, a.ring[w.next<<w.SF&int64(len(a.ring)-1):], w.firstChannel, fixed(clip), fixed(drift))
-				if s.work.AnyAbove(limit) {
-					triggers = s.fireColumns(triggers, a, w)
-				}
+// Room returns the place for the next samples of the channels, at one sample a chip. It is never empty.
+func (a *Array) Room() []kernel.Row { return a.ring[a.received&int64(len(a.ring)-1):] }
+
+// ScanArray takes the given number of rows from the start of a's Room, and appends the triggers.
+func (s *Scanner) ScanArray(triggers []ChannelTrigger, a *Array, rows int) []ChannelTrigger {
+	a.received += int64(rows)
+	for i := range a.watches {
+		w := &a.watches[i]
+		for ; (w.next+1)<<w.SF <= a.received; w.next++ {
+			w.bank.Run(&s.work, w.scores, a.ring[w.next<<w.SF&int64(len(a.ring)-1):], w.firstChannel, fixed(clip), fixed(drift))
+			if s.work.AnyAbove(w.fixedLimit) {
+				triggers = s.fireColumns(triggers, a, w)
 			}
 		}
 	}
@@ -132,7 +135,7 @@ func fixed(power float32) int16 { return int16(power*kernel.BankMeanPower + 0.5)
 func (s *Scanner) fireColumns(triggers []ChannelTrigger, a *Array, w *arrayWatch) []ChannelTrigger {
 	columns := 2 * w.bank.Width
 	for column, peak := range s.work.Peaks[:columns] {
-		if peak <= fixed(w.limit()) {
+		if peak <= w.fixedLimit {
 			continue
 		}
 		kind, channel := w.Kind, w.firstChannel+column/2

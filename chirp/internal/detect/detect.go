@@ -34,7 +34,7 @@ type Kind struct {
 // limit rises with the cost of a closer look, so that noise wastes about the same time at each SF.
 func (k Kind) limit() float32 {
 	// Up to SF7, noise fires about once in 300,000 bins, and more seldom above.
-	const upToSF7, forEachSF, eager = 9.8, 0.5, -3
+	const upToSF7, forEachSF, eager = 9.8, 0.7, -3
 	limit := upToSF7 + forEachSF*float32(max(0, k.SF-7))
 	if k.Eager {
 		limit += eager
@@ -79,5 +79,4 @@ type Scanner struct {
 	sfs        []int
 	channelSFs [][]int
 	woven      []kernel.Fixed
-	rows       []kernel.Row
 }

@@ -34,7 +34,8 @@ func (s *Scanner) ScanStretches(triggers []ChannelTrigger, stretches []Stretch, 
 		s.again.reset(s.channelSFs, kinds)
 		from := len(triggers)
 		for done := 0; done < windows<<sf; done += kernel.MostWoven {
-			triggers = s.ScanArray(triggers, &s.again, s.weave(stretches, segments, sf, done))
+			s.weave(s.again.Room()[:kernel.MostWoven], stretches, segments, sf, done)
+			triggers = s.ScanArray(triggers, &s.again, kernel.MostWoven)
 		}
 		for i := range triggers[from:] {
 			t := &triggers[from+i]
@@ -67,16 +68,15 @@ func (s *Scanner) cut(stretches []Stretch, sf int) (windows int) {
 	}
 }
 
-// weave returns the next rows of the segments, from their sample first on. Past a stretch's end they are silent.
-func (s *Scanner) weave(stretches []Stretch, segments []segment, sf, first int) []kernel.Row {
-	if s.rows == nil {
-		s.rows, s.woven = kernel.NewAligned[kernel.Row](kernel.MostWoven), kernel.NewAligned[kernel.Fixed](kernel.RowChannels*kernel.MostWoven)
+// weave fills dst with the segments, from their sample first on. Past a stretch's end they are silent.
+func (s *Scanner) weave(dst []kernel.Row, stretches []Stretch, segments []segment, sf, first int) {
+	if s.woven == nil {
+		s.woven = kernel.NewAligned[kernel.Fixed](kernel.RowChannels * kernel.MostWoven)
 	}
 	var channels [kernel.RowChannels][]kernel.Fixed
 	for c, part := range segments {
 		samples := stretches[part.stretch].Samples
 		channels[c] = samples[min(len(samples), part.from<<sf+first):]
 	}
-	kernel.Weave(s.rows, &channels, s.woven)
-	return s.rows
+	kernel.Weave(dst, &channels, s.woven)
 }
