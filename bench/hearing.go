@@ -29,6 +29,7 @@ func init() {
 		{"receiver/clutter", clutter},
 		{"receiver/gateway", gatewaySpeed},
 		{"receiver/us915", wideSpeed},
+		{"receiver/whole-band", wholeBandSpeed},
 		{"receiver/limits", limits},
 	}...)
 }

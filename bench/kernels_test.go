@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/dsp/fourier"
 
 	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/waveform"
 )
 
 func noiseVec(n int) kernel.Vec {
@@ -47,6 +48,24 @@ func BenchmarkFFT(b *testing.B) {
 				dspfft.FFT(x)
 			}
 			reportEach(b, 1, "transform")
+		})
+	}
+}
+
+func BenchmarkBank(b *testing.B) {
+	for sf := 5; sf <= 12; sf++ {
+		b.Run(fmt.Sprint("SF", sf), func(b *testing.B) {
+			n := 1 << sf
+			down := kernel.NewVec(n)
+			for i := range n {
+				down.Set(i, complex64(kernel.Phasor(-waveform.Phase(float64(i), n))))
+			}
+			bank, work := kernel.NewBank(down, kernel.RowChannels), &kernel.BankWork{}
+			rows, scores := kernel.NewAligned[kernel.Row](n), kernel.NewAligned[int16](2*bank.Width*n)
+			for b.Loop() {
+				bank.Run(work, scores, rows, 0, 48, 15)
+			}
+			reportEach(b, len(scores), "bin")
 		})
 	}
 }

@@ -60,6 +60,7 @@ func gatewaySpeed(l *lab) error {
 		{"dechirp, one core", l.ours.with(oneCore), flags},
 		{"dechirp, AVX2 kernels", l.ours.with(twoCores, "DECHIRP_KERNELS=AVX2"), flags},
 		{"dechirp, no search flags", l.ours.with(twoCores), blind(scene)},
+		{"dechirp, no search flags, AVX2 kernels", l.ours.with(twoCores, "DECHIRP_KERNELS=AVX2"), blind(scene)},
 		{"dechirp, no search flags, one core", l.ours.with(oneCore), blind(scene)},
 	}
 	for _, peer := range l.peers {
@@ -72,6 +73,15 @@ func wideSpeed(l *lab) error {
 	scene := scenes.US915(l.nextSeed(), 5, 0.2)
 	flags := told(scene, 7, 8, 9, 10)
 	return l.race("scene.cs8", scene, timing{"dechirp", l.ours.with(twoCores), flags}, timing{"dechirp, one core", l.ours.with(oneCore), flags})
+}
+
+// wholeBandSpeed is all that a HackRF can give, with no search flags and about 15 frames a second.
+func wholeBandSpeed(l *lab) error {
+	scene := scenes.US915(l.nextSeed(), 5, 0.025)
+	return l.race("scene.cs8", scene,
+		timing{"dechirp", l.ours.with(twoCores), blind(scene)},
+		timing{"dechirp, AVX2 kernels", l.ours.with(twoCores, "DECHIRP_KERNELS=AVX2"), blind(scene)},
+		timing{"dechirp, one core", l.ours.with(oneCore), blind(scene)})
 }
 
 var shedCount = regexp.MustCompile(`shed (\d+)`)

@@ -145,6 +145,13 @@ func (t *track) mayEcho(other *track) bool {
 		symbols < 0.25 && (t.lock.Amplitude < other.lock.Amplitude || other.state == reported) && t.overlapsInBand(other.offsetHz, 0)
 }
 
+// mayBeHalfOf reports whether t may be other seen from beside its channel: a chirp that is later by a
+// share of its length is, for the rest of it, the same as one that is lower by that share of the band.
+func (t *track) mayBeHalfOf(other *track) bool {
+	return t != other && t.tuners == other.tuners && t.sf == other.sf &&
+		math.Abs(t.chip-other.chip) < 2.5*t.chipsPerSymbol() && t.overlapsInBand(other.offsetHz, other.bandwidthHz)
+}
+
 // isGhostOf reports whether t is other heard again: by a longer path, or as an image or alias in the radio.
 func (t *track) isGhostOf(other *track) bool {
 	mine, theirs := &t.reading, &other.reading
@@ -165,7 +172,7 @@ func (s *scheduler) overshadowed(t *track) bool {
 		stronger := t.lock.Amplitude < other.lock.Amplitude
 		switch {
 		case t.lock.LongHeader: // it is a frame for sure, so only another frame can be its cause
-			return stronger && (other.hasHeader() || other.lock.LongHeader) && t.mayEcho(other)
+			return stronger && (other.hasHeader() || other.lock.LongHeader) && (t.mayEcho(other) || t.mayBeHalfOf(other))
 		case t.state == read: // debris is weaker than its cause by more than chance
 			const margin = 1.2
 			stronger = margin*t.lock.Amplitude < other.lock.Amplitude || !t.reading.Sure && other.reading.Sure && other.state >= read

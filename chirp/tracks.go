@@ -182,6 +182,9 @@ func (s *scheduler) readHeader(t *track, d *demod.Demodulator, narrow demod.Sour
 	switch {
 	case !ok:
 		t.state = unreadable
+		if lock.LongHeader { // its data is not cancelled, and accounts for debris until it ends
+			t.await(lock.LongChirps)
+		}
 	case lock.Unknown.Any():
 		t.awaitLayout(demod.FirstLayoutChirps)
 	default:

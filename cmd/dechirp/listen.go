@@ -156,7 +156,7 @@ func (f *listenFlags) listen(cmd *cobra.Command, name radioName, receiver *chirp
 		return err
 	}
 	info, stderr := summary.info, cmd.ErrOrStderr()
-	live := newLiveSource(radio, info.RateHz, f.duration, stderr)
+	live := newLiveSource(radio, info.RateHz, f.duration, cheaperSearch(summary.search), stderr)
 	if f.recordPath != "" {
 		if err := live.startRecord(f.recordPath, info, f.output.force); err != nil {
 			return cmp.Or(err, live.close())

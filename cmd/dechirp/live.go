@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/load"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/iq"
 )
@@ -20,6 +21,9 @@ type liveSource struct {
 	stderr     io.Writer
 	record     *iq.Writer
 	recordName string
+	meter      load.Meter
+	// remedy says how to make the search cheaper.
+	remedy string
 
 	passed, limit, lost int64 // samples; the first two include the lost ones
 	overruns, clipped   int
@@ -28,11 +32,19 @@ type liveSource struct {
 }
 
 // newLiveSource stops after the given time, unless that is 0.
-func newLiveSource(radio iq.Radio, rateHz float64, duration time.Duration, stderr io.Writer) *liveSource {
-	return &liveSource{
+func newLiveSource(radio iq.Radio, rateHz float64, duration time.Duration, remedy string, stderr io.Writer) *liveSource {
+	s := &liveSource{
 		radio: radio, timeline: newTimeline(rateHz, nil), stderr: stderr, nextWarning: map[string]time.Time{},
-		limit: cmp.Or(int64(math.Ceil(duration.Seconds()*rateHz)), math.MaxInt64), lastGapAt: -1,
+		limit: cmp.Or(int64(math.Ceil(duration.Seconds()*rateHz)), math.MaxInt64), lastGapAt: -1, remedy: remedy,
 	}
+	s.meter = load.Meter{RateHz: rateHz, Settled: s.tellUsage, Behind: s.warnBehind}
+	return s
+}
+
+func (s *liveSource) tellUsage(u load.Usage) { fmt.Fprintf(s.stderr, "Listening takes about %v.\n", u) }
+
+func (s *liveSource) warnBehind(u load.Usage) {
+	s.warn("too slow", fmt.Sprintf("dechirp gets through only %.0f%% of the radio's samples, and would need %v; %s", 100*u.Share, u, s.remedy))
 }
 
 func (s *liveSource) startRecord(path string, info iq.Info, force bool) (err error) {
@@ -45,8 +57,12 @@ func (s *liveSource) Read(dst []complex64) (int, error) {
 	if s.passed >= s.limit {
 		return 0, io.EOF
 	}
-	n, err := s.radio.Read(dst[:min(int64(len(dst)), s.limit-s.passed)])
-	var recordErr error
+	var n int
+	var err, recordErr error
+	s.meter.Watch(func() int {
+		n, err = s.radio.Read(dst[:min(int64(len(dst)), s.limit-s.passed)])
+		return n
+	})
 	if gap, ok := errors.AsType[iq.Gap](err); ok {
 		s.noteGap(gap)
 		if s.record != nil {
@@ -68,8 +84,8 @@ func (s *liveSource) noteGap(gap iq.Gap) {
 		s.overruns, s.lastGapAt = s.overruns+1, gap.Sample
 	}
 	if gap.Lost > 1 { // one sample marks a lost connection, which has its own warning
-		s.warn("overrun", fmt.Sprintf("%.2f s of samples were lost at %.2f s; if the computer cannot keep up, narrow the search or lower --rate",
-			float64(gap.Lost)/s.timeline.rateHz, float64(s.passed)/s.timeline.rateHz))
+		s.warn("overrun", fmt.Sprintf("%.2f s of samples were lost at %.2f s; if the computer cannot keep up, %s",
+			float64(gap.Lost)/s.timeline.rateHz, float64(s.passed)/s.timeline.rateHz, s.remedy))
 	}
 	s.passed, s.lost = s.passed+gap.Lost, s.lost+gap.Lost
 	s.timeline.addGap(gap)
@@ -109,6 +125,9 @@ func (s *liveSource) close() error {
 }
 
 func (s *liveSource) report() {
+	if usage, ok := s.meter.Whole(); ok {
+		fmt.Fprintf(s.stderr, "Listening took %v.\n", usage)
+	}
 	if s.lost > 1 {
 		fmt.Fprintf(s.stderr, "warning: %s or lost connections cost %.2f s of samples\n", output.Count(s.overruns, "overrun"), float64(s.lost)/s.timeline.rateHz)
 	} else {

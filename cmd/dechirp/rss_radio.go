@@ -32,7 +32,7 @@ func (f *rssFlags) listen(cmd *cobra.Command, name radioName) error {
 	if err != nil {
 		return err
 	}
-	live := newLiveSource(radio, info.RateHz, f.duration, cmd.ErrOrStderr())
+	live := newLiveSource(radio, info.RateHz, f.duration, "lower --rate", cmd.ErrOrStderr())
 	err = cmp.Or(f.showSamples(cmd, &silenced{Source: live}, info.RateHz, info.CenterHz), live.close())
 	live.report()
 	return err

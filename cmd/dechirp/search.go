@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -53,6 +54,27 @@ func (f *searchFlags) parsed(cmd *cobra.Command) (chirp.Search, error) {
 		return search, usagef("--length, --cr and --crc go with --implicit; otherwise each frame's header gives them")
 	}
 	return search, nil
+}
+
+// cheaperSearch names the flags that would narrow a search, the one that saves most first.
+func cheaperSearch(search chirp.Search) string {
+	var flags []string
+	if len(search.Channels) == 0 {
+		flags = append(flags, "--plan", "--freq")
+	}
+	if len(search.BandwidthsHz) == 0 && (len(search.Channels) == 0 || slices.ContainsFunc(search.Channels, func(c chirp.Channel) bool { return c.BandwidthHz == 0 })) {
+		flags = append(flags, "--bw")
+	}
+	if len(search.SFs) != 1 {
+		flags = append(flags, "--sf")
+	}
+	if len(search.Channels) > 1 {
+		flags = append(flags, "fewer channels in --freq or --plan")
+	}
+	if len(flags) == 0 {
+		return "lower --rate"
+	}
+	return "narrow the search with " + strings.Join(flags, ", ") + ", or lower --rate"
 }
 
 // addPlan adds the plan's channels that fit a band, and says which do not.

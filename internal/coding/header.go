@@ -21,8 +21,10 @@ func (d *Decoder) Header(l Layout, evidence Evidence) (Header, bool) {
 type Opening struct {
 	// Header has LogOdds of −∞ if no valid one is in sight.
 	Header
-	// LongLogOdds are those of the likeliest header that names the long interleaver, and Fit is as from Decoder.Fit.
-	LongLogOdds, Fit float64
+	// Long is the likeliest header that names the long interleaver.
+	Long Header
+	// Fit is as from Decoder.Fit.
+	Fit float64
 }
 
 // Opening reads the first block of a frame whose SF is given in l.
@@ -38,7 +40,7 @@ func (d *Decoder) Opening(l Layout, evidence Evidence) Opening {
 		nodes = fewBlockNodes
 	}
 	d.words.run(b, evidence, headerNibbles, nodes, &d.firstBlock)
-	return Opening{d.likeliestHeader(l, false), d.likeliestHeader(l, true).LogOdds, math.Log(b.fit(d.firstBlock.total))}
+	return Opening{d.likeliestHeader(l, false), d.likeliestHeader(l, true), math.Log(b.fit(d.firstBlock.total))}
 }
 
 // likeliestHeader picks from the readings of the first block.

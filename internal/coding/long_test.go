@@ -279,7 +279,7 @@ func TestHeadersOfTheTwoInterleaversAreToldApart(t *testing.T) {
 		}
 		evidence := listHeard(rng, l, l.block(0).appendSymbols(nil, data), cleanEsN0)
 		header, ok := d.Header(Layout{SF: l.SF}, evidence)
-		ordinary, long := ok && header.LogOdds > 0, d.Opening(Layout{SF: l.SF}, evidence).LongLogOdds > 0
+		ordinary, long := ok && header.LogOdds > 0, d.Opening(Layout{SF: l.SF}, evidence).Long.LogOdds > 0
 		if long != l.LongInterleaved() || ordinary == long {
 			t.Errorf("%+v: ordinary %v, long %v", l, ordinary, long)
 		}

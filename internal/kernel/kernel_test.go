@@ -101,10 +101,10 @@ var cases = map[string]func(rng *rand.Rand, n int) []float32{
 		}
 		return out
 	},
-	"Accumulate": func(rng *rand.Rand, n int) []float32 {
-		scores := make([]float32, 32<<(n%3))
-		window := Cusum{Floor: 0.1, Clip: 4, Drift: 1.5, Limit: 5}.Accumulate(scores, randomVec(rng, n%40*len(scores)))
-		return append(scores, float32(window))
+	"Filter": func(rng *rand.Rand, n int) []float32 {
+		x := randomVec(rng, n)
+		Filter(x, randomPacked(rng, n), randomVec(rng, n).Re())
+		return flat(x)
 	},
 	"Resample": func(rng *rand.Rand, n int) []float32 {
 		dst := NewVec(n)
@@ -217,14 +217,13 @@ func TestMaxAbsShowsValuesThatAreNotFinite(t *testing.T) {
 }
 
 func TestKernelsDoNotAllocate(t *testing.T) {
-	x, y, scores, plan := NewVec(512), NewVec(512), make([]float32, 128), PlanFFT(128)
+	x, y, plan := NewVec(512), NewVec(512), PlanFFT(128)
 	indices := make([]int, 0, 512)
 	if allocations := testing.AllocsPerRun(10, func() {
 		Mul(x, x, y)
 		Rotate(x, y, 0.1, 0.2)
 		Resample(x.Slice(0, 100), y, 10, 1.5)
-		spectra, _ := plan.Forward(x, y)
-		Cusum{Floor: 1, Limit: 1}.Accumulate(scores, spectra)
+		plan.Forward(x, y)
 		AppendAbove(indices, x.Re(), -1)
 	}); allocations != 0 {
 		t.Errorf("%v allocations", allocations)

@@ -29,7 +29,9 @@ type Lock struct {
 	// Present says that chirps follow the sync, whether or not they make a header.
 	Present bool
 	// LongHeader says that a valid header names the long interleaver, so that the frame cannot be read.
+	// LongChirps is the number of data chirps that it announces.
 	LongHeader bool
+	LongChirps int
 
 	// Unknown says what no header or option has given. If any is, FindLayout comes before ReadPayload.
 	Unknown Unknowns
@@ -182,7 +184,9 @@ func (d *Demodulator) firstBlock(lock *Lock, options Options) (coding.Layout, fl
 		return d.implicitBlock(headerless, d.decoder.Fit(headerless, d.evidence(headerless)))
 	}
 	opening := d.explicitOpening(&lock.Acquisition)
-	lock.LongHeader = lock.LongHeader || opening.LongLogOdds > minUnvouchedLogOdds // no CRC can vouch for it
+	if opening.Long.LogOdds > minUnvouchedLogOdds { // no CRC can vouch for it
+		lock.LongHeader, lock.LongChirps = true, extraChirps(opening.Long.Layout)+opening.Long.Layout.Symbols()
+	}
 	if opening.LogOdds > minHeaderLogOdds || lock.LongHeader {
 		return opening.Layout, opening.LogOdds
 	}
