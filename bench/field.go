@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/samples"
-	"github.com/dechirp/dechirp/internal/scenes"
-	"github.com/dechirp/dechirp/internal/score"
+	"github.com/dechirp/dechirp/internal/lab/scenes"
+	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 )
 
 // eachPart writes scenes of the given number of frames in all, in parts that bound the memory, and visits each.
@@ -125,7 +125,7 @@ func (l *lab) compete(c *contest, air scenes.Air, path string, others []string) 
 			return nil, err
 		}
 	}
-	all, err := samples.ReadFile(path, air.RateHz)
+	all, err := pump.ReadFile(path, air.RateHz)
 	if err != nil {
 		return nil, err
 	}

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/chart"
-	"github.com/dechirp/dechirp/internal/samples"
-	"github.com/dechirp/dechirp/internal/scenes"
-	"github.com/dechirp/dechirp/internal/score"
+	"github.com/dechirp/dechirp/internal/draw/chart"
+	"github.com/dechirp/dechirp/internal/lab/scenes"
+	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -63,10 +63,10 @@ func (l *lab) hear(frames int, sfs []int, who listening, build func(seed uint64,
 			return h, err
 		}
 		if who.ideal {
-			air, _ := samples.ReadAll(source) // a scene cannot fail
+			air, _ := pump.ReadAll(source) // a scene cannot fail
 			ideal := score.Idealize(scene, air)
 			h.ideal.Hard, h.ideal.Coherent = h.ideal.Hard+ideal.Hard, h.ideal.Coherent+ideal.Coherent
-			source = &samples.Source{Samples: air}
+			source = &pump.Source{Samples: air}
 		}
 		path, err := l.write("scene.cf32", source)
 		if err != nil {

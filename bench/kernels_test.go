@@ -8,8 +8,8 @@ import (
 	dspfft "github.com/mjibson/go-dsp/fft"
 	"gonum.org/v1/gonum/dsp/fourier"
 
-	"github.com/dechirp/dechirp/internal/kernel"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 func noiseVec(n int) kernel.Vec {

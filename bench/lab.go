@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 
-	"github.com/dechirp/dechirp/internal/samples"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -72,7 +72,7 @@ func (l *lab) write(name string, source iq.Source) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return path, cmp.Or(samples.Copy(w.Write, source), w.Close())
+	return path, cmp.Or(pump.Copy(w.Write, source), w.Close())
 }
 
 func (l *lab) writeScene(name string, scene replay.Scene) (string, error) {

@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/retune"
-	"github.com/dechirp/dechirp/internal/rtlwire"
+	"github.com/dechirp/dechirp/internal/stream/retune"
+	"github.com/dechirp/dechirp/internal/stream/rtlwire"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dechirp/dechirp/internal/chart"
+	"github.com/dechirp/dechirp/internal/draw/chart"
 	"github.com/dechirp/dechirp/mesh"
 )
 

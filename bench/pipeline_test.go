@@ -4,8 +4,8 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/samples"
-	"github.com/dechirp/dechirp/internal/score"
+	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -15,7 +15,7 @@ func BenchmarkPipeline(b *testing.B) {
 	if err != nil {
 		b.Fatal(err)
 	}
-	air, _ := samples.ReadAll(source) // a scene cannot fail
+	air, _ := pump.ReadAll(source) // a scene cannot fail
 	eu868 := chirp.Search{BandwidthsHz: []float64{125e3}, SFs: []int{7, 8, 9, 10, 11, 12}}
 	for i := range 8 {
 		eu868.Channels = append(eu868.Channels, chirp.Channel{FreqHz: 867.1e6 + 200e3*float64(i)})
@@ -24,7 +24,7 @@ func BenchmarkPipeline(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			var frames []chirp.Frame
 			for b.Loop() {
-				if frames, _, err = score.Receive(&samples.Source{Samples: air}, scene.RateHz, scene.CenterHz, search); err != nil {
+				if frames, _, err = score.Receive(&pump.Source{Samples: air}, scene.RateHz, scene.CenterHz, search); err != nil {
 					b.Fatal(err)
 				}
 			}

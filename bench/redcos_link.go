@@ -9,9 +9,9 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/lab/score"
 	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/samples"
-	"github.com/dechirp/dechirp/internal/score"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -83,10 +83,10 @@ func codedHear(scene replay.Scene) ([]chirp.Frame, []complex64, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	air, _ := samples.ReadAll(source) // a scene cannot fail
+	air, _ := pump.ReadAll(source) // a scene cannot fail
 	first := scene.Frames[0]
 	search := chirp.Search{Channels: []chirp.Channel{{FreqHz: scene.CenterHz}}, BandwidthsHz: []float64{first.BandwidthHz}, SFs: []int{first.SF}}
-	frames, _, err := score.Receive(&samples.Source{Samples: air}, scene.RateHz, scene.CenterHz, search)
+	frames, _, err := score.Receive(&pump.Source{Samples: air}, scene.RateHz, scene.CenterHz, search)
 	heard := make([]chirp.Frame, len(scene.Frames))
 	for _, f := range frames {
 		if i := score.Match(scene.Frames, f); i >= 0 {

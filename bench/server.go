@@ -16,7 +16,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/dechirp/dechirp/internal/edge"
+	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/replay"
 )

@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/edge"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 

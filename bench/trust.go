@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/dechirp/dechirp/internal/samples"
-	"github.com/dechirp/dechirp/internal/scenes"
-	"github.com/dechirp/dechirp/internal/score"
+	"github.com/dechirp/dechirp/internal/lab/scenes"
+	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -64,7 +64,7 @@ func stream(r receiver, scene replay.Scene, flags []string) (outcome, error) {
 	go func() {
 		w, err := iq.NewWriter(to, iq.CF32)
 		if err == nil {
-			err = samples.Copy(w.Write, source)
+			err = pump.Copy(w.Write, source)
 		}
 		to.CloseWithError(err)
 	}()

@@ -10,10 +10,10 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/samples"
-	"github.com/dechirp/dechirp/internal/scenes"
-	"github.com/dechirp/dechirp/internal/score"
-	"github.com/dechirp/dechirp/internal/shared"
+	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/lab/scenes"
+	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -122,7 +122,7 @@ func TestEmptyLastBlockIsNotTheNextFramesPreamble(t *testing.T) {
 
 func TestRealFrameOnMovingAir(t *testing.T) {
 	skipIfShort(t)
-	hackrf, err := scenes.OpenReal(shared.Path(t, "recordings/lorawan-hackrf.cf32"))
+	hackrf, err := scenes.OpenReal(outside.Path(t, "recordings/lorawan-hackrf.cf32"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -143,7 +143,7 @@ func TestFramesThatWentWrong(t *testing.T) {
 	for _, c := range cases {
 		t.Run(c.File, func(t *testing.T) {
 			t.Parallel()
-			air, err := samples.ReadFile(shared.Path(t, "cases/"+c.File), 250e3)
+			air, err := pump.ReadFile(outside.Path(t, "cases/"+c.File), 250e3)
 			if err != nil {
 				t.Fatal(err)
 			}

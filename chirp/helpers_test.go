@@ -5,15 +5,15 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/samples"
-	"github.com/dechirp/dechirp/internal/score"
+	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
 
 func readAll(t testing.TB, source iq.Source) []complex64 {
 	t.Helper()
-	all, err := samples.ReadAll(source)
+	all, err := pump.ReadAll(source)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -31,7 +31,7 @@ func render(t testing.TB, scene replay.Scene) []complex64 {
 
 func receive(t testing.TB, scene replay.Scene, air []complex64, search chirp.Search) ([]chirp.Frame, chirp.Stats) {
 	t.Helper()
-	frames, stats, err := score.Receive(&samples.Source{Samples: air}, scene.RateHz, scene.CenterHz, search)
+	frames, stats, err := score.Receive(&pump.Source{Samples: air}, scene.RateHz, scene.CenterHz, search)
 	if err != nil {
 		t.Fatal(err)
 	}

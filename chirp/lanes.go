@@ -5,7 +5,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp/internal/band"
 	"github.com/dechirp/dechirp/chirp/internal/detect"
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // tuners are the three ways in which a bandwidth is read.

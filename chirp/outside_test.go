@@ -10,16 +10,16 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/scenes"
-	"github.com/dechirp/dechirp/internal/score"
-	"github.com/dechirp/dechirp/internal/shared"
+	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/lab/scenes"
+	"github.com/dechirp/dechirp/internal/lab/score"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
 
 func readShared(t *testing.T, name string) []byte {
 	t.Helper()
-	data, err := os.ReadFile(shared.Path(t, name))
+	data, err := os.ReadFile(outside.Path(t, name))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -49,7 +49,7 @@ func TestRealRecordingsFromTheRateAlone(t *testing.T) {
 	for _, want := range expected {
 		t.Run(want.File, func(t *testing.T) {
 			t.Parallel()
-			recording, err := iq.Open(shared.Path(t, "recordings/"+want.File), iq.Options{RateHz: want.RateHz})
+			recording, err := iq.Open(outside.Path(t, "recordings/"+want.File), iq.Options{RateHz: want.RateHz})
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -69,7 +69,7 @@ func TestRealRecordingsFromTheRateAlone(t *testing.T) {
 
 func TestRealFrameUnderNoise(t *testing.T) {
 	skipIfShort(t)
-	hackrf, err := scenes.OpenReal(shared.Path(t, "recordings/lorawan-hackrf.cf32"))
+	hackrf, err := scenes.OpenReal(outside.Path(t, "recordings/lorawan-hackrf.cf32"))
 	if err != nil {
 		t.Fatal(err)
 	}

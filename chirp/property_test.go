@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/score"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/lab/score"
 	"github.com/dechirp/dechirp/replay"
 )
 

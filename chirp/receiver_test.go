@@ -12,9 +12,9 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/samples"
-	"github.com/dechirp/dechirp/internal/scenes"
-	"github.com/dechirp/dechirp/internal/score"
+	"github.com/dechirp/dechirp/internal/lab/scenes"
+	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -29,7 +29,7 @@ func TestFramesDependOnNeitherBlocksNorThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
 	for threads, step := range map[int]int{1: 4099, 3: 1, 8: 65536} {
 		runtime.GOMAXPROCS(threads)
-		got, _, err := score.Receive(&samples.Source{Samples: air, Step: step}, scene.RateHz, scene.CenterHz, chirp.Search{})
+		got, _, err := score.Receive(&pump.Source{Samples: air, Step: step}, scene.RateHz, scene.CenterHz, chirp.Search{})
 		if err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%d threads and blocks of %d give other frames, %v", threads, step, err)
 		}
@@ -49,7 +49,7 @@ func TestSteadyStateAllocatesOnlyTheFrames(t *testing.T) {
 	air, receiver := render(t, scene), newReceiver(t, scene, told(7, 8))
 	allocations := func(repeats int) float64 {
 		return testing.AllocsPerRun(1, func() {
-			next, left := samples.Source{}, repeats
+			next, left := pump.Source{}, repeats
 			source := sourceFunc(func(dst []complex64) (int, error) {
 				if len(next.Samples) == 0 && left > 0 {
 					next.Samples, left = air, left-1
@@ -91,7 +91,7 @@ func TestFailuresEndTheRun(t *testing.T) {
 	count := 0
 	emit := func(chirp.Frame) error { count++; return nil }
 
-	whole := &samples.Source{Samples: air}
+	whole := &pump.Source{Samples: air}
 	_, err := receiver.Run(t.Context(), sourceFunc(func(dst []complex64) (n int, err error) {
 		if n, err = whole.Read(dst); errors.Is(err, io.EOF) {
 			err = broken
@@ -101,7 +101,7 @@ func TestFailuresEndTheRun(t *testing.T) {
 	if !errors.Is(err, broken) || count != 3 {
 		t.Errorf("a failing source gave %d frames and %v", count, err)
 	}
-	if _, err := receiver.Run(t.Context(), &samples.Source{Samples: air}, func(chirp.Frame) error { return broken }); !errors.Is(err, broken) {
+	if _, err := receiver.Run(t.Context(), &pump.Source{Samples: air}, func(chirp.Frame) error { return broken }); !errors.Is(err, broken) {
 		t.Errorf("a failing output gave %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
@@ -169,8 +169,8 @@ func TestFramesAfterAGapKeepTheirTime(t *testing.T) {
 	scene := replay.Weak(8, 3, 7, 0)
 	air := render(t, scene)
 	from, to := int((scene.Frames[1].TimeS-0.002)*scene.RateHz), int(scene.Frames[1].EndS()*scene.RateHz)
-	after, told := &samples.Source{Samples: air[to:]}, false
-	frames, stats, err := score.Receive(&samples.Source{Samples: air[:from], Then: sourceFunc(func(dst []complex64) (int, error) {
+	after, told := &pump.Source{Samples: air[to:]}, false
+	frames, stats, err := score.Receive(&pump.Source{Samples: air[:from], Then: sourceFunc(func(dst []complex64) (int, error) {
 		if !told {
 			told = true
 			return 0, iq.Gap{Sample: int64(from), Lost: int64(to - from)}

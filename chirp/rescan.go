@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp/internal/detect"
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // rescan is a stretch of time that a cancelled frame may have masked.

@@ -3,7 +3,7 @@ package chirp
 import (
 	"github.com/dechirp/dechirp/chirp/internal/band"
 	"github.com/dechirp/dechirp/chirp/internal/demod"
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // scheduler takes each possible frame through its steps as the samples for them arrive:

@@ -9,8 +9,8 @@ import (
 	"github.com/dechirp/dechirp/chirp/internal/demod"
 	"github.com/dechirp/dechirp/chirp/internal/detect"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/units"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 // Search narrows what a Receiver looks for. The zero value looks for everything with a header or a CRC at

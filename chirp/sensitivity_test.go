@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/scenes"
-	"github.com/dechirp/dechirp/internal/score"
+	"github.com/dechirp/dechirp/internal/lab/scenes"
+	"github.com/dechirp/dechirp/internal/lab/score"
 	"github.com/dechirp/dechirp/replay"
 )
 

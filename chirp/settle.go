@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp/internal/demod"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 const (

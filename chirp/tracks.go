@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp/internal/demod"
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // bearing places a chirp in time and frequency.

@@ -16,8 +16,8 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/text"
-	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 // Mode is a way to put a message into packets.

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/rss"
 )
 

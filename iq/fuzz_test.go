@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 func wantPrintable(t *testing.T, messages ...string) {

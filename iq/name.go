@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/units"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 const (

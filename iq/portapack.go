@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 // parsePortaPack reads the NAME.TXT that a PortaPack writes beside NAME.C16:

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 const (

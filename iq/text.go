@@ -5,7 +5,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/dechirp/dechirp/internal/text"
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 const maxMetadataBytes = 64 << 20

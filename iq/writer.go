@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/dechirp/dechirp/internal/atomicfile"
+	"github.com/dechirp/dechirp/internal/textio/atomicfile"
 )
 
 // unwrittenExts promise a container or a compression that Create does not write.

@@ -8,7 +8,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/table"
+	"github.com/dechirp/dechirp/internal/textio/csv"
 )
 
 // columns are those of a table of positions, or −1.
@@ -17,7 +17,7 @@ type columns struct {
 	degrees                                   bool
 }
 
-func findColumns(t *table.Reader) (c columns, err error) {
+func findColumns(t *csv.Reader) (c columns, err error) {
 	if t.Header == nil {
 		if t.Columns != 3 {
 			return c, fmt.Errorf("the table has %d columns and no header; it needs the three id, x and y, or a header that names them", t.Columns)
@@ -45,8 +45,8 @@ func findColumns(t *table.Reader) (c columns, err error) {
 
 // readPositions takes the first node for the hub, unless a role says otherwise.
 func readPositions(r io.Reader) (Network, error) {
-	t, err := table.Open(r)
-	if errors.Is(err, table.ErrEmpty) {
+	t, err := csv.Open(r)
+	if errors.Is(err, csv.ErrEmpty) {
 		return Network{}, fmt.Errorf("this is neither a network in JSON nor a table of id, x and y: %w", err)
 	} else if err != nil {
 		return Network{}, err
@@ -102,7 +102,7 @@ func readPositions(r io.Reader) (Network, error) {
 	return n, t.Err()
 }
 
-func (c columns) node(t *table.Reader) (node Node, err error) {
+func (c columns) node(t *csv.Reader) (node Node, err error) {
 	number := func(column int) float64 {
 		value, problem := t.Number(column)
 		err = cmp.Or(err, problem)

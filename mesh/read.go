@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/text"
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/text"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/mesh/internal/schedule"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/iq"
 )
 

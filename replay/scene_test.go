@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/samples"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 )
 
 func meanPower(air []complex64) (power float64) {
@@ -22,7 +22,7 @@ func render(t *testing.T, s Scene, step int) (air []complex64) {
 		t.Fatal(err)
 	}
 	if step == 0 {
-		air, _ = samples.ReadAll(source)
+		air, _ = pump.ReadAll(source)
 		return air
 	}
 	for block := make([]complex64, step); ; {

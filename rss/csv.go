@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/table"
+	"github.com/dechirp/dechirp/internal/textio/csv"
 )
 
 // ErrUnknownRate is wrapped by ReadCSV when a trace does not tell how often it was read.
@@ -63,7 +63,7 @@ func fourDigits(n uint32) uint32 {
 // header and a column of times. A rateHz other than 0 is needed where there are no times, and overrides any.
 // Readings that are unevenly spaced are interpolated.
 func ReadCSV(r io.Reader, rateHz float64) (Trace, error) {
-	rows, err := table.Open(r)
+	rows, err := csv.Open(r)
 	if err != nil {
 		return Trace{}, fmt.Errorf("this is not a trace: %w", err)
 	}
@@ -116,7 +116,7 @@ var (
 )
 
 // findColumns returns −1 for a time column that is not there.
-func findColumns(rows *table.Reader) (time, level int, err error) {
+func findColumns(rows *csv.Reader) (time, level int, err error) {
 	named := func(heading *regexp.Regexp, what string, exact ...string) (int, error) {
 		if column, err := rows.Column(exact...); column >= 0 || err != nil {
 			return column, err

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/dechirp/dechirp/internal/samples"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 )
 
 const testRateHz = 43.2e3
@@ -111,7 +111,7 @@ func TestWrittenTraceIsReadBack(t *testing.T) {
 	for _, stepDB := range []float64{1, 0} {
 		model, x := DefaultModel(), tone(120000, 0.1)
 		model.NoiseDB, model.StepDB = 3, stepDB
-		meter, _ := NewMeter(model, &samples.Source{Samples: x}, 100e3, 0)
+		meter, _ := NewMeter(model, &pump.Source{Samples: x}, 100e3, 0)
 		var text strings.Builder
 		if err := meter.WriteCSV(&text, nil); err != nil || !strings.HasPrefix(text.String(), "time_s,rss_dbm\n0.00000000,") {
 			t.Fatalf("%.40q, %v", text.String(), err)

@@ -12,10 +12,10 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/samples"
-	"github.com/dechirp/dechirp/internal/score"
-	"github.com/dechirp/dechirp/internal/shared"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -113,13 +113,13 @@ func TestRealFramesAgreeWithTheirSymbols(t *testing.T) {
 	if testing.Short() {
 		t.Skip("runs the whole receiver")
 	}
-	recording, err := iq.Open(shared.Path(t, "recordings/lorawan-hackrf.cf32"), iq.Options{RateHz: 2e6})
+	recording, err := iq.Open(outside.Path(t, "recordings/lorawan-hackrf.cf32"), iq.Options{RateHz: 2e6})
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer func() { _ = recording.Close() }()
-	x, _ := samples.ReadAll(recording)
-	frames, _, err := score.Receive(&samples.Source{Samples: x}, 2e6, 0, chirp.Search{})
+	x, _ := pump.ReadAll(recording)
+	frames, _, err := score.Receive(&pump.Source{Samples: x}, 2e6, 0, chirp.Search{})
 	if err != nil || len(frames) != 1 {
 		t.Fatalf("%d frames, %v", len(frames), err)
 	}
@@ -156,7 +156,7 @@ func TestAnyPacketIsFoundBlind(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		x, _ := samples.ReadAll(source)
+		x, _ := pump.ReadAll(source)
 		model := DefaultModel()
 		model.NoiseDB, model.FullScaleDBm = 1, -60*rng.Float64()
 		trace := measure(t, model, x, 1e6, []float64{600e3, -600e3}[rng.IntN(2)])
@@ -174,7 +174,7 @@ func TestConfidenceFallsWhereAChirpIsDrowned(t *testing.T) {
 		RateHz: 1e6, DurationS: 0.03, Frames: []replay.Transmission{sent}, NoisePower: 1e-4,
 		Bursts: []replay.Burst{{TimeS: sent.TimeS + (12.25+drowned)*chirpS, DurationS: chirpS, LevelDB: 50}},
 	}.Source()
-	x, _ := samples.ReadAll(source)
+	x, _ := pump.ReadAll(source)
 	packets := measure(t, DefaultModel(), x, 1e6, 600e3).Packets(chirpS)
 	if len(packets) != 1 || len(packets[0].Drops) != len(sent.Symbols()) {
 		t.Fatalf("%d packets", len(packets))
@@ -210,7 +210,7 @@ func TestNoPacketsWithoutChirps(t *testing.T) {
 
 func TestCutTracesAreSafe(t *testing.T) {
 	source, _ := chirp.NewModulator(chirp.DefaultSettings(7, 250e3), []byte{1}, 1e6, 0)
-	x, _ := samples.ReadAll(source)
+	x, _ := pump.ReadAll(source)
 	whole := measure(t, DefaultModel(), x, 1e6, 600e3)
 	rapid.Check(t, func(t *rapid.T) {
 		from := rapid.IntRange(0, len(whole.DBm)).Draw(t, "from")

@@ -14,7 +14,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
-	"github.com/dechirp/dechirp/internal/samples"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 )
 
 // exact is the default model, without what blurs its readings.
@@ -34,7 +34,7 @@ func tone(count int, turnsPerSample float64) []complex64 {
 
 func measure(t rapid.TB, model Model, x []complex64, rateHz, offsetHz float64) Trace {
 	t.Helper()
-	meter, err := NewMeter(model, &samples.Source{Samples: x}, rateHz, offsetHz)
+	meter, err := NewMeter(model, &pump.Source{Samples: x}, rateHz, offsetHz)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -118,7 +118,7 @@ func TestReadingsDoNotDependOnTheReads(t *testing.T) {
 		model.AverageS = rapid.Float64Range(0, 1e-3).Draw(t, "average")
 		model.JitterS = rapid.Float64Range(0, 1/model.RateHz).Draw(t, "jitter")
 		x := x[:rapid.IntRange(0, len(x)).Draw(t, "samples")]
-		meter, err := NewMeter(model, &samples.Source{Samples: x, Step: rapid.IntRange(1, 3000).Draw(t, "step")}, 2e6, 0)
+		meter, err := NewMeter(model, &pump.Source{Samples: x, Step: rapid.IntRange(1, 3000).Draw(t, "step")}, 2e6, 0)
 		var got []float32
 		for block := make([]float32, rapid.IntRange(1, 50).Draw(t, "block")); err == nil; {
 			var n int

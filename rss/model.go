@@ -9,8 +9,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/dechirp/dechirp/internal/kernel"
-	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 // ChannelHz returns the centre of an 802.15.4 channel in the 915 MHz band.

@@ -5,7 +5,7 @@ import (
 	"log"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/samples"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/recovery/redcos"
 	"github.com/dechirp/dechirp/replay"
@@ -29,7 +29,7 @@ func write(name string, bursts []replay.Burst, frames ...replay.Transmission) {
 	check(err)
 	w, err := iq.Create(name+"_868.1M_250k.cs8", iq.Info{}, true)
 	check(err)
-	check(samples.Copy(w.Write, source))
+	check(pump.Copy(w.Write, source))
 	check(w.Close())
 }
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/daremodel"
 	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/recovery/daremodel"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 

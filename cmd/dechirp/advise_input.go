@@ -12,9 +12,9 @@ import (
 	"unicode"
 
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/daremodel"
-	"github.com/dechirp/dechirp/internal/table"
-	"github.com/dechirp/dechirp/internal/text"
+	"github.com/dechirp/dechirp/internal/recovery/daremodel"
+	"github.com/dechirp/dechirp/internal/textio/csv"
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 const adviseMaxBytes, adviseMaxCounters = 256 << 20, 1_000_000
@@ -47,7 +47,7 @@ func readAdviseTrace(in *codecText, column string) (trace daremodel.Trace, err e
 	}
 	c := adviseCounters{in: in, byDevice: map[string][]uint32{}}
 	in.reader = bytes.NewReader(all)
-	rows, tableErr := table.Open(bytes.NewReader(all))
+	rows, tableErr := csv.Open(bytes.NewReader(all))
 	if tableErr == nil {
 		defer rows.Close()
 	}
@@ -98,7 +98,7 @@ func (c *adviseCounters) readList(line text.Line) error {
 	return nil
 }
 
-func (c *adviseCounters) readTable(rows *table.Reader, column string) error {
+func (c *adviseCounters) readTable(rows *csv.Reader, column string) error {
 	names := []string{"fcnt", "fcnt_up", "counter", "frame_counter", "counters", "seq"}
 	if column != "" {
 		names = []string{column}

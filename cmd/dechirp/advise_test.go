@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/daremodel"
+	"github.com/dechirp/dechirp/internal/recovery/daremodel"
 )
 
 func adviseLines(frames int, loss float64, format string) string {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/text"
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 // addCodecFlag adds --codec.

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/bandplan"
-	"github.com/dechirp/dechirp/internal/edge"
-	"github.com/dechirp/dechirp/internal/samples"
+	"github.com/dechirp/dechirp/internal/cloud/edge"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -180,7 +180,7 @@ func (d *decoding) run(ctx context.Context, source iq.Source, write func(chirp.F
 
 func passOver(source iq.Source) (stats chirp.Stats, err error) {
 	for {
-		err = samples.Copy(func(block []complex64) error {
+		err = pump.Copy(func(block []complex64) error {
 			stats.Samples += int64(len(block))
 			return nil
 		}, source)

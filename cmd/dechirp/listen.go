@@ -11,11 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/bandplan"
-	"github.com/dechirp/dechirp/internal/edge"
-	"github.com/dechirp/dechirp/internal/units"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/cloud/edge"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 )
 

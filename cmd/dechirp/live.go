@@ -8,9 +8,9 @@ import (
 	"math"
 	"time"
 
-	"github.com/dechirp/dechirp/internal/kernel"
-	"github.com/dechirp/dechirp/internal/load"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/pipeline/load"
 	"github.com/dechirp/dechirp/iq"
 )
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/samples"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -20,7 +20,7 @@ func (fakeRadio) Close() error { return nil }
 func TestOverrunsAndClippingAreShown(t *testing.T) {
 	air := slices.Concat(make([]complex64, 3000), slices.Repeat([]complex64{1}, 1000))
 	var stderr strings.Builder
-	live := newLiveSource(fakeRadio{&gapped{Source: &samples.Source{Samples: air}, gaps: []iq.Gap{{Sample: 1000, Lost: 500}}}}, 1000, 0, cheaperSearch(chirp.Search{SFs: []int{7}}), &stderr)
+	live := newLiveSource(fakeRadio{&gapped{Source: &pump.Source{Samples: air}, gaps: []iq.Gap{{Sample: 1000, Lost: 500}}}}, 1000, 0, cheaperSearch(chirp.Search{SFs: []int{7}}), &stderr)
 	if stats, err := passOver(live); err != nil || stats.Samples != 4000 || stats.Lost != 500 {
 		t.Errorf("%+v, %v", stats, err)
 	}

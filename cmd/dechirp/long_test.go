@@ -13,9 +13,9 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/lab/outside"
 	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/shared"
-	"github.com/dechirp/dechirp/internal/waveform"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -40,7 +40,7 @@ func TestLongInterleaverVectorsOverTheAir(t *testing.T) {
 		BandwidthHz float64 `json:"bw_hz"`
 		CR, Payload string
 		Shifts      []uint16
-	}](t, contentOf(t, shared.Path(t, "vectors/long-interleaver.jsonl")))
+	}](t, contentOf(t, outside.Path(t, "vectors/long-interleaver.jsonl")))
 	if len(rows) == 0 {
 		t.Fatal("no vectors")
 	}

@@ -11,9 +11,9 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/ctc"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/units"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 type lorabeePlanFlags struct {

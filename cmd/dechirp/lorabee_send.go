@@ -10,9 +10,9 @@ import (
 
 	"github.com/dechirp/dechirp/ctc"
 	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/samples"
-	"github.com/dechirp/dechirp/internal/text"
-	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/stream/pump"
+	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -132,5 +132,5 @@ func (f *lorabeeSendFlags) writeSamples(cmd *cobra.Command, book *ctc.Codebook, 
 	}
 	noisy := replay.Impairments{NoisePower: 2 * deviation * deviation, Seed: f.seed}.Apply(source, f.rateHz)
 	info := iq.Info{Format: f.output.formatOr(iq.CF32), RateHz: f.rateHz, CenterHz: f.centerHz, HasCenter: true}
-	return f.output.write(cmd, info, samples.Scaled{Source: noisy, Gain: float32(0.9 / (1 + 3.5*deviation))}) // within full scale
+	return f.output.write(cmd, info, pump.Scaled{Source: noisy, Gain: float32(0.9 / (1 + 3.5*deviation))}) // within full scale
 }

@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 const (

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/lorawan"
-	"github.com/dechirp/dechirp/internal/semtech"
+	"github.com/dechirp/dechirp/internal/message/lorawan"
+	"github.com/dechirp/dechirp/internal/output/semtech"
 	"github.com/dechirp/dechirp/iq"
 )
 

@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/bandplan"
 	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/semtech"
+	"github.com/dechirp/dechirp/internal/output/semtech"
 	"github.com/dechirp/dechirp/iq"
 )
 

@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/plot"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/draw/picture"
 	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/picture"
-	"github.com/dechirp/dechirp/internal/retune"
+	"github.com/dechirp/dechirp/internal/stream/retune"
 	"github.com/dechirp/dechirp/iq"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/bandplan"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/iq/hackrf"
 	"github.com/dechirp/dechirp/iq/rtlsdr"

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/lab/scenes"
 	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/scenes"
-	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )

@@ -16,7 +16,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/dechirp/dechirp/internal/chart"
+	"github.com/dechirp/dechirp/internal/draw/chart"
 	"github.com/dechirp/dechirp/rss"
 )
 

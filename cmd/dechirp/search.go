@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/bandplan"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 // searchFlags narrow what the receiver looks for.

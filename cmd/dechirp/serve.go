@@ -11,13 +11,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/cloud/demofeed"
+	"github.com/dechirp/dechirp/internal/cloud/edge"
+	"github.com/dechirp/dechirp/internal/cloud/server"
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/demofeed"
-	"github.com/dechirp/dechirp/internal/edge"
 	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/output/semtech"
 	"github.com/dechirp/dechirp/internal/page"
-	"github.com/dechirp/dechirp/internal/semtech"
-	"github.com/dechirp/dechirp/internal/server"
 )
 
 func init() { commands = append(commands, serveCommand) }

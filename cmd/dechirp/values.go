@@ -10,9 +10,9 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/text"
-	"github.com/dechirp/dechirp/internal/units"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 // value is a flag that is read by a function.

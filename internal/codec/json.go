@@ -13,7 +13,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/text"
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 const maxNameBytes = 256

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/lorawan"
+	"github.com/dechirp/dechirp/internal/message/lorawan"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 

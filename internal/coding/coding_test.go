@@ -10,7 +10,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/shared"
+	"github.com/dechirp/dechirp/internal/lab/outside"
 )
 
 // table is Evidence from each symbol's whole distribution, of which Belief lists the first few.
@@ -74,7 +74,7 @@ func randomFrame(rng *rand.Rand, l Layout) ([]byte, []uint16) {
 }
 
 func TestOutsideVectorsInBothDirections(t *testing.T) {
-	text, err := os.ReadFile(shared.Path(t, "vectors/lora-symbols.jsonl"))
+	text, err := os.ReadFile(outside.Path(t, "vectors/lora-symbols.jsonl"))
 	if err != nil {
 		t.Fatal(err)
 	}

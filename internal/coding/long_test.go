@@ -10,7 +10,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/shared"
+	"github.com/dechirp/dechirp/internal/lab/outside"
 )
 
 var longRates = []int{CR45Long, CR46Long, CR48Long}
@@ -68,7 +68,7 @@ func (e listed) firstChoices() (symbols []uint16) {
 const cleanEsN0 = 60
 
 func TestLongInterleaverVectorsInBothDirections(t *testing.T) {
-	text, err := os.ReadFile(shared.Path(t, "vectors/long-interleaver.jsonl"))
+	text, err := os.ReadFile(outside.Path(t, "vectors/long-interleaver.jsonl"))
 	if err != nil || len(text) == 0 {
 		t.Fatal("no vectors:", err)
 	}

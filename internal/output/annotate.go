@@ -11,8 +11,8 @@ import (
 	"os"
 	"slices"
 
-	"github.com/dechirp/dechirp/internal/atomicfile"
-	"github.com/dechirp/dechirp/internal/text"
+	"github.com/dechirp/dechirp/internal/textio/atomicfile"
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/lorawan"
+	"github.com/dechirp/dechirp/internal/message/lorawan"
 )
 
 // LoRaWAN is a frame's clear header, and what the user's keys made of it.

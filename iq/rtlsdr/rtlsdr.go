@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/dechirp/dechirp/internal/units"
+	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/iq/internal/native"
 )

@@ -12,7 +12,7 @@ import (
 	"net"
 	"time"
 
-	"github.com/dechirp/dechirp/internal/rtlwire"
+	"github.com/dechirp/dechirp/internal/stream/rtlwire"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/iq/internal/feed"
 	"github.com/dechirp/dechirp/iq/rtlsdr"

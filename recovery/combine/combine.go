@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/consensus"
+	"github.com/dechirp/dechirp/internal/recovery/consensus"
 )
 
 // Copy is what one receiver heard of a frame. Receivers that set chirp.Search.KeepUnread give the most.

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/score"
+	"github.com/dechirp/dechirp/internal/lab/score"
 	"github.com/dechirp/dechirp/recovery/combine"
 	"github.com/dechirp/dechirp/replay"
 )

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 // A copy on the wire, little-endian:

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/daremodel"
-	"github.com/dechirp/dechirp/internal/shared"
+	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/recovery/daremodel"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 
@@ -119,7 +119,7 @@ func TestUnknownHighHalfOfTheCounter(t *testing.T) {
 }
 
 func TestRestartsOfARealSensor(t *testing.T) {
-	file, err := os.ReadFile(shared.Path(t, "traces/door-sensor-with-resets.txt"))
+	file, err := os.ReadFile(outside.Path(t, "traces/door-sensor-with-resets.txt"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -8,13 +8,13 @@ import (
 	"os"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/daremodel"
-	"github.com/dechirp/dechirp/internal/shared"
+	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/recovery/daremodel"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 
 func TestAuthorsVectors(t *testing.T) {
-	file, err := os.ReadFile(shared.Path(t, "vectors/dare-frames.jsonl"))
+	file, err := os.ReadFile(outside.Path(t, "vectors/dare-frames.jsonl"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/daremodel"
+	"github.com/dechirp/dechirp/internal/recovery/daremodel"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 

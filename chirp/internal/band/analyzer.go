@@ -3,7 +3,7 @@ package band
 import (
 	"math"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // Analyzer turns the input into slabs. It brings any amplitude into float32's comfortable range, and removes DC and strong tones.

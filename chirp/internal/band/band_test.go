@@ -6,7 +6,7 @@ import (
 	"math/cmplx"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 const bandwidthHz, slabs = 125e3, 3

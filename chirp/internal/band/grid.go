@@ -9,7 +9,7 @@ package band
 import (
 	"math"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 const (

@@ -1,6 +1,6 @@
 package band
 
-import "github.com/dechirp/dechirp/internal/kernel"
+import "github.com/dechirp/dechirp/internal/dsp/kernel"
 
 // Group reads up to kernel.RowChannels channels side by side, from block after block, in 16 bits. Each
 // run of some 32 chips is brought to one power, which also takes the force out of bursts.

@@ -3,7 +3,7 @@ package band
 import (
 	"math/cmplx"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // toneCanceller takes carriers and spurs out of a block's spectrum. Each costs the block one degree of

@@ -3,7 +3,7 @@ package band
 import (
 	"math"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // Tuner is a channel filter and an output rate, for any centre. It is read-only, and may be shared.

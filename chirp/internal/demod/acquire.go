@@ -3,7 +3,7 @@ package demod
 import (
 	"math"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // Sync is one guess at a frame's timing and carrier.

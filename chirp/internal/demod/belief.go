@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 // slotBelief is a slot's candidates, worked out when first asked for.

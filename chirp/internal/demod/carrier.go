@@ -4,8 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/dechirp/dechirp/internal/kernel"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 // The states of the phase filter, in radians and symbols.

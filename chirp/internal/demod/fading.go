@@ -4,8 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/dechirp/dechirp/internal/kernel"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 // gainForecast is a complex Gaussian belief about a slot's gain.

@@ -3,7 +3,7 @@ package demod
 import (
 	"math"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // levelGain undoes the steps of the receiver's gain, which move the chirps and the noise together. The

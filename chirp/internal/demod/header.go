@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 // Options is what the user has said of the frames.

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 // A long-interleaved frame sends its parity last, so its first chirps can only show that some frame

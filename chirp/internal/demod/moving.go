@@ -3,7 +3,7 @@ package demod
 import (
 	"math"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // This is the second way to acquire, for a preamble that fades, jumps or drifts. It expects nothing of a

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 const (

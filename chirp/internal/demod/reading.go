@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 // negligible is the probability below which a candidate is not kept.

@@ -3,8 +3,8 @@ package demod
 import (
 	"math"
 
-	"github.com/dechirp/dechirp/internal/kernel"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 // Painter rebuilds a frame as it was received, so that it can be cancelled. One serves one goroutine;

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/kernel"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 type slotKind int

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/dechirp/dechirp/chirp/internal/detect"
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // Tone is a confirmed preamble, as far as upchirps can tell it: they fix the carrier less the delay, not each alone.

@@ -2,7 +2,7 @@ package demod
 
 import (
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 // ReadUnread gives the symbols of a frame whose header could not be read, and none if there is no such

@@ -3,7 +3,7 @@ package demod
 import (
 	"math"
 
-	"github.com/dechirp/dechirp/internal/waveform"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
 // steadiness is how well a frame's phase and amplitude are assumed to hold.

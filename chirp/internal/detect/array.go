@@ -4,7 +4,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // Array is the watches of up to kernel.RowChannels channels, which it tests side by side in 16 bits.

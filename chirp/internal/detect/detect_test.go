@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 var bothPolarities = []Kind{{}, {Inverted: true}}

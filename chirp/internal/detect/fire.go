@@ -3,7 +3,7 @@ package detect
 import (
 	"math"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // spectrum is one column of a bank: the powers of the latest window, and the scores of its test.

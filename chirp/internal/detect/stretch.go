@@ -3,7 +3,7 @@ package detect
 import (
 	"slices"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
 // Stretch is a part of one channel to look at again, as kernel.Level leaves it. It begins with a window.

@@ -4,7 +4,7 @@ package feed
 import (
 	"sync"
 
-	"github.com/dechirp/dechirp/internal/kernel"
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
 	"github.com/dechirp/dechirp/iq"
 )
 

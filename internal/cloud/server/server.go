@@ -1,0 +1,208 @@
+// Package server is dechirp serve: it recovers frames and data from many receivers and devices, on NATS JetStream.
+//
+//	edges, gateways ─ COPIES ─ air workers ──────────────── RESULTS ─ events, frames
+//	                               │                           │
+//	webhooks ─────────────────  UPLINKS ─ device workers ──────┘
+//	                               └─ units
+//
+// A server keeps nothing that it cannot rebuild from the streams. docs/server.md has the formats.
+package server
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/dechirp/dechirp/internal/cloud/edge"
+	"github.com/dechirp/dechirp/internal/message/lorawan"
+	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/output/semtech"
+	"github.com/dechirp/dechirp/recovery/combine"
+)
+
+// Config is what the flags say.
+type Config struct {
+	// NATS has the URLs of an existing cluster. Without it one is embedded, on NATSListen and in DataDir.
+	NATS, NATSListen, DataDir string
+	// Semtech is empty unless stock gateways are to be heard.
+	HTTP, Semtech string
+	Token         string
+	// TLS serves HTTP and the embedded NATS. CAFile is trusted for an existing cluster.
+	TLS    *tls.Config
+	CAFile string
+	// Replicas of 0 means three on a cluster, else one.
+	Replicas, HistoryMiB, MaxDevices int
+	// Fsync has the embedded NATS reach the disk before each acknowledgement.
+	Fsync  bool
+	Codecs Codecs
+	Keys   *lorawan.Keyring
+	// Forward, if set, is given each good frame that came from the air. It must not wait.
+	Forward func(output.Heard)
+	Page    http.Handler
+	Log     *log.Logger
+}
+
+// Server is a running server.
+type Server struct {
+	Config
+	// The addresses that were bound, or nil.
+	HTTPAddr, NATSAddr, SemtechAddr net.Addr
+
+	store        *store
+	metrics      *metrics
+	marks        marks
+	keysMu       sync.Mutex
+	readers      chan struct{} // a place for each request that reads history
+	clients      chan struct{} // and for each client of the events
+	ctx, closing context.Context
+	closers      []func()
+
+	complaintMu   sync.Mutex
+	lastComplaint time.Time
+}
+
+// ErrExposed is wrapped in the error for an address that others could reach, with no token set.
+var ErrExposed = errors.New("is not on loopback; set DECHIRP_TOKEN to a secret, or use 127.0.0.1")
+
+// CheckAddress refuses what is not HOST:PORT, and without a token any host but loopback.
+func CheckAddress(address, token string) error {
+	host, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = net.LookupPort("tcp", port)
+	}
+	if err != nil {
+		return fmt.Errorf("%q is not like 127.0.0.1:8080", address)
+	}
+	if token == "" && host != "localhost" && !net.ParseIP(host).IsLoopback() {
+		return fmt.Errorf("%q %w", address, ErrExposed)
+	}
+	return nil
+}
+
+// Start returns once the server is taking requests. ctx bounds the wait for NATS.
+func Start(ctx context.Context, c Config) (_ *Server, err error) {
+	s := &Server{Config: c, metrics: newMetrics(), readers: make(chan struct{}, maxReaders), clients: make(chan struct{}, maxClients)}
+	s.MaxDevices = cmp.Or(c.MaxDevices, DefaultMaxDevices)
+	defer func() {
+		if err != nil {
+			s.Close()
+		}
+	}()
+	listener, err := net.Listen("tcp", c.HTTP)
+	if err != nil {
+		return nil, fmt.Errorf("%w; choose another address with --http", err)
+	}
+	s.HTTPAddr = listener.Addr()
+	s.onClose(func() { _ = listener.Close() }) // it may be closed already
+	conn, err := s.connect()
+	if err != nil {
+		return nil, err
+	}
+	s.onClose(conn.Close)
+	if s.store, err = openStore(ctx, conn, c.Replicas, c.HistoryMiB); err != nil {
+		return nil, err
+	}
+	if _, err := conn.Subscribe(edge.MarkSubject, s.marks.take); err != nil {
+		return nil, err
+	}
+	var stop context.CancelFunc
+	var workers sync.WaitGroup
+	s.ctx, stop = context.WithCancel(context.Background())
+	workers.Go(func() { s.shareWork(s.ctx) })
+	s.onClose(func() {
+		stop()
+		workers.Wait()
+	})
+	if c.Semtech != "" {
+		if err := s.hearGateways(); err != nil {
+			return nil, err
+		}
+	}
+	s.serveHTTP(listener)
+	return s, nil
+}
+
+func (s *Server) onClose(f func()) { s.closers = append(s.closers, f) }
+
+// Close stops the server in order.
+func (s *Server) Close() {
+	for len(s.closers) > 0 {
+		last := len(s.closers) - 1
+		f := s.closers[last]
+		s.closers = s.closers[:last]
+		f()
+	}
+}
+
+func (s *Server) connect() (*nats.Conn, error) {
+	if s.NATS == "" {
+		return s.embed()
+	}
+	conn, err := edge.Connect(s.NATS, s.Token, s.CAFile)
+	if err != nil {
+		return nil, fmt.Errorf("cannot reach NATS at %s: %w; check --nats and DECHIRP_TOKEN", edge.Redact(s.NATS), err)
+	}
+	return conn, nil
+}
+
+// Relay returns a function that publishes copies as their receivers would, until the server closes.
+func (s *Server) Relay(kind edge.Kind) (func(combine.Copy) error, error) {
+	p, err := edge.NewPublisher(s.store.conn, edge.Options{Kind: kind})
+	if err != nil {
+		return nil, err
+	}
+	s.onClose(func() {
+		ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+		defer cancel()
+		if p.Close(ctx) != nil {
+			s.Log.Printf("%s could not be stored", output.Count(p.Counts().Waiting, "frame"))
+		}
+	})
+	return p.Send, nil
+}
+
+func (s *Server) hearGateways() error {
+	send, err := s.Relay(edge.Gateway)
+	if err != nil {
+		return err
+	}
+	conn, err := net.ListenPacket("udp", s.Semtech)
+	if err != nil {
+		return fmt.Errorf("%w; choose another address with --semtech", err)
+	}
+	_ = conn.(*net.UDPConn).SetReadBuffer(4 << 20) // the system may give less
+	s.SemtechAddr = conn.LocalAddr()
+	s.onClose(func() { _ = conn.Close() })
+	refused := func(err error) { s.refuse("gateway", err) }
+	go semtech.Receive(conn, func(c combine.Copy) {
+		if err := send(c); err != nil {
+			refused(err)
+		}
+	}, refused)
+	return nil
+}
+
+// refuse counts malformed input.
+func (s *Server) refuse(from string, err error) {
+	s.metrics.refused.WithLabelValues(from).Inc()
+	s.complain("ignored input from %s: %q", from, err)
+}
+
+// complain logs a line a second at most, so that a flood of bad input cannot fill the log.
+func (s *Server) complain(format string, args ...any) {
+	s.complaintMu.Lock()
+	defer s.complaintMu.Unlock()
+	if time.Since(s.lastComplaint) > time.Second {
+		s.lastComplaint = time.Now()
+		s.Log.Printf(format, args...)
+	}
+}

@@ -1,0 +1,117 @@
+package server
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"strconv"
+	"time"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/cloud/webhook"
+	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/recovery/dare"
+)
+
+// uplink is a frame of a known device, as it is stored. A device's uplinks are all that its units come from.
+type uplink struct {
+	Version int    `json:"version"`
+	Device  string `json:"device"`
+	Name    string `json:"name,omitempty"`
+	// Join differs between the device's LoRaWAN sessions, where that is known.
+	Join string `json:"join,omitempty"`
+	FCnt uint32 `json:"fcnt"`
+	// Short says that FCnt is only the low 16 bits.
+	Short bool `json:"short,omitempty"`
+	// Data is a DaRe frame or else a unit, found as How says. With no How the frame has no data, but it used a counter.
+	Data []byte `json:"data,omitempty"`
+	DaRe bool   `json:"dare,omitempty"`
+	How  string `json:"how,omitempty"`
+	// Radio is for a webhook's frame, which has not been published yet.
+	Radio *radio `json:"radio,omitempty"`
+}
+
+type radio struct {
+	Time        time.Time         `json:"time"`
+	FreqHz      int64             `json:"freq_hz,omitempty"`
+	SF          int               `json:"sf,omitempty"`
+	BandwidthHz float64           `json:"bw_hz,omitempty"`
+	CodingRate  string            `json:"cr,omitempty"`
+	Port        uint8             `json:"port,omitempty"`
+	Confirmed   bool              `json:"confirmed,omitempty"`
+	Payload     []byte            `json:"payload,omitempty"`
+	Gateways    []webhook.Gateway `json:"gateways,omitempty"`
+}
+
+func parseUplink(data []byte) (u uplink, err error) {
+	if err = json.Unmarshal(data, &u); u.Version > formatVersion {
+		return u, newerError("a stored uplink", u.Version)
+	} else if err == nil && (u.Version < 1 || u.Device == "") {
+		err = errors.New("a stored uplink is damaged")
+	} else if err == nil && u.DaRe {
+		_, _, err = dare.Split(u.Data)
+	}
+	return u, err
+}
+
+// deviceKey stands for a device in subjects, where its own name could be anything.
+func deviceKey(device string) (key string, partition int) {
+	sum := sha256.Sum256([]byte(device))
+	return hex.EncodeToString(sum[:12]), int(sum[0]) % devicePartitions
+}
+
+func uplinkSubject(partition int, key string) string {
+	return "dechirp.uplinks." + strconv.Itoa(partition) + "." + key
+}
+
+func deviceSubject(device string) string {
+	key, partition := deviceKey(device)
+	return uplinkSubject(partition, key)
+}
+
+// identity is the same for a frame that is delivered twice.
+func (u *uplink) identity() [16]byte {
+	sum := sha256.Sum256(appendList(nil, []byte(u.Device), []byte(u.Join), strconv.AppendUint(nil, uint64(u.FCnt), 10), u.Data))
+	return [16]byte(sum[:])
+}
+
+// carry sets the uplink's data, unless the stack has DaRe and this is not a frame of it.
+func (u *uplink) carry(spec codec.Spec, inner []byte, how string) {
+	if _, _, err := dare.Split(inner); len(inner) > 0 && (err == nil || !spec.HasDaRe()) {
+		u.Data, u.DaRe, u.How = inner, spec.HasDaRe(), how
+	}
+}
+
+// unit returns the frame's own unit.
+func (u *uplink) unit() []byte {
+	if !u.DaRe {
+		return u.Data
+	}
+	_, unit, _ := dare.Split(u.Data) // carry or parseUplink has passed it
+	return unit
+}
+
+// data returns what the frame's record says of its own unit.
+func (u *uplink) data() *output.Data {
+	if u.How == "" {
+		return nil
+	}
+	return &output.Data{Data: hex.EncodeToString(u.unit()), FCnt: &u.FCnt, Device: u.Device, Recovered: u.How != codec.Intact, How: u.How}
+}
+
+func (c *Codecs) fromWebhook(w *webhook.Uplink) uplink {
+	u := uplink{Version: formatVersion, Device: w.Device, Name: w.Name, Join: w.DevAddr, FCnt: w.FCnt, Radio: &radio{
+		w.Time.UTC(), int64(w.FreqHz), w.SF, w.BandwidthHz, w.CodingRate, w.Port, w.Confirmed, w.Payload, w.Gateways,
+	}}
+	if w.Time.IsZero() {
+		u.Radio.Time = time.Now().UTC()
+	}
+	if spec, _, carriesData := c.forPort(w.Port); carriesData {
+		if inner, how, ok := spec.Mend(chirp.Frame{Payload: w.Payload, CRC: chirp.CRCOK}); ok {
+			u.carry(spec, inner, how)
+		}
+	}
+	return u
+}

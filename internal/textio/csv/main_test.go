@@ -1,0 +1,12 @@
+package csv
+
+import (
+	"flag"
+	"testing"
+)
+
+// TestMain seeds the property tests. Pass -rapid.seed to try others.
+func TestMain(m *testing.M) {
+	_ = flag.Set("rapid.seed", "1") // rapid defines it
+	m.Run()
+}
