@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/stream/retune"
 	"github.com/dechirp/dechirp/internal/stream/rtlwire"
 	"github.com/dechirp/dechirp/iq"
@@ -69,7 +69,7 @@ func listenForLong(l *lab) error {
 		if began.IsZero() {
 			began = <-started
 		}
-		var r output.Record
+		var r record.Record
 		if json.Unmarshal(lines.Bytes(), &r) == nil && endsS[r.Payload] > 0 {
 			delaysS = append(delaysS, time.Since(began).Seconds()-endsS[r.Payload])
 			tenth := &residentMiB[min(9, int(10*r.TimeS/scene.DurationS))]

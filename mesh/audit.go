@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/mesh/internal/phy"
 	"github.com/dechirp/dechirp/mesh/internal/protocol"
 	"github.com/dechirp/dechirp/mesh/internal/schedule"
@@ -109,9 +109,9 @@ func Audit(p *Plan, frames []chirp.Frame) (*Findings, error) {
 	if a.findCycles(); len(a.starts) == 0 {
 		if a.OtherSchedule > 0 {
 			return nil, fmt.Errorf("the network runs another schedule than the plan's %s, in all %s; audit against the plan that its hub built, which 'mesh simulate --save-plan' writes",
-				p.ScheduleID, output.Count(a.OtherSchedule, "data frame"))
+				p.ScheduleID, text.Count(a.OtherSchedule, "data frame"))
 		}
-		return nil, errors.New("there is no good data frame of this mesh among the " + output.Count(len(frames), "frame"))
+		return nil, errors.New("there is no good data frame of this mesh among the " + text.Count(len(frames), "frame"))
 	}
 	a.findStragglers()
 	a.judgeTiming()

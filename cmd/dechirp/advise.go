@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/recovery/daremodel"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 
@@ -155,7 +155,7 @@ func (f adviseFlags) describe(a advice) string {
 		fmt.Fprintf(&b, "Use --codec %s: rate %s, window %d delivers %.2f%% of the data, for a target of %.6g%%.\n",
 			a.Codec, a.Rate, a.Window, 100*a.Recovery, 100*a.Target)
 	}
-	fmt.Fprintf(&b, "%d of %s arrived (%.1f%% lost), in %s.", a.Received, output.Count(int(a.Sent), "frame"), 100*a.Loss, output.Count(a.Sessions, "session"))
+	fmt.Fprintf(&b, "%d of %s arrived (%.1f%% lost), in %s.", a.Received, text.Count(int(a.Sent), "frame"), 100*a.Loss, text.Count(a.Sessions, "session"))
 	if a.Hurst != nil {
 		fmt.Fprintf(&b, " Hurst exponent %.2f: %s.", *a.Hurst, map[bool]string{true: "bursty", false: "not bursty"}[*a.Hurst > daremodel.BurstyHurst])
 	}
@@ -168,7 +168,7 @@ func (f adviseFlags) describe(a advice) string {
 	if a.Window > 0 {
 		fmt.Fprintf(&b, "\nRecovered data comes %.1f frames late on average.", a.DelayFrames)
 	}
-	fmt.Fprintf(&b, "\n\nData delivered, by window; cost of a LoRaWAN frame with %s of data at SF%d:\nRATE  AIRTIME ms  ENERGY mJ", output.Count(f.unitBytes, "byte"), f.sf)
+	fmt.Fprintf(&b, "\n\nData delivered, by window; cost of a LoRaWAN frame with %s of data at SF%d:\nRATE  AIRTIME ms  ENERGY mJ", text.Count(f.unitBytes, "byte"), f.sf)
 	for _, window := range daremodel.Windows {
 		fmt.Fprintf(&b, " %7d", window)
 	}

@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
@@ -90,5 +89,5 @@ func (t *codecText) skippedError() error {
 	if t.skipped == 0 {
 		return nil
 	}
-	return fmt.Errorf("skipped %s", output.Count(t.skipped, "malformed line"))
+	return fmt.Errorf("skipped %s", text.Count(t.skipped, "malformed line"))
 }

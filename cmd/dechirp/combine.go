@@ -11,7 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -52,7 +54,7 @@ The receivers' symbol likelihoods are added, so frames come out that none of the
 		f.search.search.KeepUnread = true
 		var all []*decoding
 		for i, path := range paths {
-			if slices.ContainsFunc(paths[:i], func(other string) bool { return other == path || sameFile(other, path) }) {
+			if slices.ContainsFunc(paths[:i], func(other string) bool { return other == path || outfile.Same(other, path) }) {
 				return usagef("%q is named twice, and its noise would count as evidence; name each recording once", path)
 			}
 			d, err := openDecoding(cmd, path, &f.input, &f.search)
@@ -132,11 +134,11 @@ func writeCombined(cmd *cobra.Command, out *outputs, results []combine.Result) e
 		if r.Combined && r.CRC == chirp.CRCOK {
 			gained++
 		}
-		if err := out.writeCombined(r.Frame, output.NewCombination(r, out.errorMap)); err != nil {
+		if err := out.writeCombined(r.Frame, record.NewCombination(r, out.errorMap)); err != nil {
 			return err
 		}
 	}
 	fmt.Fprintf(cmd.ErrOrStderr(), "Together, %s: %d good (%d only by combining), %d bad, %d without a CRC.\n",
-		output.Count(len(results)-counts[chirp.CRCUnread], "frame"), counts[chirp.CRCOK], gained, counts[chirp.CRCBad], counts[chirp.CRCNone])
+		text.Count(len(results)-counts[chirp.CRCUnread], "frame"), counts[chirp.CRCOK], gained, counts[chirp.CRCBad], counts[chirp.CRCNone])
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/captures"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
 )
 
 func init() { commands = append(commands, demoCommand) }
@@ -61,7 +62,7 @@ func demoCommand() *cobra.Command {
 				return err
 			}
 			if _, err := fmt.Fprintf(cmd.OutOrStdout(), "# %s\n%s\n", s.title, shown); err != nil {
-				return writeError("standard output", err)
+				return outfile.WriteError("standard output", err)
 			}
 		}
 		fmt.Fprintln(cmd.ErrOrStderr(), "The captures are in the checkout's captures/. For the web page, run 'dechirp serve --demo'.")

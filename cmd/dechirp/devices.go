@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/iq/hackrf"
 	"github.com/dechirp/dechirp/iq/rtlsdr"
@@ -38,7 +39,7 @@ func devicesCommand() *cobra.Command {
 					_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s  %s, serial %s\n", name, d.Model, cmp.Or(d.Serial, "unreadable without permission"))
 				}
 				if err != nil {
-					return writeError("standard output", err)
+					return outfile.WriteError("standard output", err)
 				}
 			}
 		}

@@ -15,6 +15,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 )
@@ -143,9 +144,9 @@ func (f *listenFlags) prepareRecord() error {
 		return usagef("--duration cannot be negative")
 	}
 	if f.recordPath = sigmfMetaPath(f.recordPath); filepath.Ext(f.recordPath) == ".sigmf-meta" {
-		return cmp.Or(checkFree(f.recordPath, f.output.force), checkFree(strings.TrimSuffix(f.recordPath, "meta")+"data", f.output.force))
+		return cmp.Or(outfile.CheckFree(f.recordPath, f.output.force), outfile.CheckFree(strings.TrimSuffix(f.recordPath, "meta")+"data", f.output.force))
 	}
-	return checkFree(f.recordPath, f.output.force)
+	return outfile.CheckFree(f.recordPath, f.output.force)
 }
 
 func (f *listenFlags) listen(cmd *cobra.Command, name radioName, receiver *chirp.Receiver, summary *summary) error {

@@ -14,8 +14,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-
-	"github.com/dechirp/dechirp/internal/output"
 )
 
 // standIn compiles a stand-in for a radio's library against the real header, and returns the environment that loads it.
@@ -143,7 +141,7 @@ func TestLostConnectionIsRetriedAndKeptInTheRecording(t *testing.T) {
 	p.stdout.await(t, "payload", 2)
 	r := p.signal(t, os.Interrupt).exits(t, 0, "connected again", "lost connections cost")
 
-	heard, again := jsonLines[output.Record](t, r.stdout), jsonLines[output.Record](t, succeed(t, "", append([]string{"decode", record}, where...)...).stdout)
+	heard, again := jsonLines[record.Record](t, r.stdout), jsonLines[record.Record](t, succeed(t, "", append([]string{"decode", record}, where...)...).stdout)
 	// The second server waits 0.2 s for its client's commands.
 	if len(again) != 2 || heard[1].TimeS < 0.2 || math.Abs(again[1].TimeS-heard[1].TimeS) > 1e-6 {
 		t.Errorf("heard %+v, and the recording gives %+v", heard, again)

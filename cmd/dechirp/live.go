@@ -9,8 +9,9 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
-	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/pipeline/load"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -76,7 +77,7 @@ func (s *liveSource) Read(dst []complex64) (int, error) {
 			recordErr = s.record.Write(dst[:n])
 		}
 	}
-	return n, cmp.Or(writeError(s.recordName, recordErr), err)
+	return n, cmp.Or(outfile.WriteError(s.recordName, recordErr), err)
 }
 
 func (s *liveSource) noteGap(gap iq.Gap) {
@@ -119,7 +120,7 @@ func (s *liveSource) warn(kind, message string) {
 func (s *liveSource) close() error {
 	err := s.radio.Close()
 	if s.record != nil {
-		err = cmp.Or(writeError(s.recordName, s.record.Close()), err)
+		err = cmp.Or(outfile.WriteError(s.recordName, s.record.Close()), err)
 	}
 	return err
 }
@@ -129,7 +130,7 @@ func (s *liveSource) report() {
 		fmt.Fprintf(s.stderr, "Listening took %v.\n", usage)
 	}
 	if s.lost > 1 {
-		fmt.Fprintf(s.stderr, "warning: %s or lost connections cost %.2f s of samples\n", output.Count(s.overruns, "overrun"), float64(s.lost)/s.timeline.rateHz)
+		fmt.Fprintf(s.stderr, "warning: %s or lost connections cost %.2f s of samples\n", text.Count(s.overruns, "overrun"), float64(s.lost)/s.timeline.rateHz)
 	} else {
 		fmt.Fprintln(s.stderr, "No samples were lost.")
 	}

@@ -12,7 +12,8 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/ctc"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
@@ -97,7 +98,7 @@ func (f *lorabeePlanFlags) gather(cmd *cobra.Command) (err error) {
 	case given("gap") && o.GapS == 0, given("variation") && o.Variation == 0:
 		return usagef("--gap and --variation are above zero")
 	}
-	if err := checkFree(f.output, f.force); err != nil {
+	if err := outfile.CheckFree(f.output, f.force); err != nil {
 		return err
 	}
 	if o.ChannelHz, _, err = f.channel.hz(cmd); err != nil {
@@ -136,7 +137,7 @@ func (f *lorabeePlanFlags) show(w io.Writer, book *ctc.Codebook, search ctc.Sear
 		}
 	}
 	fmt.Fprintf(w, "Searching %s, with a variation of %g readings at %s.\n\n",
-		output.Count(len(search.Trials), "configuration"), book.Variation, units.FormatHz(book.RateHz))
+		text.Count(len(search.Trials), "configuration"), book.Variation, units.FormatHz(book.RateHz))
 	const row = "%4v  %-28v  %12v  %10v  %13v%s\n"
 	fmt.Fprintf(w, row, "rank", "configuration", "bound, bit/s", map[ctc.Mode]string{ctc.Paper: "signatures", ctc.Dense: "positions"}[book.Mode], "actual, bit/s", "")
 	var bps float64
@@ -155,7 +156,7 @@ func (f *lorabeePlanFlags) show(w io.Writer, book *ctc.Codebook, search ctc.Sear
 		}
 		fmt.Fprintf(w, row, i+1, t.Config, fmt.Sprintf("%.2f", t.BoundBPS), distinct, actual, note)
 	}
-	fmt.Fprintf(w, "\nIn %s mode, %s a %s give %.2f bit/s.\n", book.Mode, output.Count(book.Bits, "bit"), map[ctc.Mode]string{ctc.Paper: "packet", ctc.Dense: "chirp"}[book.Mode], bps)
+	fmt.Fprintf(w, "\nIn %s mode, %s a %s give %.2f bit/s.\n", book.Mode, text.Count(book.Bits, "bit"), map[ctc.Mode]string{ctc.Paper: "packet", ctc.Dense: "chirp"}[book.Mode], bps)
 	fmt.Fprintf(w, "Tune the LoRa radio to %s, the lower edge of the 802.15.4 channel at %s.\n", units.FormatHz(book.FreqHz), units.FormatHz(book.ChannelHz))
 	fmt.Fprintf(w, "Set it to %v, an explicit header, a preamble of 8, and low-data-rate optimisation %s.\n", book.Config, map[bool]string{true: "on", false: "off"}[book.SF >= 11])
 }

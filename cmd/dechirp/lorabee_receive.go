@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats/scalar"
 
 	"github.com/dechirp/dechirp/ctc"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 // lorabeeMessage is a message as a line of JSON. Its keys are promised to users.
@@ -91,7 +91,7 @@ func (f *lorabeeReceiveFlags) show(cmd *cobra.Command, messages []ctc.Message, t
 			record.Data = hex.EncodeToString(m.Data)
 			whole++
 		} else {
-			fmt.Fprintf(stderr, "The message at %.3f s, of which %s came, is left out: %s.\n", m.TimeS, output.Count(m.Packets, "packet"), m.Damage)
+			fmt.Fprintf(stderr, "The message at %.3f s, of which %s came, is left out: %s.\n", m.TimeS, text.Count(m.Packets, "packet"), m.Damage)
 		}
 		switch {
 		case f.asJSON:
@@ -106,7 +106,7 @@ func (f *lorabeeReceiveFlags) show(cmd *cobra.Command, messages []ctc.Message, t
 			return fmt.Errorf("cannot write the messages: %w", err)
 		}
 	}
-	fmt.Fprintf(stderr, "%s in %.2f s of readings: %d whole.\n", output.Count(len(messages), "message"), traceS, whole)
+	fmt.Fprintf(stderr, "%s in %.2f s of readings: %d whole.\n", text.Count(len(messages), "message"), traceS, whole)
 	switch {
 	case len(messages) == 0:
 		fmt.Fprintln(stderr, "No packet was found.", rssNoPackets)

@@ -9,8 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/ctc"
-	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/stream/pump"
+	"github.com/dechirp/dechirp/internal/stream/level"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
@@ -69,8 +68,8 @@ With --output it writes the packets as I/Q samples, around the centre of the 802
 			err = w.Flush()
 		}
 		if airS := book.AirS(payloads); err == nil {
-			fmt.Fprintf(cmd.ErrOrStderr(), "%s in %s, at %s with %v: %.2f s with the gaps, %.2f bit/s.\n", output.Count(bytes, "byte"),
-				output.Count(len(payloads), "packet"), units.FormatHz(book.FreqHz), book.Config, airS, 8*float64(bytes)/airS)
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s in %s, at %s with %v: %.2f s with the gaps, %.2f bit/s.\n", text.Count(bytes, "byte"),
+				text.Count(len(payloads), "packet"), units.FormatHz(book.FreqHz), book.Config, airS, 8*float64(bytes)/airS)
 		}
 		return err
 	})
@@ -132,5 +131,5 @@ func (f *lorabeeSendFlags) writeSamples(cmd *cobra.Command, book *ctc.Codebook, 
 	}
 	noisy := replay.Impairments{NoisePower: 2 * deviation * deviation, Seed: f.seed}.Apply(source, f.rateHz)
 	info := iq.Info{Format: f.output.formatOr(iq.CF32), RateHz: f.rateHz, CenterHz: f.centerHz, HasCenter: true}
-	return f.output.write(cmd, info, pump.Scaled{Source: noisy, Gain: float32(0.9 / (1 + 3.5*deviation))}) // within full scale
+	return f.output.write(cmd, info, level.Scaled{Source: noisy, Gain: float32(0.9 / (1 + 3.5*deviation))}) // within full scale
 }

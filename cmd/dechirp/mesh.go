@@ -15,6 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/mesh"
 )
@@ -126,7 +127,7 @@ func meshRead[T any](cmd *cobra.Command, path string, read func(io.Reader) (T, e
 }
 
 func meshWriteFile(path string, force bool, write func(io.Writer) error) error {
-	file, err := createFile(path, force)
+	file, err := outfile.Create(path, force)
 	if err != nil {
 		return err
 	}

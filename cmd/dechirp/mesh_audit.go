@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/mesh"
 )
@@ -93,10 +92,10 @@ func meshAuditTables(w io.Writer, f *mesh.Findings) {
 	for _, n := range f.Nodes {
 		var verdicts []string
 		if n.OutOfSlot > 0 {
-			verdicts = append(verdicts, output.Count(n.OutOfSlot, "frame")+" OUT OF SLOT")
+			verdicts = append(verdicts, text.Count(n.OutOfSlot, "frame")+" OUT OF SLOT")
 		}
 		if n.OutOfTurn > 0 {
-			verdicts = append(verdicts, output.Count(n.OutOfTurn, "frame")+" OUT OF TURN")
+			verdicts = append(verdicts, text.Count(n.OutOfTurn, "frame")+" OUT OF TURN")
 		}
 		if n.Follows != "" {
 			verdicts = append(verdicts, "following "+n.Follows)
@@ -112,8 +111,8 @@ func meshAuditTables(w io.Writer, f *mesh.Findings) {
 }
 
 func meshSummarizeAudit(w io.Writer, f *mesh.Findings) {
-	fmt.Fprintf(w, "%s, %s: %d of %s delivered.\n", output.Count(f.Frames, "frame"), output.Count(f.Cycles, "whole cycle"),
-		f.Total.Delivered, output.Count(f.Total.Expected, "packet"))
+	fmt.Fprintf(w, "%s, %s: %d of %s delivered.\n", text.Count(f.Frames, "frame"), text.Count(f.Cycles, "whole cycle"),
+		f.Total.Delivered, text.Count(f.Total.Expected, "packet"))
 	if f.Basis != "uplink" {
 		fmt.Fprintln(w, "The hub was not heard, so a packet counts as delivered if it was heard on its way into the hub.")
 	}

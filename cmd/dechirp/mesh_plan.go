@@ -10,7 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/mesh"
 )
 
@@ -36,7 +37,7 @@ func meshPlanCommand() *cobra.Command {
 		if plotPath != "" && !slices.Contains([]string{"png", "svg", "pdf"}, meshPlotFormat(plotPath)) {
 			return usagef("--plot takes a file whose name ends in .png, .svg or .pdf")
 		}
-		if err := checkFree(plotPath, force); err != nil {
+		if err := outfile.CheckFree(plotPath, force); err != nil {
 			return err
 		}
 		n, err := network.read(cmd, args[0])
@@ -103,14 +104,14 @@ func meshPlanTables(w io.Writer, p *mesh.Plan) {
 
 func meshLife(years float64) string {
 	if years < 1 {
-		return output.Count(int(math.Round(years*365.25)), "day")
+		return text.Count(int(math.Round(years*365.25)), "day")
 	}
 	return fmt.Sprintf("%.1f years", years)
 }
 
 func meshSummarizePlan(w io.Writer, p *mesh.Plan) {
 	fmt.Fprintf(w, "%s, hub %s: %s (lower bound %d, Algorithm 1 takes %d), then %d of uplink; active for %.1f s in every %g s.\n",
-		output.Count(len(p.Nodes), "node"), p.Hub, output.Count(len(p.Slots), "slot"), p.LowerBound, p.PaperSlots, len(p.Uplink), p.ActiveS, p.Network.Settings.CycleS)
+		text.Count(len(p.Nodes), "node"), p.Hub, text.Count(len(p.Slots), "slot"), p.LowerBound, p.PaperSlots, len(p.Uplink), p.ActiveS, p.Network.Settings.CycleS)
 	first := slices.MinFunc(p.Nodes, func(a, b mesh.NodePlan) int { return cmp.Compare(a.LifeYears, b.LifeYears) })
 	fmt.Fprintf(w, "The first battery to run out is node %s's, after %s.\n", first.ID, meshLife(first.LifeYears))
 	for _, warning := range []struct {

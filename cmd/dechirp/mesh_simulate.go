@@ -11,7 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/mesh"
@@ -105,7 +106,7 @@ func (f *meshSimulateFlags) check(cmd *cobra.Command) error {
 	case f.rateHz < 200e3:
 		return usagef("--rate is at least 200k, to hold the channel and the crystals' errors")
 	}
-	return cmp.Or(checkFree(f.record.path, f.record.force), checkFree(f.planPath, f.record.force))
+	return cmp.Or(outfile.CheckFree(f.record.path, f.record.force), outfile.CheckFree(f.planPath, f.record.force))
 }
 
 func (f *meshSimulateFlags) run(cmd *cobra.Command, args []string) error {
@@ -132,7 +133,7 @@ func (f *meshSimulateFlags) run(cmd *cobra.Command, args []string) error {
 			return usagef("the recording would have %.1f billion samples, and the limit is one billion; shorten --cycle, or lower --record-cycles or --rate", scene.DurationS*scene.RateHz/1e9)
 		}
 		fmt.Fprintf(stderr, "Recording %s in %.1f s, at a rate of %s around %s.\n",
-			output.Count(len(scene.Frames), "frame"), scene.DurationS, units.FormatHz(scene.RateHz), units.FormatHz(scene.CenterHz))
+			text.Count(len(scene.Frames), "frame"), scene.DurationS, units.FormatHz(scene.RateHz), units.FormatHz(scene.CenterHz))
 		if err := f.record.writeScene(cmd, *scene); err != nil {
 			return err
 		}
@@ -146,7 +147,7 @@ func (f *meshSimulateFlags) run(cmd *cobra.Command, args []string) error {
 		}
 	}
 	defer fmt.Fprintf(stderr, "Simulated %s with seed %d: the mesh delivered %.2f%% of %s, and the SF12 star %.2f%%.\n",
-		output.Count(report.Cycles, "cycle"), report.Seed, 100*report.Mesh.PDR, output.Count(report.Mesh.Expected, "packet"), 100*report.Star.PDR)
+		text.Count(report.Cycles, "cycle"), report.Seed, 100*report.Mesh.PDR, text.Count(report.Mesh.Expected, "packet"), 100*report.Star.PDR)
 	return meshPrint(cmd, f.asJSON, report, meshReportTables)
 }
 
@@ -185,7 +186,7 @@ func meshClock(seconds float64) string {
 func meshEventText(e mesh.Event) string {
 	switch {
 	case e.Kind == "scheduled":
-		return "spread a schedule of " + output.Count(e.Slots, "slot")
+		return "spread a schedule of " + text.Count(e.Slots, "slot")
 	case e.Kind == "overfull":
 		return "could not fit the schedule in the cycle"
 	case e.Kind == "elected":

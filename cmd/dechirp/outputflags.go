@@ -1,13 +1,11 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,7 +13,7 @@ import (
 	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/message/lorawan"
 	"github.com/dechirp/dechirp/internal/output/semtech"
-	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
 )
 
 // outputFlags say where frames go.
@@ -65,7 +63,7 @@ func (f *outputFlags) prepare(cmd *cobra.Command, inputPath string) (err error) 
 		f.pcapStream = nopCloser{cmd.OutOrStdout()}
 	case statErr == nil && info.Mode()&fs.ModeNamedPipe != 0:
 		fmt.Fprintf(cmd.ErrOrStderr(), "Waiting for a reader of %q.\n", f.pcapPath)
-		f.pcapStream, err = createFile(f.pcapPath, false)
+		f.pcapStream, err = outfile.Create(f.pcapPath, false)
 	default:
 		err = checkOutput(f.pcapPath, inputPath, f.force)
 	}
@@ -79,29 +77,6 @@ func sigmfMetaPath(path string) string {
 		return base + ".sigmf-meta"
 	}
 	return path
-}
-
-// freshMetadata describes samples that have no SigMF metadata yet. SigMF can point at raw ones in the same folder.
-func freshMetadata(info iq.Info, metaPath, dataPath string) []byte {
-	datatype := strings.Replace(string(info.Format), "cs", "ci", 1)
-	if !strings.HasSuffix(datatype, "8") && !strings.HasSuffix(datatype, "_be") {
-		datatype += "_le"
-	}
-	global := map[string]any{"core:datatype": datatype, "core:sample_rate": info.RateHz, "core:version": "1.2.0"}
-	capture := map[string]any{"core:sample_start": 0}
-	if info.HasCenter {
-		capture["core:frequency"] = info.CenterHz
-	}
-	ext := strings.ToLower(filepath.Ext(dataPath))
-	wrapped := slices.Contains([]string{".wav", ".rf64", ".sdriq", ".gz", ".zst", ".sigmf", ".sigmf-meta", ".sigmf-data"}, ext)
-	if !wrapped && sameFile(dataPath, filepath.Join(filepath.Dir(metaPath), filepath.Base(dataPath))) {
-		global["core:dataset"] = filepath.Base(dataPath)
-	}
-	meta, _ := json.Marshal(struct { // plain values
-		Global   any `json:"global"`
-		Captures any `json:"captures"`
-	}{global, []any{capture}})
-	return meta
 }
 
 func readKeys(path string) (*lorawan.Keyring, error) {
@@ -118,4 +93,13 @@ func readKeys(path string) (*lorawan.Keyring, error) {
 		return nil, fmt.Errorf("%q: %w", path, err)
 	}
 	return keys, nil
+}
+
+// checkOutput is outfile.CheckFree, and refuses to write over the input even with force.
+func checkOutput(path, inputPath string, force bool) error {
+	base := strings.TrimSuffix(strings.TrimSuffix(inputPath, ".sigmf-meta"), ".sigmf-data")
+	if outfile.Same(path, inputPath) || outfile.Same(path, base+".sigmf-meta") || outfile.Same(path, base+".sigmf-data") {
+		return usagef("%q is the input; choose another name for the output", path)
+	}
+	return outfile.CheckFree(path, force)
 }

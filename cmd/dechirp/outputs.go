@@ -5,16 +5,22 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/output/annotate"
+	"github.com/dechirp/dechirp/internal/output/jsonl"
+	"github.com/dechirp/dechirp/internal/output/pcap"
 	"github.com/dechirp/dechirp/internal/output/semtech"
+	"github.com/dechirp/dechirp/internal/output/table"
+	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -31,7 +37,7 @@ type outputs struct {
 	timeline  *timeline
 	outlets   []outlet
 	forwarder *semtech.Forwarder
-	annotator *output.Annotator
+	annotator *annotate.Annotator
 	decoder   *codec.Decoder
 	decoded   int // frames
 }
@@ -45,15 +51,15 @@ func (f *outputFlags) open(cmd *cobra.Command, info iq.Info, dataPath string, ch
 	switch {
 	case f.pcapPath == "-":
 	case f.asJSON:
-		o.outlets = append(o.outlets, outlet{"standard output", output.JSONLines(cmd.OutOrStdout())})
+		o.outlets = append(o.outlets, outlet{"standard output", jsonl.New(cmd.OutOrStdout())})
 	default:
-		o.outlets = append(o.outlets, outlet{"standard output", output.Table(cmd.OutOrStdout())})
+		o.outlets = append(o.outlets, outlet{"standard output", table.New(cmd.OutOrStdout())})
 	}
 	if f.forwardURL != "" && !info.HasCenter {
 		return nil, usagef("--forward needs real frequencies; give the recording's --center")
 	}
 	if f.annotatePath != "" {
-		if o.annotator, err = output.Annotate(f.annotatePath, info.RateHz, freshMetadata(info, f.annotatePath, dataPath)); err != nil {
+		if o.annotator, err = annotate.New(f.annotatePath, info.RateHz, annotate.FreshMetadata(info, f.annotatePath, dataPath)); err != nil {
 			return nil, fmt.Errorf("cannot annotate %q: %w", f.annotatePath, err)
 		}
 	}
@@ -77,13 +83,13 @@ func (o *outputs) openPcap() (err error) {
 		return nil
 	}
 	if o.pcapStream == nil {
-		if o.pcapStream, err = createFile(o.pcapPath, o.force); err != nil {
+		if o.pcapStream, err = outfile.Create(o.pcapPath, o.force); err != nil {
 			return err
 		}
 	}
-	sink, err := output.Pcap(o.pcapStream)
+	sink, err := pcap.New(o.pcapStream)
 	o.outlets = append(o.outlets, outlet{fmt.Sprintf("%q", o.pcapPath), sink})
-	return writeError(fmt.Sprintf("%q", o.pcapPath), err)
+	return outfile.WriteError(fmt.Sprintf("%q", o.pcapPath), err)
 }
 
 // neverWait puts a queue before each sink, and has a failure of any call failed.
@@ -95,12 +101,12 @@ func (o *outputs) neverWait(failed func()) {
 
 func (o *outputs) write(f chirp.Frame) error { return o.writeCombined(f, nil) }
 
-func (o *outputs) writeCombined(f chirp.Frame, combination *output.Combination) error {
+func (o *outputs) writeCombined(f chirp.Frame, combination *record.Combination) error {
 	sample, at := o.timeline.place(f.TimeS)
-	h := output.Heard{Frame: f, Record: output.NewRecord(f, o.errorMap), Time: at, Sample: int64(math.Round(sample))}
+	h := output.Heard{Frame: f, Record: record.New(f, o.errorMap), Time: at, Sample: int64(math.Round(sample))}
 	h.Record.Combination = combination
 	if h.ChannelHz, h.Channel = bandplan.Nominal(f, o.channels); o.keys != nil {
-		h.Record.ReadHeaders(f, o.keys)
+		h.Record.Contents = message.Read(f, o.keys)
 	}
 	var others []codec.Unit
 	if o.decoder != nil {
@@ -113,15 +119,15 @@ func (o *outputs) writeCombined(f chirp.Frame, combination *output.Combination) 
 	}
 	for _, out := range o.outlets {
 		if err := out.Write(h); err != nil {
-			return writeError(out.name, err)
+			return outfile.WriteError(out.name, err)
 		}
 	}
 	return o.writeUnits(others)
 }
 
-func newData(u codec.Unit) *output.Data {
+func newData(u codec.Unit) *record.Data {
 	r := u.Record()
-	return &output.Data{Data: r.Data, FCnt: r.FCnt, Device: r.Device, Session: r.Session, Recovered: r.Recovered, How: r.How}
+	return &record.Data{Data: r.Data, FCnt: r.FCnt, Device: r.Device, Session: r.Session, Recovered: r.Recovered, How: r.How}
 }
 
 // writeUnits prints data that came without its frame.
@@ -130,8 +136,8 @@ func (o *outputs) writeUnits(units []codec.Unit) error {
 		if o.pcapPath == "-" {
 			break
 		}
-		if err := o.outlets[0].Write(output.Heard{DataOnly: true, Record: output.Record{Data: newData(u)}}); err != nil {
-			return writeError(o.outlets[0].name, err)
+		if err := o.outlets[0].Write(output.Heard{DataOnly: true, Record: record.Record{Data: newData(u)}}); err != nil {
+			return outfile.WriteError(o.outlets[0].name, err)
 		}
 	}
 	return nil
@@ -142,7 +148,7 @@ func (o *outputs) close() (err error) {
 		err = o.writeUnits(o.decoder.Flush())
 	}
 	for _, out := range o.outlets {
-		err = errors.Join(err, writeError(out.name, out.Close()))
+		err = errors.Join(err, outfile.WriteError(out.name, out.Close()))
 	}
 	return err
 }
@@ -156,26 +162,11 @@ func (o *outputs) report(w io.Writer) {
 		fmt.Fprintln(w, o.forwarder.Summary())
 	}
 	if o.annotator != nil && o.annotator.Dropped > 0 {
-		fmt.Fprintf(w, "warning: the last %s not annotated, as the metadata would grow too large\n", output.Count(o.annotator.Dropped, "frame"))
+		fmt.Fprintf(w, "warning: the last %s not annotated, as the metadata would grow too large\n", text.Count(o.annotator.Dropped, "frame"))
 	}
 	for _, out := range o.outlets {
 		if q, ok := out.Sink.(*output.Queue); ok && q.Dropped > 0 {
-			fmt.Fprintf(w, "warning: %s was too slow, and missed %s\n", out.name, output.Count(q.Dropped, "frame"))
+			fmt.Fprintf(w, "warning: %s was too slow, and missed %s\n", out.name, text.Count(q.Dropped, "frame"))
 		}
 	}
-}
-
-func writeError(name string, err error) error {
-	if pathErr, ok := errors.AsType[*os.PathError](err); ok {
-		err = pathErr.Err
-	}
-	switch {
-	case err == nil:
-		return nil
-	case errors.Is(err, syscall.EPIPE):
-		return fmt.Errorf("cannot write to %s: its reader has closed the pipe", name)
-	case errors.Is(err, syscall.ENOSPC):
-		return fmt.Errorf("cannot write to %s: %w; the disk is full, so free some space or write elsewhere", name, err)
-	}
-	return fmt.Errorf("cannot write to %s: %w", name, err)
 }

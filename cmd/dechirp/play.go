@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/stream/level"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/stream/retune"
 	"github.com/dechirp/dechirp/internal/stream/rtlwire"
@@ -64,14 +65,14 @@ func (p *playable) Read(dst []complex64) (int, error) {
 }
 
 // measure reads the levels of the first minute, or of a pipe's first seconds, which it then puts back.
-func (p *playable) measure() (pump.Levels, error) {
+func (p *playable) measure() (level.Levels, error) {
 	if p.reopen == nil {
 		head, err := pump.ReadAll(&limited{p.first, int64(min(2*p.RateHz, 1<<23))})
 		p.first = &pump.Source{Samples: head, Then: p.first}
-		levels, _ := pump.Measure(&pump.Source{Samples: head}, p.RateHz)
+		levels, _ := level.Measure(&pump.Source{Samples: head}, p.RateHz)
 		return levels, err
 	}
-	levels, err := pump.Measure(&limited{p.first, int64(min(60*p.RateHz, 1<<26))}, p.RateHz)
+	levels, err := level.Measure(&limited{p.first, int64(min(60*p.RateHz, 1<<26))}, p.RateHz)
 	if err == nil {
 		p.first, err = p.reopen()
 	}
@@ -97,7 +98,7 @@ func (f *playFlags) impair(p *playable, addNoise bool, format iq.Format) (iq.Sou
 	if !f.loop {
 		p.reopen = nil
 	}
-	return pump.Scaled{Source: m.Apply(p, p.RateHz), Gain: float32(gain)}, nil
+	return level.Scaled{Source: m.Apply(p, p.RateHz), Gain: float32(gain)}, nil
 }
 
 func (f *playFlags) play(cmd *cobra.Command, p *playable, addNoise bool) error {

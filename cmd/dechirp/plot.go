@@ -13,8 +13,9 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/draw/picture"
-	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/stream/retune"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -69,12 +70,12 @@ func plotCommand() *cobra.Command {
 		if err := picture.WritePNG(&png, plots...); err != nil {
 			return err
 		}
-		file, err := createFile(f.path, f.force)
+		file, err := outfile.Create(f.path, f.force)
 		if err != nil {
 			return err
 		}
 		_, err = png.WriteTo(file)
-		return writeError(fmt.Sprintf("%q", f.path), cmp.Or(err, file.Close()))
+		return outfile.WriteError(fmt.Sprintf("%q", f.path), cmp.Or(err, file.Close()))
 	})
 	return cmd
 }
@@ -118,7 +119,7 @@ func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) 
 	case err != nil:
 		return nil, err
 	case f.frame > len(frames):
-		return nil, fmt.Errorf("there is no --frame %d, as the recording holds %s", f.frame, output.Count(len(frames), "frame"))
+		return nil, fmt.Errorf("there is no --frame %d, as the recording holds %s", f.frame, text.Count(len(frames), "frame"))
 	case source.Empty():
 		return nil, fmt.Errorf("there is nothing to draw; check --from and --to against the recording's %.3f s", source.passed/info.RateHz)
 	case f.frame == 0:

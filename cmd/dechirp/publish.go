@@ -17,7 +17,9 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/cloud/edge"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
@@ -128,7 +130,7 @@ func (p *publishing) before(write func(chirp.Frame) error) func(chirp.Frame) err
 		c := combine.Copy{Receiver: p.name, Frame: f}
 		c.TimeS += p.clock.heard(f)
 		if err := p.publisher.Send(c); err != nil || f.CRC == chirp.CRCUnread {
-			return writeError(edge.Redact(p.url), err)
+			return outfile.WriteError(edge.Redact(p.url), err)
 		}
 		p.outMu.Lock()
 		defer p.outMu.Unlock()
@@ -142,7 +144,7 @@ func (p *publishing) answer(c combine.Copy) {
 	p.outMu.Lock()
 	defer p.outMu.Unlock()
 	if !p.closed { // an output that fails here fails on the next frame too
-		_ = p.out.writeCombined(c.Frame, &output.Combination{Combined: true, Receivers: []output.Receiver{}})
+		_ = p.out.writeCombined(c.Frame, &record.Combination{Combined: true, Receivers: []record.Receiver{}})
 	}
 }
 
@@ -161,12 +163,12 @@ func (p *publishing) close(ctx context.Context, stderr io.Writer) error {
 	defer p.outMu.Unlock()
 	p.closed = true
 	counts, where := p.publisher.Counts(), edge.Redact(p.url)
-	fmt.Fprintf(stderr, "Published %s to %s as %q, in %d bytes.\n", output.Count(counts.Stored, "frame"), where, p.name, counts.StoredBytes)
+	fmt.Fprintf(stderr, "Published %s to %s as %q, in %d bytes.\n", text.Count(counts.Stored, "frame"), where, p.name, counts.StoredBytes)
 	if counts.Dropped > 0 {
-		fmt.Fprintf(stderr, "warning: dropped the oldest %s while the server was away\n", output.Count(counts.Dropped, "frame"))
+		fmt.Fprintf(stderr, "warning: dropped the oldest %s while the server was away\n", text.Count(counts.Dropped, "frame"))
 	}
 	if err != nil {
-		return fmt.Errorf("could not publish %s to %s: %w", output.Count(counts.Waiting, "frame"), where, err)
+		return fmt.Errorf("could not publish %s to %s: %w", text.Count(counts.Waiting, "frame"), where, err)
 	}
 	return nil
 }

@@ -13,7 +13,8 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/lab/scenes"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
@@ -119,7 +120,7 @@ func (f *sceneFlags) play(cmd *cobra.Command, play *playFlags) error {
 	if err != nil {
 		return err
 	}
-	if err := checkFree(play.output.path, play.output.force); err != nil {
+	if err := outfile.CheckFree(play.output.path, play.output.force); err != nil {
 		return err
 	}
 	if f.truthPath != "" {
@@ -172,7 +173,7 @@ func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (scenes.Ai
 
 // writeTruth gives each frame the keys that decode --json would, and the symbols sent.
 func writeTruth(path string, force bool, scene replay.Scene) error {
-	file, err := createFile(path, force)
+	file, err := outfile.Create(path, force)
 	if err != nil {
 		return err
 	}
@@ -180,9 +181,9 @@ func writeTruth(path string, force bool, scene replay.Scene) error {
 	for _, t := range scene.Frames {
 		sent := chirp.Frame{Settings: t.Settings, TimeS: t.TimeS, DurationS: t.EndS() - t.TimeS, FreqHz: t.FreqHz, SNRdB: t.SNRdB, CRC: chirp.CRCOK, Payload: t.Payload}
 		if err = encoder.Encode(struct {
-			output.Record
+			record.Record
 			Symbols []int `json:"symbols"`
-		}{output.NewRecord(sent, false), t.Symbols()}); err != nil {
+		}{record.New(sent, false), t.Symbols()}); err != nil {
 			break
 		}
 	}

@@ -13,7 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/floats/scalar"
 
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/rss"
@@ -125,7 +126,7 @@ func (f *rssFlags) showTrace(cmd *cobra.Command, trace rss.Trace) error {
 			return err
 		}
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "Found %s.\n", output.Count(len(packets), "packet"))
+	fmt.Fprintf(cmd.ErrOrStderr(), "Found %s.\n", text.Count(len(packets), "packet"))
 	if len(packets) == 0 {
 		fmt.Fprintln(cmd.ErrOrStderr(), rssNoPackets)
 	}
@@ -180,7 +181,7 @@ func rssWrite(cmd *cobra.Command, path string, force bool, write func(io.Writer)
 	if path == "-" {
 		return write(cmd.OutOrStdout())
 	}
-	file, err := createFile(path, force)
+	file, err := outfile.Create(path, force)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/stream/pump"
+	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -67,6 +68,6 @@ func (f *sampleFlags) write(cmd *cobra.Command, info iq.Info, source iq.Source) 
 	} else if err != nil {
 		return err
 	}
-	err = pump.Copy(func(block []complex64) error { return writeError(name, w.Write(block)) }, source)
-	return cmp.Or(err, writeError(name, w.Close()))
+	err = pump.Copy(func(block []complex64) error { return outfile.WriteError(name, w.Write(block)) }, source)
+	return cmp.Or(err, outfile.WriteError(name, w.Close()))
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/output/semtech"
 	"github.com/dechirp/dechirp/internal/page"
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 func init() { commands = append(commands, serveCommand) }
@@ -165,7 +166,7 @@ func (f *serveFlags) forward() (finish func(), err error) {
 	}
 	return func() {
 		if err := queue.Close(); err != nil || queue.Dropped > 0 {
-			f.Log.Printf("warning: %s was too slow, and missed %s", f.forwardURL, output.Count(queue.Dropped, "frame"))
+			f.Log.Printf("warning: %s was too slow, and missed %s", f.forwardURL, text.Count(queue.Dropped, "frame"))
 		} else {
 			f.Log.Print(forwarder.Summary())
 		}

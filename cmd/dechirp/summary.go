@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 )
@@ -53,19 +53,19 @@ func (s *summary) write(w io.Writer, warnings []string) {
 	good, bad, unchecked := s.frames[chirp.CRCOK], s.frames[chirp.CRCBad], s.frames[chirp.CRCNone]
 	total, tookS := good+bad+unchecked, time.Since(s.began).Seconds()
 	fmt.Fprintf(w, "%s in %.2f s of signal: %d good (%d repaired), %d bad, %d without a CRC. Took %.2f s.\n",
-		output.Count(total, "frame"), s.elapsedS(), good, s.repaired, bad, unchecked, tookS)
+		text.Count(total, "frame"), s.elapsedS(), good, s.repaired, bad, unchecked, tookS)
 	if s.stats.LongInterleaved > 0 {
 		fmt.Fprintf(w, "%s had a header that names the long interleaver. The layout of such frames is not published, so they cannot be read yet.\n",
-			output.Count(s.stats.LongInterleaved, "frame"))
+			text.Count(s.stats.LongInterleaved, "frame"))
 	}
 	switch {
 	case s.stats.Unread > 0 && s.search.Implicit == nil:
-		fmt.Fprintf(w, "%s had no readable header. For frames sent with neither header nor CRC, give --implicit.\n", output.Count(s.stats.Unread, "preamble"))
+		fmt.Fprintf(w, "%s had no readable header. For frames sent with neither header nor CRC, give --implicit.\n", text.Count(s.stats.Unread, "preamble"))
 	case total == 0 && s.stats.LongInterleaved == 0:
 		fmt.Fprintln(w, "If there should be frames, check the sample rate and format, and any search flags. Bandwidths below 62.5 kHz need --bw, and those of 2.4 GHz need --bw or --center.")
 	}
 	if s.stats.Shed > 0 {
-		fmt.Fprintf(w, "warning: shed %s, as the band was too busy; narrow the search with --freq, --bw or --sf\n", output.Count(s.stats.Shed, "possible frame"))
+		fmt.Fprintf(w, "warning: shed %s, as the band was too busy; narrow the search with --freq, --bw or --sf\n", text.Count(s.stats.Shed, "possible frame"))
 	}
 	for _, warning := range warnings {
 		fmt.Fprintln(w, "warning:", warning)

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
@@ -88,7 +88,7 @@ type input struct {
 	Implicit    bool             `json:"implicit"`
 	Preamble    int              `json:"preamble"`
 	SNRdB       float64          `json:"snr_db"`
-	ErrorMap    *output.ErrorMap `json:"error_map"`
+	ErrorMap    *record.ErrorMap `json:"error_map"`
 }
 
 // ParseLine reads a frame from a line of JSON or of hex.
@@ -158,7 +158,7 @@ func (in input) frame() (f chirp.Frame, err error) {
 			return f, errors.New("the error map has a probability outside 0 to 1")
 		}
 	}
-	f, err = output.Record{
+	f, err = record.Record{
 		FreqHz: int64(in.FreqHz), SF: in.SF, BandwidthHz: in.BandwidthHz, CodingRate: cmp.Or(in.CodingRate, "4/5"), Sync: "12",
 		LDRO: in.LDRO, Implicit: in.Implicit, Preamble: in.Preamble, SNRdB: in.SNRdB, CRC: crc, ErrorMap: in.ErrorMap,
 	}.Frame()

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 // Stats count what a decoder has seen and given.
@@ -52,7 +52,7 @@ func (d *Decoder) Stats() Stats {
 
 // String is the summary for people, in lines with no final line ending.
 func (s Stats) String() string {
-	count := func(n int64, noun string) string { return output.Count(int(n), noun) }
+	count := func(n int64, noun string) string { return text.Count(int(n), noun) }
 	var b strings.Builder
 	if found := s.Intact + s.Mended + s.Rebuilt; s.Sent == 0 {
 		b.WriteString("No frames of this code.")

@@ -1,3 +1,4 @@
+// Package output is what the ways out for frames share. Each has a package below it.
 package output
 
 import (
@@ -7,12 +8,13 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/record"
 )
 
 // Heard is a frame with all that the outputs say of it.
 type Heard struct {
 	chirp.Frame
-	Record Record
+	Record record.Record
 	// Time is the preamble's start, and Sample its place in the recording.
 	Time   time.Time
 	Sample int64

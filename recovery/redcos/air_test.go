@@ -7,7 +7,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/lab/score"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -35,7 +35,7 @@ func TestThreeDrownedChirpsOverTheAir(t *testing.T) {
 	}
 	right := map[string]int{}
 	for _, f := range frames {
-		fromJSON, err := output.NewRecord(f, true).Frame()
+		fromJSON, err := record.New(f, true).Frame()
 		i := score.Match(scene.Frames, f)
 		if err != nil || i < 0 {
 			t.Fatalf("%+v was not sent: %v", f, err)

@@ -11,8 +11,10 @@ import (
 	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/cloud/matcher"
 	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/message/lorawan"
 	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/recovery/combine"
 	"github.com/dechirp/dechirp/recovery/ecr"
 )
@@ -42,10 +44,10 @@ func (s *Server) describe(f *matcher.Frame) entry {
 	e, frame := entry{event: frameEvent}, f.Frame
 	r := frameRecord{Version: formatVersion, ID: f.ID, Replaces: f.Replaces, Source: [...]string{"edge", "recording", "gateway"}[f.Copies[0].Kind]}
 	frame.TimeS, r.Time = timeOf(f)
-	r.Record = output.NewRecord(frame, false)
-	r.Combination = &output.Combination{Combined: isJoint(f)}
+	r.Record = record.New(frame, false)
+	r.Combination = &record.Combination{Combined: isJoint(f)}
 	for _, c := range f.Copies {
-		r.Receivers = append(r.Receivers, output.Receiver{Name: c.Receiver, TimeS: math.Round(1e6*c.TimeS) / 1e6, SNRdB: math.Round(10*c.SNRdB) / 10, CRC: c.CRC})
+		r.Receivers = append(r.Receivers, record.Receiver{Name: c.Receiver, TimeS: math.Round(1e6*c.TimeS) / 1e6, SNRdB: math.Round(10*c.SNRdB) / 10, CRC: c.CRC})
 		e.copies = append(e.copies, c.Raw)
 	}
 	if f.Combined {
@@ -54,7 +56,7 @@ func (s *Server) describe(f *matcher.Frame) entry {
 	if s.Keys != nil {
 		s.keysMu.Lock()
 		defer s.keysMu.Unlock()
-		r.ReadHeaders(frame, s.Keys)
+		r.Contents = message.Read(frame, s.Keys)
 	}
 	u := s.uplinkOf(f)
 	if r.Data = u.data(); u.Device != "" {

@@ -13,8 +13,9 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/message/lorawan"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 
@@ -204,22 +205,22 @@ func (d *device) take(u *uplink) (units []unitRecord, isNew bool) {
 // webhookFrame describes what a network server passed on. Its payload is the decrypted FRMPayload.
 func (w *deviceWorker) webhookFrame(u *uplink, id string, at time.Time) frameRecord {
 	r := u.Radio
-	record := output.Record{
+	frame := record.Record{
 		TimeS: float64(r.Time.UnixMicro()) / 1e6, FreqHz: r.FreqHz, SF: r.SF, BandwidthHz: r.BandwidthHz, CodingRate: r.CodingRate, Sync: "34",
-		CRC: chirp.CRCOK, Payload: hex.EncodeToString(r.Payload), Data: u.data(), Combination: &output.Combination{Receivers: []output.Receiver{}},
-		LoRaWAN: &output.LoRaWAN{Type: lorawan.UnconfirmedUp.String(), DevAddr: u.Join, FCnt: &u.FCnt, Port: &r.Port, DevEUI: u.Device},
+		CRC: chirp.CRCOK, Payload: hex.EncodeToString(r.Payload), Data: u.data(), Combination: &record.Combination{Receivers: []record.Receiver{}},
 	}
+	frame.LoRaWAN = &message.LoRaWAN{Type: lorawan.UnconfirmedUp.String(), DevAddr: u.Join, FCnt: &u.FCnt, Port: &r.Port, DevEUI: u.Device}
 	if r.Confirmed {
-		record.LoRaWAN.Type = lorawan.ConfirmedUp.String()
+		frame.LoRaWAN.Type = lorawan.ConfirmedUp.String()
 	}
 	for i, g := range r.Gateways {
-		if i == 0 || g.SNRdB > record.SNRdB {
-			record.SNRdB = g.SNRdB
+		if i == 0 || g.SNRdB > frame.SNRdB {
+			frame.SNRdB = g.SNRdB
 		}
-		record.Receivers = append(record.Receivers, output.Receiver{Name: g.Name, TimeS: record.TimeS, SNRdB: g.SNRdB, CRC: chirp.CRCOK})
+		frame.Receivers = append(frame.Receivers, record.Receiver{Name: g.Name, TimeS: frame.TimeS, SNRdB: g.SNRdB, CRC: chirp.CRCOK})
 		w.receivers.add(receiver{Name: g.Name, Kind: "gateway", Copies: 1, Good: 1, MeanSNRdB: g.SNRdB, LastSeen: at})
 	}
-	return frameRecord{Version: formatVersion, ID: id, Time: r.Time, Source: "webhook", Record: record}
+	return frameRecord{Version: formatVersion, ID: id, Time: r.Time, Source: "webhook", Record: frame}
 }
 
 func (w *deviceWorker) save(ctx context.Context) error {

@@ -12,7 +12,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -25,7 +25,7 @@ type frameRecord struct {
 	// Source is edge, recording, gateway or webhook.
 	Source   string `json:"source"`
 	Replaces string `json:"replaces,omitempty"`
-	output.Record
+	record.Record
 }
 
 type unitRecord struct {
@@ -109,11 +109,11 @@ func (e entry) withErrorMaps() []byte {
 	if len(e.copies) == 0 || json.Unmarshal(e.json, &r) != nil || r.Combination == nil || len(r.Receivers) != len(e.copies) {
 		return e.json
 	}
-	errorMap := func(f chirp.Frame) *output.ErrorMap {
+	errorMap := func(f chirp.Frame) *record.ErrorMap {
 		if len(f.ErrorMap.Symbols) == 0 {
 			return nil
 		}
-		return output.NewRecord(f, true).ErrorMap
+		return record.New(f, true).ErrorMap
 	}
 	for i, raw := range e.copies {
 		if m, err := edge.ParseMessage(raw); err == nil {

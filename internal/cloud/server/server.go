@@ -26,6 +26,7 @@ import (
 	"github.com/dechirp/dechirp/internal/message/lorawan"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/output/semtech"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -164,7 +165,7 @@ func (s *Server) Relay(kind edge.Kind) (func(combine.Copy) error, error) {
 		ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 		defer cancel()
 		if p.Close(ctx) != nil {
-			s.Log.Printf("%s could not be stored", output.Count(p.Counts().Waiting, "frame"))
+			s.Log.Printf("%s could not be stored", text.Count(p.Counts().Waiting, "frame"))
 		}
 	})
 	return p.Send, nil

@@ -11,7 +11,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/cloud/webhook"
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 
@@ -94,11 +94,11 @@ func (u *uplink) unit() []byte {
 }
 
 // data returns what the frame's record says of its own unit.
-func (u *uplink) data() *output.Data {
+func (u *uplink) data() *record.Data {
 	if u.How == "" {
 		return nil
 	}
-	return &output.Data{Data: hex.EncodeToString(u.unit()), FCnt: &u.FCnt, Device: u.Device, Recovered: u.How != codec.Intact, How: u.How}
+	return &record.Data{Data: hex.EncodeToString(u.unit()), FCnt: &u.FCnt, Device: u.Device, Recovered: u.How != codec.Intact, How: u.How}
 }
 
 func (c *Codecs) fromWebhook(w *webhook.Uplink) uplink {

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
@@ -164,7 +165,7 @@ func (f *Forwarder) listen() {
 
 // Write waits briefly for the server's answer, so that a recording's frames do not swamp it.
 func (f *Forwarder) Write(h output.Heard) error {
-	wanted := f.All || h.CRC == chirp.CRCOK && !h.Inverted && h.SyncWord != output.MeshtasticSyncWord
+	wanted := f.All || h.CRC == chirp.CRCOK && !h.Inverted && h.SyncWord != message.MeshtasticSyncWord
 	f.count(func() {
 		if f.period.Received++; h.CRC == chirp.CRCOK {
 			f.period.Good++
@@ -209,9 +210,9 @@ func (f *Forwarder) Close() error {
 
 // Summary says what became of the frames. It may be called after Close.
 func (f *Forwarder) Summary() string {
-	summary := fmt.Sprintf("Forwarded %s to %s as gateway %x", output.Count(f.forwarded, "frame"), f.conn.RemoteAddr(), f.EUI)
+	summary := fmt.Sprintf("Forwarded %s to %s as gateway %x", text.Count(f.forwarded, "frame"), f.conn.RemoteAddr(), f.EUI)
 	if f.declined > 0 {
-		summary += ", and declined " + output.Count(f.declined, "downlink")
+		summary += ", and declined " + text.Count(f.declined, "downlink")
 	}
 	if f.forwarded > 0 && f.confirmed == 0 {
 		summary += ".\nwarning: the server acknowledged none; check its address, and that it knows this gateway"

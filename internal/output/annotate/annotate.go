@@ -1,4 +1,5 @@
-package output
+// Package annotate adds frames to SigMF metadata.
+package annotate
 
 import (
 	"bytes"
@@ -11,6 +12,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/textio/atomicfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
@@ -23,7 +25,7 @@ const (
 	maxAnnotationBytes = 32 << 20
 )
 
-// Annotator is a Sink that adds its frames to a .sigmf-meta file when it is closed.
+// Annotator is an output.Sink that adds its frames to a .sigmf-meta file when it is closed.
 type Annotator struct {
 	path   string
 	rateHz float64
@@ -47,14 +49,14 @@ func (a annotation) start() float64 {
 	return start
 }
 
-// Annotate checks that it could add to the file at path. fresh is the metadata to start from if there is none.
-func Annotate(path string, rateHz float64, fresh []byte) (*Annotator, error) {
+// New checks that it could add to the file at path. fresh is the metadata to start from if there is none.
+func New(path string, rateHz float64, fresh []byte) (*Annotator, error) {
 	a := &Annotator{path: path, rateHz: rateHz, fresh: fresh}
 	_, err := a.merged()
 	return a, cmp.Or(err, atomicfile.Check(path))
 }
 
-func (a *Annotator) Write(h Heard) error {
+func (a *Annotator) Write(h output.Heard) error {
 	if a.bytes > maxAnnotationBytes {
 		a.Dropped++
 		return nil

@@ -1,17 +1,16 @@
-// Package output writes frames for people and for programs.
-package output
+// Package record is a frame as JSON, which the outputs and the server write and the codes read.
+package record
 
 import (
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"strconv"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -33,8 +32,7 @@ type Record struct {
 	Implicit    bool            `json:"implicit"`
 	Preamble    int             `json:"preamble"`
 	DurationS   float64         `json:"duration_s"`
-	LoRaWAN     *LoRaWAN        `json:"lorawan,omitempty"`
-	Meshtastic  *Meshtastic     `json:"meshtastic,omitempty"`
+	message.Contents
 	*Data
 	*Combination
 	ErrorMap *ErrorMap `json:"error_map,omitempty"`
@@ -69,7 +67,7 @@ type Receiver struct {
 func NewCombination(result combine.Result, withErrorMaps bool) *Combination {
 	c := &Combination{Combined: result.Combined}
 	for _, heard := range result.Copies {
-		r := NewRecord(heard.Frame, withErrorMaps)
+		r := New(heard.Frame, withErrorMaps)
 		c.Receivers = append(c.Receivers, Receiver{heard.Receiver, r.TimeS, r.SNRdB, r.CRC, r.ErrorMap})
 	}
 	return c
@@ -93,15 +91,15 @@ func probability(p float64) float64 {
 	return short
 }
 
-// NewRecord rounds a frame's measurements to what they can mean.
-func NewRecord(f chirp.Frame, withErrorMap bool) Record {
+// New rounds a frame's measurements to what they can mean.
+func New(f chirp.Frame, withErrorMap bool) Record {
 	r := Record{
 		TimeS: rounded(f.TimeS, 7), FreqHz: int64(math.Round(f.FreqHz)), SF: f.SF, BandwidthHz: rounded(f.BandwidthHz, 2),
 		CodingRate: f.CodingRate.String(), Sync: fmt.Sprintf("%02x", f.SyncWord), Inverted: f.Inverted, LDRO: f.LDRO,
 		SNRdB: rounded(f.SNRdB, 1), CRC: f.CRC, Payload: hex.EncodeToString(f.Payload),
 		Repaired: f.Repaired(), Corrected: f.Corrected, Implicit: f.Implicit, Preamble: f.Preamble, DurationS: rounded(f.DurationS, 7),
 	}
-	r.ReadHeaders(f, nil)
+	r.Contents = message.Read(f, nil)
 	if withErrorMap {
 		m := &ErrorMap{Symbols: []int{}, PError: []float64{}, BytePError: []float64{}}
 		for _, s := range f.ErrorMap.Symbols {
@@ -115,7 +113,7 @@ func NewRecord(f chirp.Frame, withErrorMap bool) Record {
 	return r
 }
 
-// Frame undoes NewRecord, as far as the record goes: each symbol has its first choice only.
+// Frame undoes New, as far as the record goes: each symbol has its first choice only.
 func (r Record) Frame() (f chirp.Frame, err error) {
 	f = chirp.Frame{TimeS: r.TimeS, DurationS: r.DurationS, FreqHz: float64(r.FreqHz), SNRdB: r.SNRdB, CRC: r.CRC, Corrected: r.Corrected}
 	f.Settings = chirp.Settings{
@@ -139,15 +137,4 @@ func (r Record) Frame() (f chirp.Frame, err error) {
 		}
 	}
 	return f, nil
-}
-
-// JSONLines writes each frame's Record.
-func JSONLines(w io.Writer) Sink {
-	encoder := json.NewEncoder(w)
-	return SinkFunc(func(h Heard) error {
-		if h.DataOnly {
-			return encoder.Encode(h.Record.Data)
-		}
-		return encoder.Encode(h.Record)
-	})
 }

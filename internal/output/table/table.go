@@ -1,27 +1,34 @@
-package output
+// Package table writes frames as rows for people to read.
+package table
 
 import (
 	"fmt"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/message"
+	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 const tableHeading = "    time s     freq MHz  SF  BW kHz     CR  sync  SNR dB   CRC  bytes  payload\n"
 
-// Table writes each frame as a row, under a heading that comes with the first.
-func Table(w io.Writer) Sink {
+// New writes each frame as a row, under a heading that comes with the first.
+func New(w io.Writer) output.Sink {
 	heading := tableHeading
-	return SinkFunc(func(h Heard) error {
+	return output.SinkFunc(func(h output.Heard) error {
 		if h.DataOnly {
-			_, err := io.WriteString(w, subRow(h.Record.Data.summary()))
+			_, err := io.WriteString(w, subRow(describeData(h.Record.Data)))
 			return err
 		}
+		freqMHz := math.Round(h.FreqHz)/1e6 + 0 // adding 0 turns −0 into 0
 		row := fmt.Sprintf("%s%10.4f  %11.6f  %2d  %6.4g  %5v    %02x  %6.1f  %4s  %5d  %x%s\n", heading,
-			h.TimeS, rounded(h.FreqHz/1e6, 6), h.SF, h.BandwidthHz/1e3, h.CodingRate, h.SyncWord, h.SNRdB, h.CRC, len(h.Payload), h.Payload, notes(h.Frame))
+			h.TimeS, freqMHz, h.SF, h.BandwidthHz/1e3, h.CodingRate, h.SyncWord, h.SNRdB, h.CRC, len(h.Payload), h.Payload, notes(h.Frame))
 		heading = ""
-		row += subRow(h.Record.Combination.summary()) + subRow(h.Record.headerSummary()) + subRow(h.Record.Data.summary())
+		row += subRow(describeCombination(h.Record.Combination)) + subRow(h.Record.Summary()) + subRow(describeData(h.Record.Data))
 		if h.Record.ErrorMap != nil {
 			row += errorMapRows(h.ErrorMap)
 		}
@@ -37,11 +44,11 @@ func subRow(summary string) string {
 	return fmt.Sprintf("%12s%s\n", "", summary)
 }
 
-func (d *Data) summary() string {
+func describeData(d *record.Data) string {
 	if d == nil {
 		return ""
 	}
-	summary := "data " + withText(d.Data)
+	summary := "data " + message.WithText(d.Data)
 	if d.Device != "" {
 		summary += fmt.Sprintf(", device %q", d.Device)
 	}
@@ -54,7 +61,7 @@ func (d *Data) summary() string {
 	return summary
 }
 
-func (c *Combination) summary() string {
+func describeCombination(c *record.Combination) string {
 	if c == nil {
 		return ""
 	}
@@ -70,7 +77,7 @@ func (c *Combination) summary() string {
 
 func notes(f chirp.Frame) string {
 	var all []string
-	if isText(f.Payload) {
+	if message.IsText(f.Payload) {
 		all = append(all, fmt.Sprintf("%q", f.Payload))
 	}
 	if f.Inverted {
@@ -80,22 +87,12 @@ func notes(f chirp.Frame) string {
 		all = append(all, "LDRO")
 	}
 	if f.Repaired() {
-		all = append(all, "repaired "+Count(f.Corrected, "symbol"))
+		all = append(all, "repaired "+text.Count(f.Corrected, "symbol"))
 	}
 	if len(all) == 0 {
 		return ""
 	}
 	return "  " + strings.Join(all, ", ")
-}
-
-// isText reports whether a payload is all printable ASCII, and too long for that to be likely by chance.
-func isText(payload []byte) bool {
-	for _, b := range payload {
-		if b < ' ' || b > '~' {
-			return false
-		}
-	}
-	return len(payload) >= 4
 }
 
 // errorMapRows draws each probability of error as one character: '.' below 5%, else its tenths.
@@ -114,12 +111,4 @@ func errorMapRows(m chirp.ErrorMap) string {
 		bytes = append(bytes, mark(p))
 	}
 	return fmt.Sprintf("%23s  %s\n%23s  %s\n", "doubt in symbols", symbols, "doubt in bytes", bytes)
-}
-
-// Count writes a number with its noun, as in "1 frame" and "2 frames".
-func Count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
 }

@@ -1,4 +1,5 @@
-package output
+// Package pcap writes frames for Wireshark.
+package pcap
 
 import (
 	"encoding/binary"
@@ -9,6 +10,7 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/output"
 )
 
 // loRaTap is the header of version 0; Wireshark 4.0 silently misreads version 1.
@@ -31,20 +33,20 @@ func loRaTapBandwidth(hz float64) uint8 {
 	return uint8(hz / stepHz)
 }
 
-type pcap struct {
+type sink struct {
 	*pcapgo.Writer
 	io.Closer
 }
 
-// Pcap writes LoRaTap, unbuffered, so that Wireshark can read it from a pipe. It leaves out bad frames,
+// New writes LoRaTap, unbuffered, so that Wireshark can read it from a pipe. It leaves out bad frames,
 // which that header has no way to mark.
-func Pcap(w io.WriteCloser) (Sink, error) {
+func New(w io.WriteCloser) (output.Sink, error) {
 	const linkTypeLoRaTap, snapBytes = 270, 65535
-	p := pcap{pcapgo.NewWriter(w), w}
+	p := sink{pcapgo.NewWriter(w), w}
 	return p, p.WriteFileHeader(snapBytes, linkTypeLoRaTap)
 }
 
-func (p pcap) Write(h Heard) error {
+func (p sink) Write(h output.Heard) error {
 	if h.CRC == chirp.CRCBad {
 		return nil
 	}

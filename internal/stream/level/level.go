@@ -1,9 +1,11 @@
-package pump
+// Package level measures and scales the level of a stream of samples.
+package level
 
 import (
 	"math"
 
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -15,7 +17,7 @@ func Measure(source iq.Source, rateHz float64) (Levels, error) {
 	l, length := Levels{Quietest: math.Inf(1)}, 256+int(0.005*rateHz)
 	var count int
 	var sum float64
-	err := Copy(func(block []complex64) error {
+	err := pump.Copy(func(block []complex64) error {
 		l.Peak = max(l.Peak, float64(kernel.MaxAbs(kernel.Floats(block))))
 		for _, z := range block {
 			sum += float64(real(z))*float64(real(z)) + float64(imag(z))*float64(imag(z))
