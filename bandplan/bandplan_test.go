@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/channel"
 )
 
 func find(t *testing.T, name string) []chirp.Channel {
@@ -28,7 +29,7 @@ func TestPublishedChannels(t *testing.T) {
 		"meshtastic-anz-long_fast": "919.875 (250 kHz) MHz",
 		"MeshCore-EU":              "869.618 MHz",
 	} {
-		if got := Describe(find(t, name)); got != want {
+		if got := channel.Describe(find(t, name)); got != want {
 			t.Errorf("%s is %s", name, got)
 		}
 	}
@@ -42,26 +43,27 @@ func TestPublishedChannels(t *testing.T) {
 func TestEveryPlanIsTunedClearOfDC(t *testing.T) {
 	for _, name := range append(Names(), "us915-2") {
 		channels := find(t, name)
-		radio := Radio{[]float64{2e6, 4e6, 8e6, 16e6, 20e6}, 0.8}
-		rateHz, centerHz := radio.Tune(channels, 0)
+		radio := HackRF()
+		tuning, heard := radio.Tune(channels, 0)
+		rateHz, centerHz := tuning.RateHz, tuning.CenterHz
+		if _, err := chirp.NewReceiver(rateHz, centerHz, chirp.Search{Channels: heard}); err != nil || (len(heard) < len(channels)) != (name == "cn470") {
+			t.Errorf("%s: %d of %d channels are heard: %v", name, len(heard), len(channels), err)
+		}
 		for _, c := range channels {
-			if !Fits(c, centerHz, radio.Usable*rateHz) && name != "cn470" || math.Abs(c.FreqHz-centerHz) < c.BandwidthHz/2 {
+			if !channel.Fits(c, centerHz, radio.Usable*rateHz) && name != "cn470" || math.Abs(c.FreqHz-centerHz) < c.BandwidthHz/2 {
 				t.Errorf("%s: %v at %v Hz around %v Hz", name, c, rateHz, centerHz)
 			}
 		}
 	}
 }
 
-func TestNominal(t *testing.T) {
-	for measuredHz, want := range map[float64]float64{868107925: 868.1e6, 865.07e6: 865.0625e6, 869.551e6: 869.55e6} {
-		if got, _ := Nominal(chirp.Frame{Settings: chirp.Settings{BandwidthHz: 125e3}, FreqHz: measuredHz}, find(t, "in865")); got != want {
-			t.Errorf("%v is on %v", measuredHz, got)
+func TestChangingAPlansChannelsLeavesThePlan(t *testing.T) {
+	for _, name := range Names() {
+		channels := find(t, name)
+		want := channels[0].SFs[0]
+		channels[0].SFs[0] = 0
+		if got := find(t, name)[0].SFs[0]; got != want {
+			t.Errorf("%s now starts at SF%d", name, got)
 		}
-	}
-}
-
-func TestNominalAllowsForCrystalsAt2G4(t *testing.T) {
-	if got, _ := Nominal(chirp.Frame{Settings: chirp.Settings{BandwidthHz: 812500}, FreqHz: 2403.072e6}, nil); got != 2403e6 {
-		t.Errorf("a carrier 30 ppm above 2403 MHz is on %v", got)
 	}
 }

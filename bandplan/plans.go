@@ -2,7 +2,6 @@
 package bandplan
 
 import (
-	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -11,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/textio/argument"
 )
 
 var (
@@ -98,12 +98,13 @@ func squeezed(name string) string {
 	return strings.Join(strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }), "")
 }
 
-// Find returns a plan's channels.
+// Find returns the channels of a plan, such as eu868, us915-2 or meshtastic-us-longfast. Letter case and
+// punctuation do not matter. Its error is an [*ArgumentError].
 func Find(name string) ([]chirp.Channel, error) {
 	key := strings.NewReplacer("lorawan", "", "fsb", "", "sb", "", "moderate", "mod", "as9231", "as923", "meshcoreeu868", "meshcoreeu").Replace(squeezed(name))
 	for known, channels := range fixedPlans {
 		if squeezed(known) == key {
-			return slices.Clone(channels), nil
+			return cloned(channels), nil
 		}
 	}
 	if rest, ok := strings.CutPrefix(key, "meshtastic"); ok {
@@ -111,13 +112,13 @@ func Find(name string) ([]chirp.Channel, error) {
 	}
 	region, ok := subBanded[key[:min(5, len(key))]]
 	if !ok {
-		return nil, fmt.Errorf("there is no plan %q; there are eu868, us915[-N], au915[-N], cn470[-N], as923[-N], as925, in865, "+
+		return nil, argument.Errorf("there is no plan %q; there are eu868, us915[-N], au915[-N], cn470[-N], as923[-N], as925, in865, "+
 			"meshtastic-REGION[-PRESET], meshcore-eu and meshcore-us", name)
 	}
 	first, last := 1, region.subBands
 	if key[5:] != "" {
 		if first, _ = strconv.Atoi(key[5:]); first < 1 || first > last {
-			return nil, fmt.Errorf("%s has the sub-bands 1 to %d, as in %[1]s-2", key[:5], last)
+			return nil, argument.Errorf("%s has the sub-bands 1 to %d, as in %[1]s-2", key[:5], last)
 		}
 		last = first
 	}
@@ -128,7 +129,16 @@ func Find(name string) ([]chirp.Channel, error) {
 			all = append(all, one(firstHz+700e3, 500e3, 8)...)
 		}
 	}
-	return all, nil
+	return cloned(all), nil
+}
+
+// cloned keeps a caller's changes out of the plans.
+func cloned(channels []chirp.Channel) []chirp.Channel {
+	channels = slices.Clone(channels)
+	for i := range channels {
+		channels[i].SFs = slices.Clone(channels[i].SFs)
+	}
+	return channels
 }
 
 // meshtastic returns the slot that a preset's default channel takes: the djb2 hash of its name, modulo the slots.
@@ -143,7 +153,7 @@ func meshtastic(regionAndPreset string) ([]chirp.Channel, error) {
 		}
 		slots := math.Round((edgesMHz[1] - edgesMHz[0]) * 1e6 / preset.bandwidthHz)
 		if (edgesMHz[1]-edgesMHz[0])*1.001e6 < preset.bandwidthHz {
-			return nil, fmt.Errorf("%s is too wide for Meshtastic's band in %s; choose another preset", preset.name, region)
+			return nil, argument.Errorf("%s is too wide for Meshtastic's band in %s; choose another preset", preset.name, region)
 		}
 		hash := uint32(5381)
 		for _, c := range []byte(preset.name) {
@@ -151,6 +161,6 @@ func meshtastic(regionAndPreset string) ([]chirp.Channel, error) {
 		}
 		return one(math.Round(edgesMHz[0]*1e6+(float64(hash%uint32(slots))+0.5)*preset.bandwidthHz), preset.bandwidthHz, preset.sf), nil
 	}
-	return nil, fmt.Errorf("a Meshtastic plan is meshtastic-REGION[-PRESET]; the regions are %s, and the presets %s",
+	return nil, argument.Errorf("a Meshtastic plan is meshtastic-REGION[-PRESET]; the regions are %s, and the presets %s",
 		strings.Join(slices.Sorted(maps.Keys(meshtasticRegions)), ", "), strings.Join(presets, ", "))
 }

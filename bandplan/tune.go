@@ -2,14 +2,12 @@ package bandplan
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/channel"
+	"github.com/dechirp/dechirp/iq"
 )
 
 // Radio is what matters of a radio in tuning it.
@@ -20,14 +18,27 @@ type Radio struct {
 	Usable float64
 }
 
-// Fits reports whether a channel lies wholly inside a band. One of unknown width counts as 125 kHz.
-func Fits(c chirp.Channel, centerHz, widthHz float64) bool {
-	return math.Abs(c.FreqHz-centerHz)+cmp.Or(c.BandwidthHz, 125e3)/2 <= widthHz/2+1
-}
+// HackRF has the rates that divide well into LoRa's bandwidths.
+func HackRF() Radio { return Radio{RatesHz: []float64{2e6, 4e6, 8e6, 16e6, 20e6}, Usable: 0.8} }
+
+// RTLSDR has those that a dongle keeps up without loss, over USB or rtl_tcp.
+func RTLSDR() Radio { return Radio{RatesHz: []float64{1e6, 2e6, 2.4e6}, Usable: 0.9} }
 
 // Tune returns the rate and centre that hear the most channels, then leave the most clear of the DC
 // spike, then cost the least. A centerHz other than 0 is kept.
-func (r Radio) Tune(channels []chirp.Channel, centerHz float64) (bestRateHz, bestCenterHz float64) {
+//
+// It also returns the channels that this tuning hears, for a [chirp.Search]. They may be fewer than all, or none.
+func (r Radio) Tune(channels []chirp.Channel, centerHz float64) (tuning iq.Tuning, heard []chirp.Channel) {
+	tuning.RateHz, tuning.CenterHz = r.best(channels, centerHz)
+	for _, c := range channels {
+		if channel.Fits(c, tuning.CenterHz, r.Usable*tuning.RateHz) {
+			heard = append(heard, c)
+		}
+	}
+	return tuning, heard
+}
+
+func (r Radio) best(channels []chirp.Channel, centerHz float64) (bestRateHz, bestCenterHz float64) {
 	const stepHz, clearanceHz = 12.5e3, 15e3
 	type merit struct {
 		heard, hit int
@@ -51,7 +62,7 @@ func (r Radio) Tune(channels []chirp.Channel, centerHz float64) (bestRateHz, bes
 				if c.BandwidthHz == 0 && len(channels) == 1 {
 					c.BandwidthHz = 500e3 // there is room for whatever it turns out to be
 				}
-				if !Fits(c, hz, r.Usable*rateHz) {
+				if !channel.Fits(c, hz, r.Usable*rateHz) {
 					continue
 				}
 				m.heard, m.farthestHz = m.heard+1, max(m.farthestHz, math.Abs(c.FreqHz-hz))
@@ -65,42 +76,4 @@ func (r Radio) Tune(channels []chirp.Channel, centerHz float64) (bestRateHz, bes
 		}
 	}
 	return bestRateHz, bestCenterHz
-}
-
-// Describe lists channels in MHz.
-func Describe(channels []chirp.Channel) string {
-	var names []string
-	for _, c := range slices.SortedStableFunc(slices.Values(channels), func(a, b chirp.Channel) int { return cmp.Compare(a.FreqHz, b.FreqHz) }) {
-		name := strconv.FormatFloat(c.FreqHz/1e6, 'f', -1, 64)
-		if c.BandwidthHz > 125e3 {
-			name += fmt.Sprintf(" (%g kHz)", c.BandwidthHz/1e3)
-		}
-		names = append(names, name)
-	}
-	return strings.Join(names, ", ") + " MHz"
-}
-
-// Nominal returns the channel that a frame was sent on: the nearest that was named, or else the nearest
-// on a grid of 100 kHz or 12.5 kHz. Network servers match it exactly, and a carrier is some kHz off.
-// In the 2.4 GHz band it can be off by most of such a step, so the whole megahertz of LoRaWAN's channels come first.
-func Nominal(f chirp.Frame, channels []chirp.Channel) (freqHz float64, index int) {
-	strayHz := 0.0
-	if waveform.Reaches2G4(f.FreqHz, 0) {
-		strayHz = waveform.CarrierError2G4 * f.FreqHz
-	}
-	missHz := max(0.45*f.BandwidthHz, strayHz)
-	for i, c := range channels {
-		if hz := math.Abs(c.FreqHz - f.FreqHz); hz < missHz && (c.BandwidthHz == 0 || c.BandwidthHz == f.BandwidthHz) {
-			freqHz, index, missHz = c.FreqHz, i, hz
-		}
-	}
-	switch {
-	case freqHz != 0:
-		return freqHz, index
-	case math.Abs(math.Remainder(f.FreqHz, 1e6)) < strayHz:
-		return math.Round(f.FreqHz/1e6) * 1e6, 0
-	case math.Abs(math.Remainder(f.FreqHz, 100e3)) < 0.25*min(f.BandwidthHz, 125e3):
-		return math.Round(f.FreqHz/100e3) * 100e3, 0
-	}
-	return math.Round(f.FreqHz/12.5e3) * 12.5e3, 0
 }

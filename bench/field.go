@@ -5,13 +5,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dechirp/dechirp/internal/airsim"
 	"github.com/dechirp/dechirp/internal/lab/scenes"
 	"github.com/dechirp/dechirp/internal/lab/score"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 )
 
 // eachPart writes scenes of the given number of frames in all, in parts that bound the memory, and visits each.
-func (l *lab) eachPart(frames, sf int, build func(seed uint64, frames int) scenes.Air, visit func(air scenes.Air, path string) error) error {
+func (l *lab) eachPart(frames, sf int, build func(seed uint64, frames int) airsim.Air, visit func(air airsim.Air, path string) error) error {
 	for frames > 0 {
 		air := build(l.nextSeed(), min(frames, 1<<17>>sf))
 		frames -= len(air.Frames)
@@ -32,11 +33,11 @@ func (l *lab) eachPart(frames, sf int, build func(seed uint64, frames int) scene
 
 func fieldScenes(l *lab) error {
 	l.heading(slices.Concat([]string{"Scene", "Frames"}, l.names(), []string{"dechirp, no search flags", "Wrong", "Calibration error of symbols", "Of bytes"})...)
-	for _, f := range scenes.Fields {
+	for _, f := range airsim.Fields {
 		h := hearing{sent: l.framesAt(f.SF, 600), right: make([]int, len(l.receivers()))}
 		var symbols, bytes []score.Forecast
 		wrong := 0
-		err := l.eachPart(h.sent, f.SF, f.Air, func(air scenes.Air, path string) error {
+		err := l.eachPart(h.sent, f.SF, f.Air, func(air airsim.Air, path string) error {
 			flags := told(air.Scene, f.SF)
 			for i, peer := range l.peers {
 				o, err := peer.run(path, nil, flags)
@@ -91,10 +92,10 @@ func differential(l *lab) error {
 	for _, overDB := range []float64{0, 5, 10, 20, 35} {
 		c := contest{theirs: make([]int, len(others)), only: make([]int, len(others))}
 		for _, at := range []struct{ sf, frames int }{{7, 800}, {8, 200}, {9, 200}, {10, 50}, {11, 25}, {12, 25}} {
-			build := func(seed uint64, frames int) scenes.Air {
-				return scenes.Random(seed, frames, at.sf, scenes.LimitDB(at.sf)+overDB)
+			build := func(seed uint64, frames int) airsim.Air {
+				return scenes.Random(seed, frames, at.sf, airsim.LimitDB(at.sf)+overDB)
 			}
-			err := l.eachPart(l.count(at.frames), at.sf, build, func(air scenes.Air, path string) error {
+			err := l.eachPart(l.count(at.frames), at.sf, build, func(air airsim.Air, path string) error {
 				found, err := l.compete(&c, air, path, others)
 				missed = append(missed, found...)
 				return err
@@ -118,7 +119,7 @@ func differential(l *lab) error {
 }
 
 // compete adds a scene to the counts, and returns a line for each frame that only others read.
-func (l *lab) compete(c *contest, air scenes.Air, path string, others []string) (missed []string, err error) {
+func (l *lab) compete(c *contest, air airsim.Air, path string, others []string) (missed []string, err error) {
 	outcomes := make([]outcome, len(l.receivers()))
 	for i, r := range l.receivers() {
 		if outcomes[i], err = r.run(path, nil, told(air.Scene, air.Frames[0].SF)); err != nil {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/dechirp/dechirp/internal/airsim"
 	"github.com/dechirp/dechirp/internal/lab/scenes"
 	"github.com/dechirp/dechirp/internal/lab/score"
 	"github.com/dechirp/dechirp/internal/stream/pump"
@@ -77,31 +78,31 @@ func inventedFrames(l *lab) error {
 		name  string
 		sf    int
 		flags []string
-		build func(seed uint64, frames int) scenes.Air
+		build func(seed uint64, frames int) airsim.Air
 	}
 	var rows []row
 	for _, snrDB := range []float64{-13, -12, -11} {
-		rows = append(rows, row{name: fmt.Sprintf("weak, SF7, %g dB", snrDB), sf: 7, build: func(seed uint64, frames int) scenes.Air {
-			return scenes.Air{Scene: replay.Weak(seed, frames, 7, snrDB)}
+		rows = append(rows, row{name: fmt.Sprintf("weak, SF7, %g dB", snrDB), sf: 7, build: func(seed uint64, frames int) airsim.Air {
+			return airsim.Air{Scene: replay.Weak(seed, frames, 7, snrDB)}
 		}})
 	}
 	for _, snrDB := range []float64{-12, -8} {
-		rows = append(rows, row{name: fmt.Sprintf("edges, one receiver, %g dB", snrDB), sf: 7, build: func(seed uint64, frames int) scenes.Air {
-			return scenes.Air{Scene: replay.Edges(seed, frames, snrDB)[0]}
+		rows = append(rows, row{name: fmt.Sprintf("edges, one receiver, %g dB", snrDB), sf: 7, build: func(seed uint64, frames int) airsim.Air {
+			return airsim.Air{Scene: replay.Edges(seed, frames, snrDB)[0]}
 		}})
 	}
 	for _, name := range []string{"weak-fade", "crowd", "headerless", "dropout", "retune"} {
-		f, _ := scenes.FindField(name, 0)
+		f, _ := airsim.FindField(name, 0)
 		rows = append(rows, row{name: f.String(), sf: f.SF, build: f.Air})
 	}
-	rows = append(rows, row{"No header, sent at 4/6 to 4/8 and read at 4/5", 7, []string{"--implicit", "--length", "16", "--cr", "4/5"}, scenes.WrongRate},
-		row{name: "Random channels, SF7, -2.5 dB", sf: 7, build: func(seed uint64, frames int) scenes.Air { return scenes.Random(seed, frames, 7, -2.5) }})
+	rows = append(rows, row{"No header, sent at 4/6 to 4/8 and read at 4/5", 7, []string{"--implicit", "--length", "16", "--cr", "4/5"}, airsim.WrongRate},
+		row{name: "Random channels, SF7, -2.5 dB", sf: 7, build: func(seed uint64, frames int) airsim.Air { return scenes.Random(seed, frames, 7, -2.5) }})
 
 	l.heading("Scene", "Frames sent", "Right", "Wrong, reported good")
 	sent, allWrong := 0, 0
 	for _, r := range rows {
 		right, wrong := 0, 0
-		err := l.eachPart(l.count(8000), r.sf, r.build, func(air scenes.Air, path string) error {
+		err := l.eachPart(l.count(8000), r.sf, r.build, func(air airsim.Air, path string) error {
 			o, err := l.ours.run(path, nil, append(told(air.Scene, r.sf), r.flags...))
 			moreRight, moreWrong := o.score(air.Frames)
 			right, wrong = right+moreRight, wrong+moreWrong

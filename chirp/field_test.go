@@ -10,14 +10,16 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/airsim"
 	"github.com/dechirp/dechirp/internal/lab/outside"
 	"github.com/dechirp/dechirp/internal/lab/scenes"
 	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/replay"
 )
 
-func receiveAir(t *testing.T, air scenes.Air, search chirp.Search) (frames []chirp.Frame, heard []complex64) {
+func receiveAir(t *testing.T, air airsim.Air, search chirp.Search) (frames []chirp.Frame, heard []complex64) {
 	t.Helper()
 	source, err := air.Source()
 	if err != nil {
@@ -30,8 +32,9 @@ func receiveAir(t *testing.T, air scenes.Air, search chirp.Search) (frames []chi
 
 // Few frames are sent, so a scene may fall short of its share by two deviations of that many draws.
 func TestFieldScenes(t *testing.T) {
-	skipIfShort(t)
-	for _, f := range scenes.Fields {
+	testaid.SkipIfShort(t)
+	t.Parallel()
+	for _, f := range airsim.Fields {
 		t.Run(f.String(), func(t *testing.T) {
 			t.Parallel()
 			count := max(12, 200>>(f.SF-7))
@@ -47,7 +50,8 @@ func TestFieldScenes(t *testing.T) {
 }
 
 func TestRandomChannelsLoseFewFramesThatHardDecisionsRead(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	theirs, missed := 0, 0
 	for i, snrDB := range []float64{-2.5, 2.5, 12.5, 27.5} {
 		air := scenes.Random(uint64(92+i), 100, 7, snrDB)
@@ -69,8 +73,9 @@ func TestRandomChannelsLoseFewFramesThatHardDecisionsRead(t *testing.T) {
 }
 
 func TestWrongCodingRateGivesBadFramesWithMapsThatSaySo(t *testing.T) {
-	skipIfShort(t)
-	air, search := scenes.WrongRate(96, 150), told(7)
+	testaid.SkipIfShort(t)
+	t.Parallel()
+	air, search := airsim.WrongRate(96, 150), told(7)
 	search.Implicit = &chirp.ImplicitHeader{Length: 16, CodingRate: chirp.CR45, HasCRC: true}
 	frames, _ := receiveAir(t, air, search)
 	got, gap := score.Frames(air.Frames, frames), score.CalibrationError(score.Bytes(air.Frames, frames))
@@ -121,7 +126,8 @@ func TestEmptyLastBlockIsNotTheNextFramesPreamble(t *testing.T) {
 }
 
 func TestRealFrameOnMovingAir(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	hackrf, err := scenes.OpenReal(outside.Path(t, "recordings/lorawan-hackrf.cf32"))
 	if err != nil {
 		t.Fatal(err)

@@ -60,11 +60,3 @@ func randomBytes(rng *rand.Rand, n int) []byte {
 	}
 	return data
 }
-
-// skipIfShort marks a test of sensitivity, which the race detector would slow and learn nothing from.
-func skipIfShort(t *testing.T) {
-	if testing.Short() {
-		t.Skip("long")
-	}
-	t.Parallel()
-}

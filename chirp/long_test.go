@@ -12,6 +12,7 @@ import (
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -98,7 +99,8 @@ func TestLongInterleavedFramesOfEveryShape(t *testing.T) {
 
 // ExpressLRS sends these. The SNRs are the SX128x data sheet's limits.
 func TestWeakLongInterleavedFramesWithNoCRC(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	rng := rand.New(rand.NewPCG(3, 24))
 	for sf := 5; sf <= 8; sf++ {
 		s := longSettings(sf, chirp.CR48LI, false)

@@ -1,12 +1,12 @@
 package chirp
 
 import (
-	"fmt"
 	"io"
 	"math"
 
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
@@ -25,11 +25,11 @@ func NewModulator(s Settings, payload []byte, rateHz, offsetHz float64) (*Modula
 		return nil, err
 	}
 	if !(rateHz >= s.BandwidthHz && rateHz <= maxRateHz) {
-		return nil, fmt.Errorf("a rate of %s cannot carry the frame; --rate takes from the bandwidth, %s, up to %s",
+		return nil, argument.Errorf("a rate of %s cannot carry the frame; {rateHz} takes from the bandwidth, %s, up to %s",
 			units.FormatHz(rateHz), units.FormatHz(s.BandwidthHz), units.FormatHz(maxRateHz))
 	}
 	if !(math.Abs(offsetHz) <= rateHz/2) {
-		return nil, fmt.Errorf("the carrier is %s from the centre, outside the band; change --freq or --center, or raise --rate", units.FormatHz(offsetHz))
+		return nil, argument.Errorf("the carrier is %s from the centre, outside the band; change {offsetHz}, or raise {rateHz}", units.FormatHz(offsetHz))
 	}
 	layout := s.layout(len(payload))
 	m := &Modulator{

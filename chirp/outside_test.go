@@ -13,6 +13,7 @@ import (
 	"github.com/dechirp/dechirp/internal/lab/outside"
 	"github.com/dechirp/dechirp/internal/lab/scenes"
 	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -68,7 +69,8 @@ func TestRealRecordingsFromTheRateAlone(t *testing.T) {
 }
 
 func TestRealFrameUnderNoise(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	hackrf, err := scenes.OpenReal(outside.Path(t, "recordings/lorawan-hackrf.cf32"))
 	if err != nil {
 		t.Fatal(err)
@@ -82,7 +84,8 @@ func TestRealFrameUnderNoise(t *testing.T) {
 
 // Each row goes through the modulator and the receiver, whose error map gives the symbols back.
 func TestOutsideVectorsOverTheAir(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	for i, line := range strings.Split(strings.TrimSpace(string(readShared(t, "vectors/lora-symbols.jsonl"))), "\n") {
 		t.Run(fmt.Sprint(i+1), func(t *testing.T) {
 			t.Parallel()

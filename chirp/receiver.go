@@ -3,7 +3,6 @@ package chirp
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 	"slices"
@@ -12,6 +11,7 @@ import (
 	"github.com/dechirp/dechirp/chirp/internal/band"
 	"github.com/dechirp/dechirp/chirp/internal/demod"
 	"github.com/dechirp/dechirp/chirp/internal/detect"
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -59,7 +59,7 @@ const (
 )
 
 // NewReceiver returns a receiver for samples at rateHz around centerHz. With a centre of 0, all
-// frequencies are offsets from it. Its errors name the dechirp flags that the arguments stand for.
+// frequencies are offsets from it. Its errors are of the type [*ArgumentError].
 func NewReceiver(rateHz, centerHz float64, search Search) (*Receiver, error) {
 	r := &Receiver{rateHz: rateHz, centerHz: centerHz, kinds: search.kinds(), syncWords: slices.Clone(search.SyncWords), keepUnread: search.KeepUnread}
 	var err error
@@ -81,7 +81,7 @@ func NewReceiver(rateHz, centerHz float64, search Search) (*Receiver, error) {
 	r.historySlabs = max(slabs(leastHistorySymbols), min(slabs(mostHistorySymbols), usualHistoryBytes/r.grid.SlabBytes()))
 	r.queuedSlabs = max(leastQueuedSlabs, min(mostQueuedSlabs, usualQueuedBytes/r.grid.SlabBytes()))
 	if bytes := int64(laneBytes) + int64(r.historySlabs+r.queuedSlabs)*int64(r.grid.SlabBytes()); bytes > maxMemoryBytes {
-		return nil, fmt.Errorf("this search would take %d MiB, and the limit is %d; narrow it with --freq or --sf", bytes>>20, maxMemoryBytes>>20)
+		return nil, argument.Errorf("this search would take %d MiB, and the limit is %d; narrow it with {Search.Channels} or {Search.SFs}", bytes>>20, maxMemoryBytes>>20)
 	}
 	return r, nil
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/lab/scenes"
 	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
@@ -77,7 +78,8 @@ func newReceiver(t *testing.T, scene replay.Scene, search chirp.Search) *chirp.R
 }
 
 func TestFrameThatOutlastsTheHistory(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	scene := replay.Weak(3, 1, 10, -14)
 	sent := &scene.Frames[0]
 	sent.Payload, sent.CodingRate, sent.ClockPPM = randomBytes(rand.New(rand.NewPCG(3, 3)), 255), chirp.CR48, -45
@@ -127,7 +129,8 @@ func TestWildSamplesCostNoOtherFrame(t *testing.T) {
 }
 
 func TestFloodIsShedAndCounted(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	scene := scenes.Flood(6, 2, 1000)
 	if _, stats := receive(t, scene, render(t, scene), chirp.Search{}); stats.Shed == 0 {
 		t.Errorf("%+v", stats)
@@ -156,8 +159,8 @@ func TestSearchOnlyNarrows(t *testing.T) {
 
 func TestImpossibleSearchesNameTheirFlag(t *testing.T) {
 	for flag, search := range map[string]chirp.Search{
-		"--sf": {SFs: []int{13}}, "--bw": {BandwidthsHz: []float64{100e3}}, "--rate": {BandwidthsHz: []float64{500e3}},
-		"--freq": {Channels: []chirp.Channel{{FreqHz: 915e6}}}, "--cr": {Implicit: &chirp.ImplicitHeader{}},
+		"SF takes": {SFs: []int{13}}, "BandwidthHz takes": {BandwidthsHz: []float64{100e3}}, "rateHz": {BandwidthsHz: []float64{500e3}},
+		"Search.Channels": {Channels: []chirp.Channel{{FreqHz: 915e6}}}, "CodingRate": {Implicit: &chirp.ImplicitHeader{}},
 	} {
 		if _, err := chirp.NewReceiver(250e3, 868e6, search); err == nil || !strings.Contains(err.Error(), flag) {
 			t.Errorf("%+v: got %v", search, err)

@@ -1,8 +1,6 @@
 package chirp
 
 import (
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -10,6 +8,7 @@ import (
 	"github.com/dechirp/dechirp/chirp/internal/detect"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
@@ -68,7 +67,7 @@ const laneSpacing = 0.5
 // channels returns every channel to watch, each with its bandwidth and SFs, and its offset from the centre as FreqHz.
 func (s Search) channels(rateHz, centerHz float64) ([]Channel, error) {
 	if !(rateHz > 0 && rateHz <= maxRateHz) {
-		return nil, fmt.Errorf("a rate of %s is out of range; --rate takes up to %s", units.FormatHz(rateHz), units.FormatHz(maxRateHz))
+		return nil, argument.Errorf("a rate of %s is out of range; {rateHz} takes up to %s", units.FormatHz(rateHz), units.FormatHz(maxRateHz))
 	}
 	sfs := slices.Compact(slices.Sorted(slices.Values(s.SFs)))
 	for _, sf := range sfs {
@@ -107,7 +106,7 @@ func (s Search) channels(rateHz, centerHz float64) ([]Channel, error) {
 		}
 	}
 	if len(all) == 0 {
-		return nil, errors.New("no channel has the given bandwidth and SF; widen --bw or --sf")
+		return nil, argument.Errorf("no channel has the given bandwidth and SF; widen {Search.BandwidthsHz} or {Search.SFs}")
 	}
 	return all, nil
 }
@@ -131,12 +130,12 @@ func appendLanes(all []Channel, lane Channel, freqHz, rateHz float64) []Channel 
 }
 
 func outsideError(freqHz, rateHz, centerHz float64) error {
-	remedy := "check --freq, --center and --rate"
+	const problem = "%s is outside the recording, which spans %s to %s; "
+	freq, low, high := units.FormatHz(freqHz), units.FormatHz(centerHz-rateHz/2), units.FormatHz(centerHz+rateHz/2)
 	if centerHz == 0 {
-		remedy = "give the recording's centre with --center, or --freq as an offset from it"
+		return argument.Errorf(problem+"give the recording's centre with {centerHz}, or {Search.Channels} as an offset from it", freq, low, high)
 	}
-	return fmt.Errorf("%s is outside the recording, which spans %s to %s; %s",
-		units.FormatHz(freqHz), units.FormatHz(centerHz-rateHz/2), units.FormatHz(centerHz+rateHz/2), remedy)
+	return argument.Errorf(problem+"check {Search.Channels}, {centerHz} and {rateHz}", freq, low, high)
 }
 
 // bandwidths returns those asked for, all of which must fit the rate, or else those of the usual ones that do.
@@ -163,7 +162,7 @@ func (s Search) bandwidths(rateHz, centerHz float64) ([]float64, error) {
 			return nil, err
 		}
 		if exact > rateHz*1.001 { // 41.7 kHz is rarely written out in full
-			return nil, fmt.Errorf("the rate, %s, is below the bandwidth, %s; check --rate, or name a narrower --bw",
+			return nil, argument.Errorf("the rate, %s, is below the bandwidth, %s; check {rateHz}, or name a narrower {Search.BandwidthsHz}",
 				units.FormatHz(rateHz), units.FormatHz(exact))
 		}
 		asked[i] = exact
@@ -187,7 +186,7 @@ func (s Search) options() (demod.Options, error) {
 	options.Implicit = &coding.Layout{Implicit: true, Length: h.Length, CR: int(h.CodingRate), CRC: h.HasCRC || h.AnyCRC}
 	options.Unknown = demod.Unknowns{Rate: h.AnyCodingRate, Length: h.AnyLength, CRC: h.AnyCRC}
 	if options.Implicit.LongInterleaved() && options.Unknown.Any() {
-		return options, fmt.Errorf("a frame at %v does not show its length, nor whether it has a CRC; give --length and --crc", h.CodingRate)
+		return options, argument.Errorf("a frame at %v does not show its length, nor whether it has a CRC; give {ImplicitHeader.Length} and {ImplicitHeader.HasCRC}", h.CodingRate)
 	}
 	return options, checkPayload(h.CodingRate, h.Length, h.HasCRC)
 }

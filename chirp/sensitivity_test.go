@@ -8,6 +8,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/lab/scenes"
 	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -19,7 +20,8 @@ func wantShare(t *testing.T, got score.Tally, least float64) {
 }
 
 func TestWeakScene(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	for i, snrDB := range []float64{-10.5, -13, -16, -18.5, -21.5, -24} {
 		t.Run(fmt.Sprint("SF", 7+i), func(t *testing.T) {
 			t.Parallel()
@@ -29,7 +31,8 @@ func TestWeakScene(t *testing.T) {
 }
 
 func TestWeakSceneWithNoSearchAndTheSoftwarePhaseLaw(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	scene := replay.Weak(72, 100, 7, -10.5)
 	for i := range scene.Frames {
 		scene.Frames[i].SoftwarePhase = true
@@ -38,7 +41,8 @@ func TestWeakSceneWithNoSearchAndTheSoftwarePhaseLaw(t *testing.T) {
 }
 
 func TestSymbolErrorsKeepToTheory(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	const sf, snrDB = 7, -11
 	scene := replay.Weak(73, 300, sf, snrDB)
 	frames, _ := receive(t, scene, render(t, scene), told(sf))
@@ -49,7 +53,8 @@ func TestSymbolErrorsKeepToTheory(t *testing.T) {
 }
 
 func TestErrorMapsMeanWhatTheySay(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	scene := replay.Edges(74, 300, -8)[0]
 	frames, _ := receive(t, scene, render(t, scene), told(7))
 	symbols := score.Symbols(scene.Frames, frames)
@@ -76,12 +81,14 @@ func TestCollisions(t *testing.T) {
 }
 
 func TestGatewaySceneWithNoSearch(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	wantShare(t, tally(t, replay.Gateway(77, 3), chirp.Search{}), 0.98)
 }
 
 func TestNeverBelowHardDecisions(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	for _, impairment := range scenes.Impairments {
 		for _, snrDB := range []float64{-7, 10} {
 			scene := impairment.On(replay.Weak(78, 40, 7, snrDB))
@@ -95,7 +102,8 @@ func TestNeverBelowHardDecisions(t *testing.T) {
 }
 
 func TestNoFramesInClutter(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	scene := scenes.Clutter(79, 500e3, 15)
 	if frames, _ := receive(t, scene, render(t, scene), chirp.Search{}); len(frames) > 0 {
 		t.Errorf("got %+v", frames)
@@ -103,7 +111,8 @@ func TestNoFramesInClutter(t *testing.T) {
 }
 
 func TestRepairsSaySoAndAreRight(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
+	t.Parallel()
 	scene := replay.Weak(80, 400, 7, -12.5)
 	frames, _ := receive(t, scene, render(t, scene), told(7))
 	wantShare(t, score.Frames(scene.Frames, slices.DeleteFunc(slices.Clone(frames), func(f chirp.Frame) bool { return f.CRC == chirp.CRCBad })), 0.5)

@@ -6,11 +6,11 @@ package chirp
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
@@ -23,12 +23,12 @@ func exactBandwidth(hz float64) (float64, error) {
 	if exact := waveform.Bandwidth(hz); exact != 0 {
 		return exact, nil
 	}
-	return 0, fmt.Errorf("%s is not a LoRa bandwidth; --bw takes 7.8k, 10.4k, 15.6k, 20.8k, 31.25k, 41.7k, 62.5k, 125k, 250k, 500k, 203k, 406k, 812k or 1625k", units.FormatHz(hz))
+	return 0, argument.Errorf("%s is not a LoRa bandwidth; {BandwidthHz} takes 7.8k, 10.4k, 15.6k, 20.8k, 31.25k, 41.7k, 62.5k, 125k, 250k, 500k, 203k, 406k, 812k or 1625k", units.FormatHz(hz))
 }
 
 func checkSF(sf int) error {
 	if sf < minSF || sf > maxSF {
-		return fmt.Errorf("SF%d is not a LoRa spreading factor; --sf takes %d to %d", sf, minSF, maxSF)
+		return argument.Errorf("SF%d is not a LoRa spreading factor; {SF} takes %d to %d", sf, minSF, maxSF)
 	}
 	return nil
 }
@@ -62,13 +62,13 @@ func (r CodingRate) String() string {
 
 func checkPayload(rate CodingRate, length int, hasCRC bool) error {
 	if rate < CR45 || rate > CR48LI {
-		return fmt.Errorf("%v is not a LoRa coding rate; --cr takes 4/5 to 4/8, 4/5li, 4/6li or 4/8li", rate)
+		return argument.Errorf("%v is not a LoRa coding rate; {CodingRate} takes 4/5 to 4/8, 4/5li, 4/6li or 4/8li", rate)
 	}
 	if rate >= CR45LI && length == 0 && !hasCRC {
-		return fmt.Errorf("a frame at %v with neither payload nor CRC has no data chirps; it needs a byte at least", rate)
+		return argument.Errorf("a frame at %v with neither payload nor CRC has no data chirps; it needs a byte at least", rate)
 	}
 	if length < 0 || length > coding.MaxLength {
-		return fmt.Errorf("a payload of %d bytes does not fit a frame, which holds 0 to %d", length, coding.MaxLength)
+		return argument.Errorf("a payload of %d bytes does not fit a frame, which holds 0 to %d", length, coding.MaxLength)
 	}
 	return nil
 }
@@ -106,10 +106,10 @@ func (s Settings) checked(length int) (Settings, error) {
 		return s, err
 	}
 	if s.Preamble < minPreamble || s.Preamble > maxPreamble {
-		return s, fmt.Errorf("a preamble of %d chirps is out of range; --preamble takes %d to %d", s.Preamble, minPreamble, maxPreamble)
+		return s, argument.Errorf("a preamble of %d chirps is out of range; {Settings.Preamble} takes %d to %d", s.Preamble, minPreamble, maxPreamble)
 	}
 	if s.SX127x && s.SF <= 6 && !s.Implicit {
-		return s, errors.New("SX127x framing at SF5 and SF6 has no room for a header; add --implicit")
+		return s, argument.Errorf("SX127x framing at SF5 and SF6 has no room for a header; add {Settings.Implicit}")
 	}
 	if err := checkSF(s.SF); err != nil {
 		return s, err
@@ -119,9 +119,9 @@ func (s Settings) checked(length int) (Settings, error) {
 	}
 	switch long := s.layout(length).LongInterleaved(); {
 	case long && !s.Implicit:
-		return s, fmt.Errorf("the layout of a frame at %v with a header is not published; add --implicit, or choose a --cr from 4/5 to 4/8", s.CodingRate)
+		return s, argument.Errorf("the layout of a frame at %v with a header is not published; add {Settings.Implicit}, or choose a {CodingRate} from 4/5 to 4/8", s.CodingRate)
 	case long && s.SX127x:
-		return s, fmt.Errorf("the SX127x has no long interleaver, so it cannot send %v; leave out --sx127x", s.CodingRate)
+		return s, argument.Errorf("the SX127x has no long interleaver, so it cannot send %v; leave out {Settings.SX127x}", s.CodingRate)
 	}
 	return s, nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 )
@@ -22,7 +23,7 @@ func (b *Codebook) Modulate(payloads [][]byte, rateHz, offsetHz float64) (iq.Sou
 
 func (b *Codebook) modulate(payloads [][]byte, rateHz, offsetHz float64) (iq.Source, error) {
 	if needHz := 2*math.Abs(offsetHz) + b.BandwidthHz; !within(rateHz, needHz, 1e9) {
-		return nil, fmt.Errorf("a rate of %s cannot carry LoRa at %s from the centre; --rate takes from %s up to 1 GHz, or change --center",
+		return nil, argument.Errorf("a rate of %s cannot carry LoRa at %s from the centre; {rateHz} takes from %s up to 1 GHz, or change {centerHz}",
 			units.FormatHz(rateHz), units.FormatHz(offsetHz), units.FormatHz(needHz))
 	}
 	a := &air{rateHz: rateHz}

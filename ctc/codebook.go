@@ -16,6 +16,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 )
@@ -121,21 +122,21 @@ func (b *Codebook) chirpReadings() float64 { return b.chirpS() * b.RateHz }
 
 // ReadCodebook reads and checks a codebook.
 func ReadCodebook(r io.Reader) (*Codebook, error) {
-	const remedy = "make one with 'dechirp lorabee plan'"
+	const remedy = "make one with {Plan}"
 	data, err := text.ReadAll(r, 1<<20)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the codebook: %w", err)
 	}
 	var keys map[string]any
 	if err := json.Unmarshal([]byte(text.Trim(string(data))), &keys); err != nil {
-		return nil, fmt.Errorf("this is not a codebook in JSON (%w); %s", err, remedy)
+		return nil, argument.Errorf("this is not a codebook in JSON (%w); "+remedy, err)
 	}
 	if version, _ := keys["version"].(float64); version > codebookVersion {
 		return nil, fmt.Errorf("the codebook has version %g, and this dechirp reads version %d; upgrade it", version, codebookVersion)
 	}
 	for _, key := range []string{"version", "mode", "sf", "bw_hz", "cr", "crc", "bits", "gap_s", "rss_rate_hz"} {
 		if keys[key] == nil {
-			return nil, fmt.Errorf("the codebook has no %q; %s", key, remedy)
+			return nil, argument.Errorf("the codebook has no %q; "+remedy, key)
 		}
 	}
 	data, _ = json.Marshal(keys) // which turns 7.0, as other programs write it, into 7
@@ -144,7 +145,7 @@ func ReadCodebook(r io.Reader) (*Codebook, error) {
 		err = b.check()
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the codebook is damaged: %w; %s", err, remedy)
+		return nil, argument.Errorf("the codebook is damaged: %w; "+remedy, err)
 	}
 	return &b, nil
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/rss"
 )
@@ -59,7 +60,7 @@ func (b *Codebook) Send(message []byte, attempts int) (payloads [][]byte, err er
 	case len(message) == 0 || len(message) > b.maxBytes():
 		return nil, fmt.Errorf("a message has 1 to %d bytes, not %d", b.maxBytes(), len(message))
 	case attempts < 1 || attempts > MaxAttempts:
-		return nil, fmt.Errorf("--attempts takes 1 to %d", MaxAttempts)
+		return nil, argument.Errorf("{attempts} takes 1 to %d", MaxAttempts)
 	}
 	segment := b.paperPayloads
 	if b.Mode == Dense {
@@ -86,7 +87,7 @@ func (b *Codebook) Receive(trace rss.Trace, rule Rule) ([]Message, error) {
 		return nil, err
 	}
 	if readings := b.chirpS() * trace.RateHz; !(readings >= rss.MinChirpReadings) {
-		return nil, misfit("at %s, a chirp has %.1f readings and needs %d; check the times or --rss-rate, or plan for that rate",
+		return nil, misfit("at %s, a chirp has %.1f readings and needs %d; check the times or {Trace.RateHz}, or plan for that rate",
 			units.FormatHz(math.Round(trace.RateHz)), readings, rss.MinChirpReadings)
 	}
 	packets := trace.Packets(b.chirpS())

@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/rss"
 )
 
@@ -179,7 +180,7 @@ func TestDenseModeMendsBurstsAndALostPacket(t *testing.T) {
 }
 
 func TestSteeringPutsEveryDropWhereItIsWanted(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		c := Config{rapid.IntRange(7, 10).Draw(t, "sf"), 250e3, "4/5", false}
 		wanted := make([]uint16, blockChirps*rapid.IntRange(1, 2).Draw(t, "blocks"))
 		for i := range wanted {
@@ -195,7 +196,7 @@ func TestSteeringPutsEveryDropWhereItIsWanted(t *testing.T) {
 }
 
 func TestDenseMessagesOfAnyLengthFitTheirPackets(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		b := Codebook{Config: Config{rapid.IntRange(7, 10).Draw(t, "sf"), 250e3, "4/5", false}, Bits: rapid.IntRange(1, maxDenseBits).Draw(t, "bits")}
 		length := rapid.IntRange(1, b.maxBytes()).Draw(t, "length")
 		c := b.cut(length)
@@ -220,12 +221,12 @@ func TestMisfitNamesTheCause(t *testing.T) {
 		trace rss.Trace
 		want  string
 	}{
-		{paper, carried(paper, 12), "--padding 12"},
+		{paper, carried(paper, 12), "Options.Padding 12"},
 		{paper, carried(dense, 0), "dense mode"},
 		{dense, carried(paper, 3), "paper mode"},
 		{paper, carried(other, 0), fmt.Sprint("sent with ", other.Config)},
 		{paper, carried(planned(t, Options{Mode: Paper, Allow: at(125e3)}), 0), "1.024 ms"},
-		{paper, atRate(30e3), "--rss-rate"},
+		{paper, atRate(30e3), "Trace.RateHz"},
 		{paper, atRate(1e3), "needs 8"},
 	} {
 		if got, err := c.book.Receive(c.trace, Likeliest); !errors.Is(err, ErrMisfit) || !strings.Contains(err.Error(), c.want) {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/rss"
 )
 
@@ -13,7 +14,7 @@ import (
 var ErrMisfit = errors.New("the codebook does not fit the trace")
 
 func misfit(format string, args ...any) error {
-	return fmt.Errorf("%w: %s", ErrMisfit, fmt.Sprintf(format, args...))
+	return fmt.Errorf("%w: %w", ErrMisfit, argument.Errorf(format, args...))
 }
 
 // diagnose looks for a reason, other than a poor signal, why none of the messages was whole.
@@ -40,7 +41,7 @@ func (b *Codebook) diagnose(trace rss.Trace, packets []rss.Packet, messages []Me
 		if s.Config != b.Config {
 			return misfit("it is for %v, and the packets were sent with %v", b.Config, s.Config)
 		}
-		return misfit("it is for a LoRa radio that pads with %d, and this one pads with %d; plan with --padding %[2]d, or from a calibration trace", b.Padding, s.padding)
+		return misfit("it is for a LoRa radio that pads with %d, and this one pads with %d; plan with {Options.Padding} %[2]d, or from a calibration trace", b.Padding, s.padding)
 	case b.Mode == Paper && !recognised:
 		return misfit("it is for paper mode at %v, with %d chirps a packet, and the packets have another header and %d chirps; they may be in dense mode",
 			b.Config, len(b.Signatures[0].Drops), chirps)
@@ -75,7 +76,7 @@ func (b *Codebook) diagnoseChirps(trace rss.Trace) error {
 		packets = append(packets, clearOnly(trace.Packets(chirpsS...))...)
 	}
 	if chirpS, _ := usual(packets); len(packets) > 0 && math.Abs(chirpS/b.chirpS()-1) > 0.015 {
-		return misfit("its chirps last %.3f ms (%v), and those in the trace %.3f ms; check the LoRa radio's SF and bandwidth, and the times or --rss-rate",
+		return misfit("its chirps last %.3f ms (%v), and those in the trace %.3f ms; check the LoRa radio's SF and bandwidth, and the times or {Trace.RateHz}",
 			1e3*b.chirpS(), b.Config, 1e3*chirpS)
 	}
 	return nil

@@ -2,12 +2,12 @@ package ctc
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"math"
 	"math/bits"
 	"slices"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/rss"
 )
 
@@ -64,13 +64,13 @@ func Plan(o Options) (*Codebook, Search, error) {
 	o.Model, o.ChannelHz = cmp.Or(o.Model, rss.DefaultModel()), cmp.Or(o.ChannelHz, 916e6)
 	switch {
 	case o.Mode != Paper && o.Mode != Dense:
-		return nil, Search{}, errors.New("--mode is paper or dense")
+		return nil, Search{}, argument.Errorf("{Options.Mode} is paper or dense")
 	case o.Padding < 0 || o.Padding > 15:
-		return nil, Search{}, errors.New("--padding takes a nibble, 0 to 15")
+		return nil, Search{}, argument.Errorf("{Options.Padding} takes a nibble, 0 to 15")
 	case !within(o.GapS, 0, maxGapS):
-		return nil, Search{}, fmt.Errorf("--gap takes up to %d s", maxGapS)
+		return nil, Search{}, argument.Errorf("{Options.GapS} takes up to %d s", maxGapS)
 	case !within(o.Variation, 0, 1000):
-		return nil, Search{}, errors.New("--variation takes up to 1000 readings")
+		return nil, Search{}, argument.Errorf("{Options.Variation} takes up to 1000 readings")
 	}
 	profiles, err := o.profiles()
 	if err != nil {
@@ -98,7 +98,7 @@ func Plan(o Options) (*Codebook, Search, error) {
 		}
 	}
 	if len(search.Trials) == 0 {
-		return nil, search, errors.New("no configuration is left to try: --sf, --bw, --cr and --crc must fit the calibration, and dense mode takes SF7 to SF10 at 4/5 with no CRC")
+		return nil, search, argument.Errorf("no configuration is left to try: {Options.Allow} must fit the calibration, and dense mode takes SF7 to SF10 at 4/5 with no CRC")
 	}
 	slices.SortStableFunc(search.Trials, func(a, b Trial) int { return cmp.Compare(b.BoundBPS, a.BoundBPS) })
 	least := float64(rss.MinChirpReadings)
@@ -112,7 +112,7 @@ func Plan(o Options) (*Codebook, Search, error) {
 		return try(c)
 	})
 	if best == nil {
-		return nil, search, fmt.Errorf("no configuration can carry a bit with a variation of %g readings at %.0f readings a second; allow longer chirps, or lower --variation", base.Variation, base.RateHz)
+		return nil, search, argument.Errorf("no configuration can carry a bit with a variation of %g readings at %.0f readings a second; allow longer chirps, or lower {Options.Variation}", base.Variation, base.RateHz)
 	}
 	return best, search, nil
 }

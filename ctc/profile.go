@@ -1,11 +1,11 @@
 package ctc
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/rss"
 )
 
@@ -66,7 +66,7 @@ func profileModel(model rss.Model, padding int) (Profile, error) {
 		strays = appendStrays(strays, p, b.positions(payload, padding))
 	}
 	if len(heard) < packets/2 || len(strays) == 0 {
-		return Profile{}, errors.New("the modelled radio cannot make out LoRa's chirps; check --rss-rate, --average, --reading-noise and --noise-floor")
+		return Profile{}, argument.Errorf("the modelled radio cannot make out LoRa's chirps; check {Model.RateHz}, {Model.AverageS}, {Model.NoiseDB} and {Model.FloorDBm}")
 	}
 	return Profile{
 		Config: b.Config, Packets: len(heard), Padding: padding, RateHz: model.RateHz, GapS: paperGapS,
@@ -164,7 +164,7 @@ func calibrate(trace rss.Trace) (Profile, error) {
 	chirpS, chirps := usual(packets)
 	packets = slices.DeleteFunc(packets, func(p rss.Packet) bool { return math.Abs(p.ChirpS/chirpS-1) > 0.05 })
 	if len(packets) < minPackets {
-		return Profile{}, fmt.Errorf("it needs %d packets or more, and has %d; check that the LoRa carrier is on the channel's edge, and the times or --rss-rate", minPackets, len(packets))
+		return Profile{}, argument.Errorf("it needs %d packets or more, and has %d; check that the LoRa carrier is on the channel's edge, and the times or {Trace.RateHz}", minPackets, len(packets))
 	}
 	s, _ := identifySender(packets)
 	if s == nil {

@@ -5,7 +5,7 @@
 // the sample format, rate and centre frequency where the recording states them, and say where
 // that was. [Create] and [NewWriter] write raw samples and SigMF.
 //
-// Messages name the dechirp flags --rate, --center and --format, which are the fields of [Options].
+// An error that a field of [Options] would mend is an [*ArgumentError].
 package iq
 
 // A Source yields samples the way an io.Reader yields bytes.

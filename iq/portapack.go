@@ -30,7 +30,7 @@ func parsePortaPack(text []byte, from string) sidecar {
 			hz, err := units.ParseHz(value)
 			c.centerHz, c.hasCenter, c.warnings = hz, err == nil, nil
 			if err != nil {
-				c.warnings = []string{fmt.Sprintf("ignored center_frequency in %s, which is %.40q; --center can give it", from, value)}
+				c.warnings = []string{fmt.Sprintf("ignored center_frequency in %s, which is %.40q; Options.CenterHz can give it", from, value)}
 			}
 		}
 	}

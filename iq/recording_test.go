@@ -17,6 +17,8 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 func allFormats() (all []Format) {
@@ -78,7 +80,7 @@ type dribbler struct {
 func (d dribbler) Read(p []byte) (int, error) { return d.r.Read(p[:min(len(p), d.bytes)]) }
 
 func TestSamplesDoNotDependOnReadSizes(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		format := rapid.SampledFrom(allFormats()).Draw(t, "format")
 		want := signal[:rapid.IntRange(1, len(signal)).Draw(t, "samples")]
 		source := dribbler{bytes.NewReader(encoded(t, want, format)), rapid.IntRange(1, 9000).Draw(t, "bytes at a time")}
@@ -172,11 +174,11 @@ func TestOpenErrors(t *testing.T) {
 		{"", rate, "is a directory", nil},
 		{"empty.cf32", Options{}, "is empty", nil},
 		{"short.cf32", rate, "less than one sample", nil},
-		{"x.cf32", Options{}, "--rate", ErrUnknownRate},
-		{"x.cf32", Options{RateHz: -1}, "--rate must be", nil},
-		{"x.cf32", Options{RateHz: math.NaN()}, "--rate must be", nil},
-		{"x.cf32", Options{RateHz: 1, CenterHz: math.Inf(1)}, "--center must be", nil},
-		{"x.cf32", Options{RateHz: 1, Format: "mp3"}, "--format", nil},
+		{"x.cf32", Options{}, "Options.RateHz", ErrUnknownRate},
+		{"x.cf32", Options{RateHz: -1}, "Options.RateHz must be", nil},
+		{"x.cf32", Options{RateHz: math.NaN()}, "Options.RateHz must be", nil},
+		{"x.cf32", Options{RateHz: 1, CenterHz: math.Inf(1)}, "Options.CenterHz must be", nil},
+		{"x.cf32", Options{RateHz: 1, Format: "mp3"}, "Options.Format", nil},
 		{"\x1b[2J", rate, `\x1b[2J`, nil},
 	} {
 		_, err := Open(filepath.Join(dir, c.name), c.opts)

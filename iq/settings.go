@@ -3,9 +3,10 @@ package iq
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
+
+	"github.com/dechirp/dechirp/internal/textio/argument"
 )
 
 // ErrUnknownRate is wrapped by [Open] and [NewRecording] when nothing gives a usable sample rate.
@@ -63,15 +64,15 @@ func isRate(hz float64) bool { return hz > 0 && isFinite(hz) }
 func (o Options) claim() (claim, error) {
 	c := claim{rateHz: o.RateHz, centerHz: o.CenterHz, hasCenter: o.HasCenter || o.CenterHz != 0}
 	if o.RateHz != 0 && !isRate(o.RateHz) {
-		return c, fmt.Errorf("--rate must be finite and above zero, not %g", o.RateHz)
+		return c, argument.Errorf("{Options.RateHz} must be finite and above zero, not %g", o.RateHz)
 	}
 	if !isFinite(o.CenterHz) {
-		return c, fmt.Errorf("--center must be finite, not %g", o.CenterHz)
+		return c, argument.Errorf("{Options.CenterHz} must be finite, not %g", o.CenterHz)
 	}
 	if o.Format != "" {
 		var err error
 		if c.format, err = ParseFormat(string(o.Format)); err != nil {
-			return c, fmt.Errorf("--format: %w", err)
+			return c, argument.Errorf("{Options.Format}: %w", err)
 		}
 	}
 	return c, nil
@@ -107,13 +108,13 @@ func (r *Recording) settle(claims []claim) error {
 	formatLost := formatFault != nil && r.info.Format == ""
 	switch {
 	case r.info.RateHz == 0 && formatLost:
-		return fmt.Errorf("%w, and %w; repair the metadata, or give --format and --rate", formatFault, ErrUnknownRate)
+		return argument.Errorf("%w, and %w; repair the metadata, or give {Options.Format} and {Options.RateHz}", formatFault, ErrUnknownRate)
 	case formatLost:
-		return fmt.Errorf("%w; repair the metadata, or give --format", formatFault)
+		return argument.Errorf("%w; repair the metadata, or give {Options.Format}", formatFault)
 	case r.info.RateHz == 0 && rateFault != nil:
-		return fmt.Errorf("%w: %w; give it with --rate, as in --rate 2M", ErrUnknownRate, rateFault)
+		return argument.Errorf("%w: %w; give it with {Options.RateHz}", ErrUnknownRate, rateFault)
 	case r.info.RateHz == 0:
-		return fmt.Errorf("%w; give it with --rate, as in --rate 2M", ErrUnknownRate)
+		return argument.Errorf("%w; give it with {Options.RateHz}", ErrUnknownRate)
 	}
 
 	switch {

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
@@ -154,7 +155,7 @@ func (s *sidecar) readLayout(global *sigmfGlobal, capturesJSON field) error {
 	}
 	if badFrequency != nil {
 		c.warnings = append(c.warnings,
-			fmt.Sprintf("ignored core:frequency in %s, which is %.40q; --center can give it", c.from, badFrequency.text()))
+			fmt.Sprintf("ignored core:frequency in %s, which is %.40q; Options.CenterHz can give it", c.from, badFrequency.text()))
 	}
 	return nil
 }
@@ -215,7 +216,7 @@ func (c *claim) tune(sample int64, centerHz float64) {
 // marshalSigMF returns the .sigmf-meta text that describes info, with a new capture after each gap.
 func marshalSigMF(info Info, gaps ...Gap) ([]byte, error) {
 	if strings.HasPrefix(string(info.Format), string(cs24)) {
-		return nil, errors.New("SigMF has no 24-bit datatype; choose another --format")
+		return nil, argument.Errorf("SigMF has no 24-bit datatype; choose another {Info.Format}")
 	}
 	datatype := strings.Replace(string(info.Format), "cs", "ci", 1)
 	if e := info.Format.encoding(); e.valueBytes > 1 && !e.bigEndian {

@@ -122,7 +122,7 @@ func (r *Recording) examine(section *io.SectionReader) {
 	r.info.Format, r.info.FormatFrom = r.survey.best(), "the samples"
 	if r.info.Format == "" {
 		r.info.Format, r.info.FormatFrom = CF32, "the default"
-		r.warn("nothing names the sample format and the samples do not show it; assumed cf32 (give --format if that is wrong)")
+		r.warn("nothing names the sample format and the samples do not show it; assumed cf32 (give Options.Format if that is wrong)")
 	}
 	r.survey = nil
 }
@@ -136,7 +136,7 @@ func (r *Recording) checkFormat() {
 		margin *= 2 // nobody names a rare format by accident
 	}
 	if likely := s.best(); likely != "" && s.bitsPerByte(r.info.Format)-s.bitsPerByte(likely) > margin {
-		r.warn("the samples look like %s, not %s (from %s); try --format %s", likely, r.info.Format, r.info.FormatFrom, likely)
+		r.warn("the samples look like %s, not %s (from %s); try Options.Format %s", likely, r.info.Format, r.info.FormatFrom, likely)
 	}
 }
 

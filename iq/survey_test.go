@@ -11,6 +11,9 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 const surveySamples = 12000
@@ -24,7 +27,7 @@ func wantRecognised(t *testing.T, raw []byte, truth Format) {
 		for _, r := range []result{readPath(t, path, opts), readStream(t, raw, opts)} {
 			var doubts, want []string
 			for _, warning := range r.Warnings() {
-				if _, flag, ok := bytes.Cut([]byte(warning), []byte("--format ")); ok {
+				if _, flag, ok := bytes.Cut([]byte(warning), []byte("Options.Format ")); ok {
 					doubts = append(doubts, string(flag))
 				}
 			}
@@ -41,18 +44,11 @@ func wantRecognised(t *testing.T, raw []byte, truth Format) {
 	}
 }
 
-func skipIfShort(t *testing.T) {
-	t.Helper()
-	if testing.Short() {
-		t.Skip("surveys many samples in every format")
-	}
-}
-
 func TestRecognisesRealRecordings(t *testing.T) {
-	skipIfShort(t)
-	paths, _ := filepath.Glob("../../shared/recordings/*.c*")
+	testaid.SkipIfShort(t)
+	paths, _ := filepath.Glob(filepath.Join(outside.Path(t, "recordings"), "*.c*"))
 	if len(paths) == 0 {
-		t.Skip("no recordings in ../shared")
+		t.Fatal("there are no recordings in ../shared")
 	}
 	for _, path := range paths {
 		t.Run(filepath.Base(path), func(t *testing.T) {
@@ -72,7 +68,7 @@ func TestRecognisesRealRecordings(t *testing.T) {
 }
 
 func TestRecognisesSignals(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
 	const n, step8 = surveySamples, 1.0 / 128
 	for name, samples := range map[string][]complex64{
 		"full-scale chirps":          chirps(n, 8, 1),
@@ -94,7 +90,7 @@ func TestRecognisesSignals(t *testing.T) {
 }
 
 func TestRecognisesFloatsOfAnySize(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
 	for exponent := -30; exponent <= 30; exponent += 5 {
 		amplitude := math.Pow10(exponent)
 		wantRecognised(t, encoded(t, withNoise(chirps(surveySamples, 4, amplitude), amplitude/10, 0), CF32), CF32)
@@ -102,7 +98,7 @@ func TestRecognisesFloatsOfAnySize(t *testing.T) {
 }
 
 func TestRightFormatIsNeverDoubted(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		level := func(name string, leastDB, mostDB int) float64 {
 			if rapid.Bool().Draw(t, "no "+name) {
 				return 0

@@ -5,12 +5,13 @@ import (
 	"errors"
 	"io"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 const maxMetadataBytes = 64 << 20
 
-var errMetadataTooLarge = errors.New("metadata above 64 MiB is refused; trim it, or give the bare samples with --format and --rate")
+var errMetadataTooLarge = argument.Errorf("metadata above 64 MiB is refused; trim it, or give the bare samples with {Options.Format} and {Options.RateHz}")
 
 // readTextFile returns a metadata file as UTF-8.
 func readTextFile(path string) ([]byte, error) {

@@ -162,10 +162,10 @@ func wantMendable(t *testing.T, path, cause string, mend Options) {
 	_, err := Open(path, Options{})
 	wantError(t, err, cause)
 	if mend.RateHz != 0 {
-		wantError(t, err, "--rate")
+		wantError(t, err, "Options.RateHz")
 	}
 	if mend.Format != "" {
-		wantError(t, err, "--format")
+		wantError(t, err, "Options.Format")
 	}
 	if mend != (Options{}) {
 		r := readPath(t, path, mend)

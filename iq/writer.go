@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/atomicfile"
 )
 
@@ -118,7 +119,7 @@ func create(path string, info Info, overwrite bool) (*Writer, error) {
 	case name.compression != "" || slices.Contains(unwrittenExts, name.ext):
 		return nil, fmt.Errorf("%s files are not written; use .cf32, .cs16, .cs8, .cu8, .sigmf-meta or .sigmf", cmp.Or(name.compression, name.ext))
 	case named != "" && named != info.Format:
-		return nil, fmt.Errorf("the name says %s but the format is %s; change the name or --format", named, info.Format)
+		return nil, argument.Errorf("the name says %s but the format is %s; change the name or {Info.Format}", named, info.Format)
 	}
 	w, err := NewWriter(nil, info.Format)
 	if err != nil {

@@ -82,7 +82,7 @@ func TestCreateRefusesMisleadingFiles(t *testing.T) {
 		{"x.cs8.gz", Info{}, ".gz files are not written"},
 		{"x.cs8", Info{Format: CF32}, "the name says cs8"},
 		{"x.sigmf", Info{Format: cs24}, "no 24-bit"},
-		{"x.sigmf-meta", Info{RateHz: math.NaN()}, "--rate"},
+		{"x.sigmf-meta", Info{RateHz: math.NaN()}, "RateHz"},
 	} {
 		dir := t.TempDir()
 		_, err := Create(filepath.Join(dir, c.name), c.info, true)

@@ -3,11 +3,11 @@ package mesh
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/mesh/internal/phy"
 	"github.com/dechirp/dechirp/mesh/internal/protocol"
@@ -108,7 +108,7 @@ func Audit(p *Plan, frames []chirp.Frame) (*Findings, error) {
 	}
 	if a.findCycles(); len(a.starts) == 0 {
 		if a.OtherSchedule > 0 {
-			return nil, fmt.Errorf("the network runs another schedule than the plan's %s, in all %s; audit against the plan that its hub built, which 'mesh simulate --save-plan' writes",
+			return nil, argument.Errorf("the network runs another schedule than the plan's %s, in all %s; audit against the plan that its hub built, which {Simulate} gives",
 				p.ScheduleID, text.Count(a.OtherSchedule, "data frame"))
 		}
 		return nil, errors.New("there is no good data frame of this mesh among the " + text.Count(len(frames), "frame"))

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/mesh/internal/phy"
 	"github.com/dechirp/dechirp/mesh/internal/schedule"
 )
@@ -143,7 +144,7 @@ func (s *site) unreachable(c *schedule.Cycle, lost []int) error {
 	floorDBm := phy.FloorDBm(s.profile().MaxSF)
 	message := fmt.Sprintf("unreachable from the hub %q: %s", s.network.Hub, s.names(lost))
 	if len(s.links) > 0 {
-		return fmt.Errorf("%s; no chain of links of %g dBm or more leads there, so add a link or a relay, or raise --max-sf", message, floorDBm)
+		return argument.Errorf("%s; no chain of links of %g dBm or more leads there, so add a link or a relay, or raise {Settings.MaxSF}", message, floorDBm)
 	}
 	gapM, from, to := math.Inf(1), 0, 0
 	for _, v := range lost {
@@ -153,7 +154,7 @@ func (s *site) unreachable(c *schedule.Cycle, lost []int) error {
 			}
 		}
 	}
-	return fmt.Errorf("%s; the narrowest gap is %.0f m, from %q to %q, and a link reaches %.0f m, so add a relay or raise --max-sf",
+	return argument.Errorf("%s; the narrowest gap is %.0f m, from %q to %q, and a link reaches %.0f m, so add a relay or raise {Settings.MaxSF}",
 		message, gapM, s.nodes[from].ID, s.nodes[to].ID, s.rangeFor(floorDBm))
 }
 

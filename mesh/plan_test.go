@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 const (
@@ -100,7 +102,7 @@ func anyLinks(t *rapid.T, most int, weakestDBm float64) Network {
 }
 
 func TestAnyLinksGiveASoundSchedule(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		n, linked := anyLinks(t, 60, -120), map[Hop]bool{}
 		for _, l := range n.Links {
 			linked[Hop{l.From, l.To}], linked[Hop{l.To, l.From}] = true, true
@@ -116,7 +118,7 @@ func TestAnyLinksGiveASoundSchedule(t *testing.T) {
 }
 
 func TestAnyPositionsGiveASoundSchedule(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		n, at, places := Network{Hub: "0"}, Position{}, map[string]Position{}
 		for v := range rapid.IntRange(1, 50).Draw(t, "nodes") {
 			at = Position{at.XM + rapid.Float64Range(-750, 750).Draw(t, "east"), at.YM + rapid.Float64Range(-750, 750).Draw(t, "north")}
@@ -167,7 +169,7 @@ func TestFormsOfOneNetwork(t *testing.T) {
 func TestErrorsNameTheCause(t *testing.T) {
 	for saved, want := range map[string]string{
 		`{"hub":"1","links":[["1","2"],["3","4"]]}`:                       `unreachable from the hub "1": "3", "4"`,
-		`{"hub":"1","links":[["1","2",-121]]}`:                            "--max-sf",
+		`{"hub":"1","links":[["1","2",-121]]}`:                            "Settings.MaxSF",
 		"id,x,y\na,0,0\nb,5000,0\n":                                       `5000 m, from "b" to "a"`,
 		`{"hub":"7","links":[["1","2"]]}`:                                 `unknown hub "7"`,
 		`{"links":[["1","2"]]}`:                                           "no hub",

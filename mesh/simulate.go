@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/mesh/internal/protocol"
 	"github.com/dechirp/dechirp/mesh/internal/schedule"
 	"github.com/dechirp/dechirp/mesh/internal/sim"
@@ -115,7 +116,7 @@ func (s *site) scenario(sc Scenario, planned *schedule.Cycle) (sim.Scenario, err
 		}
 	}
 	if frames > maxSimulatedFrames {
-		return out, fmt.Errorf("that is %.0f million frames, and the limit is %.0f million; shorten --duration", frames/1e6, maxSimulatedFrames/1e6)
+		return out, argument.Errorf("that is %.0f million frames, and the limit is %.0f million; shorten {Scenario.Duration}", frames/1e6, maxSimulatedFrames/1e6)
 	}
 	return out, cmp.Or(
 		within("the duration in days", sc.Duration.Hours()/24, 0, maxSimulatedDays), within("the shadowing in dB", sc.ShadowingDB, 0, 30),
@@ -134,7 +135,7 @@ func (s *site) script(sc Scenario, nodes []sim.Node) (err error) {
 		case v == s.hub && verb != "fail":
 			err = fmt.Errorf("the hub %q keeps the network's time, so it cannot %s", m.Node, verb)
 		case m.At < 0 || m.At >= sc.Duration:
-			err = fmt.Errorf("node %q cannot %s at %v, in a simulation of %v; lengthen --duration", m.Node, verb, m.At, sc.Duration)
+			err = argument.Errorf("node %q cannot %s at %v, in a simulation of %v; lengthen {Scenario.Duration}", m.Node, verb, m.At, sc.Duration)
 		case done[key]:
 			err = fmt.Errorf("node %q cannot %s twice", m.Node, verb)
 		default:

@@ -10,19 +10,14 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 func campus() Network {
 	n := network(string(must(os.ReadFile("testdata/campus.csv"))))
 	n.Settings.CycleS, n.Settings.PathLossExponent = 120, 3.9
 	return n
-}
-
-func skipIfShort(t *testing.T) {
-	t.Helper()
-	if testing.Short() {
-		t.Skip("a long simulation")
-	}
 }
 
 func lasting(d time.Duration) Scenario {
@@ -93,7 +88,7 @@ func TestNodesJoin(t *testing.T) {
 }
 
 func TestHeadsHandOverWithoutLoss(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
 	n := network(`{"hub":"1","links":[["1","2"]],"clusters":[["2","3","4"]],"nodes":[{"id":"2","battery_percent":95}],"settings":{"battery_mah":100,"cycle_s":60}}`)
 	r := must(Simulate(n, lasting(96*time.Hour)))
 	heads := slices.Concat(r.events("elected"), r.events("took_over"))
@@ -103,7 +98,7 @@ func TestHeadsHandOverWithoutLoss(t *testing.T) {
 }
 
 func TestBatteriesRunOutAsPlanned(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
 	n := network(`{"hub":"1","links":[["1","2",-100],["2","3",-110]],"nodes":[{"id":"2","battery_percent":1}],"clusters":[["3","4"]]}`)
 	sc := lasting(30 * 24 * time.Hour)
 	p, r := must(NewPlan(n)), must(Simulate(n, sc))
@@ -114,7 +109,7 @@ func TestBatteriesRunOutAsPlanned(t *testing.T) {
 }
 
 func TestSimulatedCurrentsAreThePlans(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
 	n := network(`{"hub":"1","links":[["1","2",-100.5],["2","3",-110.5]],"clusters":[["3","4"]]}`)
 	p, r := must(NewPlan(n)), must(Simulate(n, lasting(30*24*time.Hour)))
 	for i, planned := range p.Nodes {
@@ -141,7 +136,7 @@ func TestPartsCostLessThanAFlood(t *testing.T) {
 }
 
 func TestTablesAndPartsComeInFragments(t *testing.T) {
-	skipIfShort(t)
+	testaid.SkipIfShort(t)
 	n := Network{Hub: "0", Links: []Link{{From: "0", To: "1"}}}
 	for v := 2; v < 90; v++ {
 		n.Links = append(n.Links, Link{From: "1", To: fmt.Sprint(v)})
@@ -152,7 +147,7 @@ func TestTablesAndPartsComeInFragments(t *testing.T) {
 }
 
 func TestAnyNetworkFindsItsOwnWay(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		sc := lasting(3 * time.Hour)
 		sc.Seed = rapid.Uint64().Draw(t, "seed")
 		r := must(Simulate(anyLinks(t, 12, -108), sc))

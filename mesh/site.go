@@ -11,6 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/mesh/internal/phy"
 	"github.com/dechirp/dechirp/mesh/internal/schedule"
 )
@@ -97,7 +98,7 @@ func (s *site) listNodes() error {
 	case len(s.nodes) > maxNodes:
 		return fmt.Errorf("the network has %d nodes, and the limit is %d; split it", len(s.nodes), maxNodes)
 	case n.Hub == "":
-		return errors.New(`the network has no hub; name one with "hub" or --hub`)
+		return argument.Errorf(`the network has no hub; name one with "hub" or {Network.Hub}`)
 	}
 	slices.SortFunc(s.nodes, func(a, b Node) int { return compareIDs(a.ID, b.ID) })
 	var all []int
@@ -286,7 +287,7 @@ func (s *site) graph() (schedule.Graph, error) {
 			}
 		}
 		if pairs > maxPairs {
-			return g, fmt.Errorf("over %d pairs of nodes hear each other, which is the limit; split the network, or form clusters with --ant-range", maxPairs)
+			return g, argument.Errorf("over %d pairs of nodes hear each other, which is the limit; split the network, or form clusters with {Settings.ANTRangeM}", maxPairs)
 		}
 	}
 	return g, nil
@@ -303,7 +304,7 @@ func (s *site) uplink() (schedule.Uplink, error) {
 	distanceM := s.gateway().distanceM(*s.nodes[s.hub].Position)
 	sf, dBm := p.Adapt(s.rssiAt(distanceM))
 	if reachM := s.rangeFor(phy.FloorDBm(sf)); distanceM > reachM {
-		return schedule.Uplink{}, fmt.Errorf("the gateway is unreachable: it is %.0f m from the hub %q, and a link reaches %.0f m; choose a nearer hub, or raise --max-sf",
+		return schedule.Uplink{}, argument.Errorf("the gateway is unreachable: it is %.0f m from the hub %q, and a link reaches %.0f m; choose a nearer hub, or raise {Settings.MaxSF}",
 			distanceM, s.network.Hub, reachM)
 	}
 	return schedule.Uplink{SF: sf, DBm: dBm}, nil

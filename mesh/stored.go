@@ -2,12 +2,12 @@ package mesh
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/mesh/internal/schedule"
 )
@@ -17,7 +17,7 @@ const (
 	planVersion = 1
 )
 
-var errNotPlan = errors.New("this is not a plan; make one with 'dechirp mesh plan FILE --json'")
+var errNotPlan = argument.Errorf("this is not a plan; make one with {NewPlan}")
 
 // ReadPlan reads a Plan's JSON. It refuses a newer version, and a schedule that does not match its checksum.
 func ReadPlan(r io.Reader) (*Plan, error) {
@@ -52,7 +52,7 @@ func parsePlan(data []byte) (*Plan, error) {
 // cycle rebuilds the timing from the routes and the slots.
 func (p *Plan) cycle() (*schedule.Cycle, error) {
 	damaged := func(format string, args ...any) error {
-		return fmt.Errorf("the plan is damaged: %w; make it again with 'dechirp mesh plan'", fmt.Errorf(format, args...))
+		return argument.Errorf("the plan is damaged: %w; make it again with {NewPlan}", fmt.Errorf(format, args...))
 	}
 	if err := p.Network.Settings.Check(); err != nil {
 		return nil, damaged("%w", err)

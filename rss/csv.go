@@ -11,11 +11,12 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/csv"
 )
 
 // ErrUnknownRate is wrapped by ReadCSV when a trace does not tell how often it was read.
-var ErrUnknownRate = errors.New("the rate of the readings is unknown; give it with --rss-rate, like 43.2k")
+var ErrUnknownRate = argument.Errorf("the rate of the readings is unknown; give it with {ReadCSV's rateHz}, like 43.2k")
 
 // WriteCSV writes the readings that are left as they come, under the header time_s,rss_dbm. Unless nil,
 // seen is shown each run of them.
@@ -92,10 +93,10 @@ func ReadCSV(r io.Reader, rateHz float64) (Trace, error) {
 		}
 		time, err := rows.Number(timeColumn)
 		if err != nil {
-			return Trace{}, fmt.Errorf("%w; to do without the times, give --rss-rate", err)
+			return Trace{}, argument.Errorf("%w; to do without the times, give {ReadCSV's rateHz}", err)
 		}
 		if n := len(times); n > 0 && time < times[n-1] {
-			return Trace{}, rows.Errorf("the time goes back from %g to %g; sort the rows by time, or ignore the times with --rss-rate", times[n-1], time)
+			return Trace{}, rows.Errorf("the time goes back from %g to %g; sort the rows by time, or ignore the times with {ReadCSV's rateHz}", times[n-1], time)
 		}
 		times = append(times, time)
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/internal/lab/outside"
 	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
@@ -212,7 +213,7 @@ func TestCutTracesAreSafe(t *testing.T) {
 	source, _ := chirp.NewModulator(chirp.DefaultSettings(7, 250e3), []byte{1}, 1e6, 0)
 	x, _ := pump.ReadAll(source)
 	whole := measure(t, DefaultModel(), x, 1e6, 600e3)
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		from := rapid.IntRange(0, len(whole.DBm)).Draw(t, "from")
 		to := rapid.IntRange(from, len(whole.DBm)).Draw(t, "to")
 		for _, p := range (Trace{RateHz: whole.RateHz, DBm: whole.DBm[from:to]}).Packets() {

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 )
 
@@ -111,7 +112,7 @@ func TestStepsNoiseAndJitter(t *testing.T) {
 
 func TestReadingsDoNotDependOnTheReads(t *testing.T) {
 	x := tone(9000, -0.31)
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		model := DefaultModel()
 		model.StepDB, model.NoiseDB = 0, 1
 		model.RateHz = rapid.Float64Range(500, 1e6).Draw(t, "rate")
@@ -137,9 +138,9 @@ func (broken) Read([]complex64) (int, error) { return 0, iotest.ErrTimeout }
 
 func TestMeterReportsWhatIsWrong(t *testing.T) {
 	for word, change := range map[string]func(*Model){
-		"--width": func(m *Model) { m.WidthHz = 0 }, "--rss-rate": func(m *Model) { m.RateHz = 3e6 },
-		"--average": func(m *Model) { m.AverageS = 1 }, "--jitter": func(m *Model) { m.JitterS = 1e-3 },
-		"--step": func(m *Model) { m.StepDB = math.NaN() }, "--noise-floor": func(m *Model) { m.FloorDBm = math.Inf(-1) },
+		"Model.WidthHz": func(m *Model) { m.WidthHz = 0 }, "Model.RateHz": func(m *Model) { m.RateHz = 3e6 },
+		"Model.AverageS": func(m *Model) { m.AverageS = 1 }, "Model.JitterS": func(m *Model) { m.JitterS = 1e-3 },
+		"Model.StepDB": func(m *Model) { m.StepDB = math.NaN() }, "Model.FloorDBm": func(m *Model) { m.FloorDBm = math.Inf(-1) },
 		"outside": func(m *Model) { m.WidthHz = 100e3 },
 	} {
 		model := DefaultModel()
@@ -160,7 +161,7 @@ func TestMeterReportsWhatIsWrong(t *testing.T) {
 }
 
 func TestQuickFormulasAgreeWithTheLibrary(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		dB, ticks := rapid.Float64Range(-400, 380).Draw(t, "dB"), rapid.Int64Range(0, 1e13).Draw(t, "ticks")
 		if got := decibels(math.Pow(10, dB/10)); math.Abs(got-dB) > 1e-6 {
 			t.Errorf("%g dB came out as %g", dB, got)

@@ -6,17 +6,17 @@
 package rss
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 // ChannelHz returns the centre of an 802.15.4 channel in the 915 MHz band.
 func ChannelHz(channel int) (float64, error) {
 	if channel < 1 || channel > 10 {
-		return 0, fmt.Errorf("the 915 MHz band has channels 1 to 10, not %d; for another, give --channel-freq", channel)
+		return 0, argument.Errorf("the 915 MHz band has channels 1 to 10, not %d; for another, give {its frequency}", channel)
 	}
 	return 906e6 + 2e6*float64(channel-1), nil
 }
@@ -52,21 +52,21 @@ func within(x, low, high float64) bool { return x >= low && x <= high }
 func (m Model) check(rateHz, offsetHz float64) error {
 	switch {
 	case !within(m.WidthHz, 10e3, 20e6):
-		return fmt.Errorf("a filter %s wide is out of range; --width takes 10k to 20M", units.FormatHz(m.WidthHz))
+		return argument.Errorf("a filter %s wide is out of range; {Model.WidthHz} takes 10k to 20M", units.FormatHz(m.WidthHz))
 	case !within(rateHz, 1, maxIQRateHz):
-		return fmt.Errorf("a sample rate of %s is out of range; --rate takes up to %s", units.FormatHz(rateHz), units.FormatHz(maxIQRateHz))
+		return argument.Errorf("a sample rate of %s is out of range; {rateHz} takes up to %s", units.FormatHz(rateHz), units.FormatHz(maxIQRateHz))
 	case !within(m.RateHz, 1, rateHz):
-		return fmt.Errorf("--rss-rate takes from 1 Hz up to the sample rate, %s", units.FormatHz(rateHz))
+		return argument.Errorf("{Model.RateHz} takes from 1 Hz up to the sample rate, %s", units.FormatHz(rateHz))
 	case !within(m.AverageS, 0, maxAverageS):
-		return fmt.Errorf("--average takes 0 to %g ms", 1e3*maxAverageS)
+		return argument.Errorf("{Model.AverageS} takes 0 to %g ms", 1e3*maxAverageS)
 	case !within(m.JitterS, 0, 1/m.RateHz):
-		return fmt.Errorf("--jitter takes from 0 up to the time between readings, %.3g µs", 1e6/m.RateHz)
+		return argument.Errorf("{Model.JitterS} takes from 0 up to the time between readings, %.3g µs", 1e6/m.RateHz)
 	case !within(m.StepDB, 0, 20) || !within(m.NoiseDB, 0, 20):
-		return fmt.Errorf("--step and --reading-noise take 0 to 20 dB")
+		return argument.Errorf("{Model.StepDB} and {Model.NoiseDB} take 0 to 20 dB")
 	case !within(m.FloorDBm, -300, 300) || !within(m.FullScaleDBm, -300, 300):
-		return fmt.Errorf("--noise-floor and --full-scale take -300 to 300 dBm")
+		return argument.Errorf("{Model.FloorDBm} and {Model.FullScaleDBm} take -300 to 300 dBm")
 	case !(math.Abs(offsetHz) < (rateHz+m.WidthHz)/2):
-		return fmt.Errorf("the channel is %s from the centre, outside a band of %s; check --channel-freq and --center",
+		return argument.Errorf("the channel is %s from the centre, outside a band of %s; check {NewMeter's offsetHz}",
 			units.FormatHz(offsetHz), units.FormatHz(rateHz))
 	}
 	return nil

@@ -17,36 +17,9 @@ import (
 )
 
 type adviseFlags struct {
-	target          float64
-	unitBytes, sf   int
-	column          string
-	fragments, json bool
-}
-
-// adviseOption is a setting and what it would have done. Its keys, and those of advice, are promised to users.
-type adviseOption struct {
-	Codec        string  `json:"codec"`
-	Rate         string  `json:"rate"`
-	Window       int     `json:"window"`
-	Recovery     float64 `json:"recovery"`
-	DelayFrames  float64 `json:"delay_frames"`
-	PayloadBytes int     `json:"payload_bytes"`
-	AirtimeS     float64 `json:"airtime_s"`
-	EnergyJ      float64 `json:"energy_j"`
-}
-
-// advice holds the cheapest option that reaches the target, or else the one that comes closest.
-type advice struct {
-	adviseOption
-	Target      float64        `json:"target"`
-	Reached     bool           `json:"reached"`
-	Sent        int64          `json:"frames_sent"`
-	Received    int64          `json:"frames_received"`
-	BeyondReach int64          `json:"frames_beyond_reach"`
-	Loss        float64        `json:"loss"`
-	Sessions    int            `json:"sessions"`
-	Hurst       *float64       `json:"hurst"`
-	Options     []adviseOption `json:"options"`
+	daremodel.Goal
+	column string
+	json   bool
 }
 
 func init() { commands = append(commands, adviseCommand) }
@@ -64,14 +37,14 @@ The counters are a list, a CSV file, or JSON Lines with fcnt, in their order of 
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	addFlag(cmd, &f.target, parseAdviseTarget, "target", "SHARE", "99%", "share of the data that must arrive, like 99% or 0.99")
-	flags.IntVar(&f.unitBytes, "unit-bytes", 10, "`N` bytes of data in a frame, for airtime and energy")
-	addFlag(cmd, &f.sf, parseSF, "sf", "N", "7", "spreading factor, for airtime and energy", sfChoices...)
-	flags.BoolVar(&f.fragments, "fragments", false, "also try rates above 1/2, which the authors' encoder lacks")
+	addFlag(cmd, &f.Target, parseAdviseTarget, "target", "SHARE", "99%", "share of the data that must arrive, like 99% or 0.99")
+	flags.IntVar(&f.UnitBytes, "unit-bytes", 10, "`N` bytes of data in a frame, for airtime and energy")
+	addFlag(cmd, &f.SF, parseSF, "sf", "N", "7", "spreading factor, for airtime and energy", sfChoices...)
+	flags.BoolVar(&f.Fragments, "fragments", false, "also try rates above 1/2, which the authors' encoder lacks")
 	flags.StringVar(&f.column, "column", "", "`NAME` or number of the CSV column with the counters")
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
-		if _, err := (dare.Params{}).FrameBytes(f.unitBytes); err != nil {
+		if _, err := (dare.Params{}).FrameBytes(f.UnitBytes); err != nil {
 			return usagef("--unit-bytes: %w", err)
 		}
 		in, err := openCodecText(cmd, args)
@@ -83,7 +56,7 @@ The counters are a list, a CSV file, or JSON Lines with fcnt, in their order of 
 		if err != nil {
 			return err
 		}
-		a, err := f.advise(trace)
+		a, err := daremodel.Advise(f.Goal, trace)
 		if err != nil {
 			return err
 		}
@@ -109,42 +82,7 @@ func parseAdviseTarget(text string) (float64, error) {
 	return share, nil
 }
 
-func (f adviseFlags) advise(trace daremodel.Trace) (advice, error) {
-	a := advice{Target: f.target, Sessions: len(trace)}
-	a.Received, a.Sent, a.BeyondReach = trace.Counts()
-	a.Loss = float64(a.Sent-a.Received) / float64(a.Sent)
-	if h, ok := daremodel.Hurst(trace.Pattern()); ok {
-		a.Hurst = &h
-	}
-	cost, err := daremodel.Uplink(f.sf, f.unitBytes)
-	if err != nil {
-		return a, err
-	}
-	a.Options = []adviseOption{{"none", "1", 0, float64(a.Received) / float64(a.Sent), 0, f.unitBytes, cost.AirtimeS, cost.EnergyJ}}
-	for _, rate := range daremodel.Rates(f.fragments) {
-		fragments, total := rate.Fraction()
-		payloadBytes := 1 + (f.unitBytes+fragments-1)/fragments*total // padded to whole fragments
-		if cost, err = daremodel.Uplink(f.sf, payloadBytes); err != nil {
-			continue // too long for a frame
-		}
-		for _, window := range daremodel.Windows {
-			o := adviseOption{fmt.Sprintf("dare:%v,%d", rate, window), rate.String(), window, 0, 0, payloadBytes, cost.AirtimeS, cost.EnergyJ}
-			if o.Recovery, o.DelayFrames, err = trace.Replay(dare.Params{Rate: rate, Window: window}); err != nil {
-				return a, err
-			}
-			a.Options = append(a.Options, o)
-		}
-	}
-	for _, o := range a.Options {
-		reaches := o.Recovery >= f.target-1e-12
-		if !a.Reached && o.Recovery > a.Recovery || reaches && o.PayloadBytes < a.PayloadBytes {
-			a.adviseOption, a.Reached = o, reaches
-		}
-	}
-	return a, nil
-}
-
-func (f adviseFlags) describe(a advice) string {
+func (f adviseFlags) describe(a daremodel.Advice) string {
 	var b strings.Builder
 	switch {
 	case !a.Reached:
@@ -168,7 +106,7 @@ func (f adviseFlags) describe(a advice) string {
 	if a.Window > 0 {
 		fmt.Fprintf(&b, "\nRecovered data comes %.1f frames late on average.", a.DelayFrames)
 	}
-	fmt.Fprintf(&b, "\n\nData delivered, by window; cost of a LoRaWAN frame with %s of data at SF%d:\nRATE  AIRTIME ms  ENERGY mJ", text.Count(f.unitBytes, "byte"), f.sf)
+	fmt.Fprintf(&b, "\n\nData delivered, by window; cost of a LoRaWAN frame with %s of data at SF%d:\nRATE  AIRTIME ms  ENERGY mJ", text.Count(f.UnitBytes, "byte"), f.SF)
 	for _, window := range daremodel.Windows {
 		fmt.Fprintf(&b, " %7d", window)
 	}

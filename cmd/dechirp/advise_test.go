@@ -20,9 +20,9 @@ func adviseLines(frames int, loss float64, format string) string {
 	return b.String()
 }
 
-func adviseFor(t *testing.T, stdin string, args ...string) advice {
+func adviseFor(t *testing.T, stdin string, args ...string) daremodel.Advice {
 	t.Helper()
-	return jsonLines[advice](t, succeed(t, stdin, append([]string{"advise", "--json"}, args...)...).stdout)[0]
+	return jsonLines[daremodel.Advice](t, succeed(t, stdin, append([]string{"advise", "--json"}, args...)...).stdout)[0]
 }
 
 func TestAdviceHoldsAndIsTheCheapest(t *testing.T) {
@@ -41,7 +41,7 @@ func TestAdviceHoldsAndIsTheCheapest(t *testing.T) {
 		}
 		share := float64(strings.Count(succeed(t, heard.String(), "recover", "--codec", "dare").stdout, "\n")) / frames
 		if (share >= 0.99) != reaches || reaches && share != a.Recovery {
-			t.Errorf("window %d delivers %v; the advice was %+v", window, share, a.adviseOption)
+			t.Errorf("window %d delivers %v; the advice was %+v", window, share, a.Option)
 		}
 	}
 }
@@ -51,7 +51,7 @@ func TestAdviceAtTheExtremes(t *testing.T) {
 	mentions(t, succeed(t, "1 2 3 1000 1001", "advise").stdout, "No setting reaches 99%", "outages")
 	mentions(t, succeed(t, adviseLines(2000, 0.6, "%d\n"), "advise", "--target", "0.98").stdout, "Use --codec dare:1/3", "Hurst")
 	if a := adviseFor(t, adviseLines(2000, 0.05, "%d\n"), "--fragments", "--unit-bytes", "12"); a.Rate != "4/5" {
-		t.Errorf("got %+v", a.adviseOption)
+		t.Errorf("got %+v", a.Option)
 	}
 }
 
@@ -61,7 +61,7 @@ func TestAdviseReadsListsTablesAndJSON(t *testing.T) {
 		{"\ufeff", "%d\r\n\r\n"}, {"", "%d, "}, {"[", "%d,\n"}, {"fcnt\n", "%d\n"}, {"rssi;FCnt\n", "-90,5;%d\n"}, {"", `{"fcnt":%d}` + "\n"},
 	} {
 		if got := adviseFor(t, form[0]+adviseLines(300, 0.2, form[1])); !slices.Equal(got.Options, want.Options) {
-			t.Errorf("%q gave %+v", form, got.adviseOption)
+			t.Errorf("%q gave %+v", form, got.Option)
 		}
 	}
 	r := dechirp("1\n2\nx\n-4\n5\n", "advise")

@@ -5,22 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
-	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
 func init() { commands = append(commands, combineCommand) }
-
-// maxCombinedCopies are held in memory, at up to 10 KiB each.
-const maxCombinedCopies = 200_000
 
 type combineFlags struct {
 	input     inputFlags
@@ -65,22 +60,22 @@ The receivers' symbol likelihoods are added, so frames come out that none of the
 			if all = append(all, d); d.Info().HasCenter != all[0].Info().HasCenter {
 				return usagef("only one of %q and %q states its centre, so their frames cannot be matched; give --center", paths[0], path)
 			}
-			if err := checkOutput(f.output.pcapPath, path, f.output.force); err != nil {
+			if err := checkOutput(f.output.PcapPath, path, f.output.Overwrite); err != nil {
 				return err
 			}
 		}
 		if err := f.output.prepare(cmd, ""); err != nil {
 			return err
 		}
-		first := all[0]
-		out, err := f.output.open(cmd, first.Info(), paths[0], first.summary.search.Channels, newTimeline(first.Info().RateHz, first.Gaps()))
+		p, err := pipeline.Open(f.output.Options, all[0].input)
 		if err != nil {
 			return err
 		}
+
 		copies, err := f.hear(cmd, paths, all)
-		err = cmp.Or(writeCombined(cmd, out, combine.Frames(copies, f.tolerance.Seconds())), err)
-		err = cmp.Or(err, out.close())
-		out.report(cmd.ErrOrStderr())
+		err = cmp.Or(p.Combine(copies, f.tolerance), err)
+		err = cmp.Or(err, p.Close(cmd.Context()))
+		p.Report()
 		return err
 	})
 	return cmd
@@ -93,23 +88,10 @@ func (f *combineFlags) hear(cmd *cobra.Command, paths []string, all []*decoding)
 	var reference []combine.Copy
 	for i, d := range all {
 		before, bar := len(copies), startProgress(cmd.ErrOrStderr(), d.Recording)
-		err = d.run(cmd.Context(), stopWith(ctx, d.Recording), func(frame chirp.Frame) error {
-			if len(copies) == maxCombinedCopies {
-				return fmt.Errorf("the recordings hold over %d copies of frames, which is the limit; combine shorter ones", maxCombinedCopies)
-			}
-			// What an edge would send a server, so that both give the same.
-			var c combine.Copy
-			packed, err := combine.Copy{Frame: frame}.MarshalBinary()
-			if err = cmp.Or(err, c.UnmarshalBinary(packed)); err == nil {
-				c.Receiver = strings.ToValidUTF8(paths[i], "?")
-				copies = append(copies, c)
-			}
-			return err
-		})
+		copies, err = d.input.AppendCopies(cmd.Context(), copies, pump.StopWith(ctx, d.Recording))
 		bar.stop()
 		fmt.Fprintf(cmd.ErrOrStderr(), "%q: ", paths[i])
-		d.summary.stats.Unread = 0 // they are put to use
-		d.summary.write(cmd.ErrOrStderr(), d.Warnings())
+		writeSummary(cmd.ErrOrStderr(), d.input, d.Warnings())
 		if i == 0 {
 			reference = copies
 		} else if f.align && !combine.Align(copies[before:], reference) {
@@ -123,22 +105,4 @@ func (f *combineFlags) hear(cmd *cobra.Command, paths []string, all []*decoding)
 		}
 	}
 	return copies, err
-}
-
-func writeCombined(cmd *cobra.Command, out *outputs, results []combine.Result) error {
-	counts, gained := map[chirp.CRCStatus]int{}, 0
-	for _, r := range results {
-		if counts[r.CRC]++; r.CRC == chirp.CRCUnread {
-			continue
-		}
-		if r.Combined && r.CRC == chirp.CRCOK {
-			gained++
-		}
-		if err := out.writeCombined(r.Frame, record.NewCombination(r, out.errorMap)); err != nil {
-			return err
-		}
-	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "Together, %s: %d good (%d only by combining), %d bad, %d without a CRC.\n",
-		text.Count(len(results)-counts[chirp.CRCUnread], "frame"), counts[chirp.CRCOK], gained, counts[chirp.CRCBad], counts[chirp.CRCNone])
-	return nil
 }

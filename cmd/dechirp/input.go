@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"io"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -41,19 +40,4 @@ func (f *inputFlags) open(cmd *cobra.Command, path string) (recording *iq.Record
 func isTerminal(stream any) bool {
 	file, ok := stream.(*os.File)
 	return ok && term.IsTerminal(int(file.Fd()))
-}
-
-// limited ends a source after a number of samples.
-type limited struct {
-	iq.Source
-	left int64
-}
-
-func (l *limited) Read(dst []complex64) (int, error) {
-	if l.left == 0 {
-		return 0, io.EOF
-	}
-	n, err := l.Source.Read(dst[:min(int64(len(dst)), l.left)])
-	l.left -= int64(n)
-	return n, err
 }

@@ -11,10 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/cloud/edge"
+	"github.com/dechirp/dechirp/internal/channel"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/pipeline"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
@@ -69,14 +69,15 @@ The rate and centre follow from --plan or --freq. With --center alone, the whole
 		if err != nil {
 			return err
 		}
-		receiver, err := chirp.NewReceiver(info.RateHz, info.CenterHz, search)
+		in, err := pipeline.FromRadio(info, search)
 		if err != nil {
 			return usageError{err}
 		}
 		if err := cmp.Or(f.prepareRecord(), f.output.prepare(cmd, "")); err != nil {
 			return err
 		}
-		return f.listen(cmd, name, receiver, newSummary(info, search))
+		in.Path = f.recordPath
+		return f.listen(cmd, name, in)
 	})
 	return cmd
 }
@@ -104,7 +105,7 @@ func (f *listenFlags) tune(cmd *cobra.Command, name radioName) (info iq.Info, se
 		widthHz = info.RateHz
 	}
 	search.Channels, f.search.plan = nil, slices.Concat(search.Channels, f.search.plan)
-	search, err = f.search.addPlan(cmd, search, "radio's band", func(c chirp.Channel) bool { return bandplan.Fits(c, info.CenterHz, widthHz) })
+	search, err = f.search.addPlan(cmd, search, "radio's band", func(c chirp.Channel) bool { return channel.Fits(c, info.CenterHz, widthHz) })
 	return info, search, err
 }
 
@@ -144,52 +145,41 @@ func (f *listenFlags) prepareRecord() error {
 		return usagef("--duration cannot be negative")
 	}
 	if f.recordPath = sigmfMetaPath(f.recordPath); filepath.Ext(f.recordPath) == ".sigmf-meta" {
-		return cmp.Or(outfile.CheckFree(f.recordPath, f.output.force), outfile.CheckFree(strings.TrimSuffix(f.recordPath, "meta")+"data", f.output.force))
+		return cmp.Or(outfile.CheckFree(f.recordPath, f.output.Overwrite), outfile.CheckFree(strings.TrimSuffix(f.recordPath, "meta")+"data", f.output.Overwrite))
 	}
-	return outfile.CheckFree(f.recordPath, f.output.force)
+	return outfile.CheckFree(f.recordPath, f.output.Overwrite)
 }
 
-func (f *listenFlags) listen(cmd *cobra.Command, name radioName, receiver *chirp.Receiver, summary *summary) error {
+func (f *listenFlags) listen(cmd *cobra.Command, name radioName, in *pipeline.Input) error {
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
 	radio, err := f.radio.open(ctx, cmd, name)
 	if err != nil {
 		return err
 	}
-	info, stderr := summary.info, cmd.ErrOrStderr()
-	live := newLiveSource(radio, info.RateHz, f.duration, cheaperSearch(summary.search), stderr)
+	info, stderr := in.Info, cmd.ErrOrStderr()
+	live := pipeline.NewLive(radio, info.RateHz, in.Timeline, f.duration, cheaperSearch(in.Search), stderr)
 	if f.recordPath != "" {
-		if err := live.startRecord(f.recordPath, info, f.output.force); err != nil {
-			return cmp.Or(err, live.close())
+		if err := live.StartRecord(f.recordPath, info, f.output.Overwrite); err != nil {
+			return cmp.Or(err, live.Close())
 		}
 	}
-	out, err := f.output.open(cmd, info, f.recordPath, summary.search.Channels, live.timeline)
+	f.output.Edge, f.output.OnFailure = f.publish.EdgeOptions, stop
+	p, err := pipeline.Open(f.output.Options, in)
 	if err != nil {
-		return cmp.Or(err, live.close())
+		return cmp.Or(err, live.Close())
 	}
-	out.neverWait(stop)
-	publishing, err := f.publish.open(stderr, out, edge.Live, info.RateHz, live.timeline)
-	if err != nil {
-		return cmp.Or(err, live.close(), out.close())
-	}
-	write := publishing.before(out.write)
+
 	where := "all of the band"
-	if len(summary.search.Channels) > 0 {
-		where = bandplan.Describe(summary.search.Channels)
+	if len(in.Search.Channels) > 0 {
+		where = channel.Describe(in.Search.Channels)
 	}
 	fmt.Fprintf(stderr, "Listening at %s around %s, to %s. Ctrl-C stops.\n", units.FormatHz(info.RateHz), units.FormatHz(info.CenterHz), where)
+	err = p.Run(context.WithoutCancel(ctx), live, nil)
 
-	stats, err := receiver.Run(context.WithoutCancel(ctx), publishing.watch(live), func(frame chirp.Frame) error {
-		summary.count(frame)
-		return write(frame)
-	})
-	err = cmp.Or(err, live.close(), publishing.close(ctx, stderr), out.close()) // the recording's metadata is whole before it is annotated
-	if publishing != nil {
-		stats.Unread = 0 // they are put to use
-	}
-	summary.add(stats)
-	summary.write(stderr, nil)
-	live.report()
-	out.report(stderr)
+	err = cmp.Or(err, live.Close(), p.Close(ctx)) // the recording's metadata is whole before it is annotated
+	writeSummary(stderr, in, nil)
+	live.Report()
+	p.Report()
 	return err
 }

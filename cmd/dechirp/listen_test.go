@@ -14,6 +14,9 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/record"
 )
 
 // standIn compiles a stand-in for a radio's library against the real header, and returns the environment that loads it.
@@ -130,10 +133,10 @@ func TestSceneOverRTLTCPReachesEveryOutput(t *testing.T) {
 
 func TestLostConnectionIsRetriedAndKeptInTheRecording(t *testing.T) {
 	t.Parallel()
-	path, record := synthesize(t, "x.sigmf", "aa", "--center", "868M", "--snr", "10"), filepath.Join(t.TempDir(), "x.sigmf-meta")
+	path, saved := synthesize(t, "x.sigmf", "aa", "--center", "868M", "--snr", "10"), filepath.Join(t.TempDir(), "x.sigmf-meta")
 	where := strings.Fields("--center 868M --rate 1M --sf 7 --json")
 	server, address := serveFile(t, "0", path)
-	p := newProcess(t, nil, append([]string{"listen", "rtl_tcp://" + address, "--record", record}, where...)...).start(t)
+	p := newProcess(t, nil, append([]string{"listen", "rtl_tcp://" + address, "--record", saved}, where...)...).start(t)
 	server.exits(t, 0)
 	p.stdout.await(t, "payload", 1)
 	server, _ = serveFile(t, address, path)
@@ -141,7 +144,7 @@ func TestLostConnectionIsRetriedAndKeptInTheRecording(t *testing.T) {
 	p.stdout.await(t, "payload", 2)
 	r := p.signal(t, os.Interrupt).exits(t, 0, "connected again", "lost connections cost")
 
-	heard, again := jsonLines[record.Record](t, r.stdout), jsonLines[record.Record](t, succeed(t, "", append([]string{"decode", record}, where...)...).stdout)
+	heard, again := jsonLines[record.Record](t, r.stdout), jsonLines[record.Record](t, succeed(t, "", append([]string{"decode", saved}, where...)...).stdout)
 	// The second server waits 0.2 s for its client's commands.
 	if len(again) != 2 || heard[1].TimeS < 0.2 || math.Abs(again[1].TimeS-heard[1].TimeS) > 1e-6 {
 		t.Errorf("heard %+v, and the recording gives %+v", heard, again)
@@ -156,4 +159,11 @@ func TestRSSFromARadio(t *testing.T) {
 	mentions(t, r.stdout, `"chirp_s":0.00204`)
 	_ = server.Process.Kill() // it may have ended
 	_ = server.Wait()
+}
+
+func TestCheaperSearchNamesOnlyFlagsThatAreLeft(t *testing.T) {
+	mentions(t, cheaperSearch(chirp.Search{SFs: []int{7}}), "with --plan, --freq, --bw, or lower --rate")
+	if got := cheaperSearch(chirp.Search{SFs: []int{7}, Channels: []chirp.Channel{{FreqHz: 868e6, BandwidthHz: 125e3}}}); got != "lower --rate" {
+		t.Errorf("for one channel and SF: %q", got)
+	}
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/pipeline"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/iq"
 )
@@ -94,12 +95,12 @@ func TestCombineReadsLongInterleavedCopies(t *testing.T) {
 
 func TestCodingRatesSurviveJSON(t *testing.T) {
 	for rate := chirp.CR45; rate <= chirp.CR48LI; rate++ {
-		var record record.Record
+		var read record.Record
 		line, _ := json.Marshal(record.New(chirp.Frame{Settings: chirp.Settings{CodingRate: rate, SyncWord: 0x2B}}, false))
-		if err := json.Unmarshal(line, &record); err != nil {
+		if err := json.Unmarshal(line, &read); err != nil {
 			t.Fatal(err)
 		}
-		if f, err := record.Frame(); err != nil || f.CodingRate != rate || f.SyncWord != 0x2B {
+		if f, err := read.Frame(); err != nil || f.CodingRate != rate || f.SyncWord != 0x2B {
 			t.Errorf("%v came back as %+v, %v", rate, f.Settings, err)
 		}
 	}
@@ -120,10 +121,7 @@ func TestLongInterleaverRefusals(t *testing.T) {
 
 func TestSummaryNamesTheLongInterleaver(t *testing.T) {
 	var text bytes.Buffer
-	s := newSummary(iq.Info{RateHz: 1e6}, chirp.Search{})
-	s.add(chirp.Stats{LongInterleaved: 2})
-	s.add(chirp.Stats{LongInterleaved: 1})
-	s.write(&text, nil)
+	writeSummary(&text, &pipeline.Input{Info: iq.Info{RateHz: 1e6}, Tally: pipeline.Tally{Stats: chirp.Stats{LongInterleaved: 3}}}, nil)
 	mentions(t, text.String(), "3 frames had a header that names the long interleaver", "not published")
 	if strings.Contains(text.String(), "--") {
 		t.Errorf("no flag helps, but it says %q", &text)

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/pipeline"
 )
 
 const (
@@ -32,13 +33,15 @@ func (f failure) Unwrap() error { return f.error }
 // usageError marks wrong usage that is only found once a command has begun.
 type usageError struct{ error }
 
+func (u usageError) Unwrap() error { return u.error }
+
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
 // action adapts a command's body, whose errors are failures unless marked otherwise.
 func action(body func(cmd *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		err := body(cmd, args)
-		if err == nil || errors.As(err, &usageError{}) {
+		if err == nil || errors.As(err, &usageError{}) || errors.As(err, &pipeline.OptionError{}) {
 			return err
 		}
 		return failure{err}
@@ -72,7 +75,7 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	if err == nil {
 		return 0
 	}
-	fmt.Fprintln(stderr, "dechirp:", err)
+	fmt.Fprintln(stderr, "dechirp:", withFlags(err))
 	if errors.As(err, &failure{}) {
 		return exitFailure
 	}

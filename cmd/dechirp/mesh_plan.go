@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/draw/meshplot"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/mesh"
@@ -49,7 +51,7 @@ func meshPlanCommand() *cobra.Command {
 			return err
 		}
 		if plotPath != "" {
-			if err := meshWriteFile(plotPath, force, func(w io.Writer) error { return meshPlot(w, meshPlotFormat(plotPath), plan) }); err != nil {
+			if err := meshWriteFile(plotPath, force, func(w io.Writer) error { return meshplot.Write(w, meshPlotFormat(plotPath), plan) }); err != nil {
 				return err
 			}
 		}
@@ -132,7 +134,11 @@ func meshSummarizePlan(w io.Writer, p *mesh.Plan) {
 			fmt.Fprintf(w, warning.format, meshList(ids))
 		}
 	}
-	if meshPositions(p) == nil {
+	if meshplot.Positions(p) == nil {
 		fmt.Fprintln(w, "With no positions, the star's figures take each node to be as far away as its route is long.")
 	}
+}
+
+func meshPlotFormat(path string) string {
+	return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
 }

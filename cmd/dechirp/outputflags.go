@@ -10,36 +10,30 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/message/lorawan"
 	"github.com/dechirp/dechirp/internal/output/semtech"
+	"github.com/dechirp/dechirp/internal/pipeline"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 )
 
 // outputFlags say where frames go.
 type outputFlags struct {
-	asJSON, errorMap, force                      bool
-	pcapPath, forwardURL, annotatePath, keysPath string
-	spec                                         codec.Spec
-	gateway                                      semtech.Options
-
-	// Set by prepare.
-	keys       *lorawan.Keyring
-	pcapStream io.WriteCloser
+	pipeline.Options
+	keysPath string
 }
 
 func (f *outputFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.BoolVar(&f.asJSON, "json", false, "print a line of JSON for each frame")
-	flags.BoolVar(&f.errorMap, "error-map", false, "add how far each symbol and byte can be trusted")
-	addCodecFlag(cmd, &f.spec)
+	flags.BoolVar(&f.JSON, "json", false, "print a line of JSON for each frame")
+	flags.BoolVar(&f.ErrorMap, "error-map", false, "add how far each symbol and byte can be trusted")
+	addCodecFlag(cmd, &f.Codec)
 	flags.StringVar(&f.keysPath, "keys", "", "`FILE` of LoRaWAN session keys, to check and decrypt with: DevAddr NwkSKey AppSKey on each line")
-	flags.StringVar(&f.pcapPath, "pcap", "", "`FILE` or pipe for Wireshark; - is standard output")
-	flags.StringVar(&f.annotatePath, "annotate", "", "SigMF metadata `FILE` to add the frames to")
-	flags.StringVar(&f.forwardURL, "forward", "", "send uplinks to a LoRaWAN network server at this `URL`: udp://HOST:PORT")
-	flags.BoolVar(&f.gateway.All, "forward-all", false, "forward bad frames, downlinks and all others too")
-	addFlag(cmd, &f.gateway.EUI, semtech.ParseEUI, "gateway-id", "EUI", "", "16 hex digits, for --forward (default: from the host's name)")
-	flags.BoolVar(&f.force, "force", false, "overwrite existing files")
+	flags.StringVar(&f.PcapPath, "pcap", "", "`FILE` or pipe for Wireshark; - is standard output")
+	flags.StringVar(&f.AnnotatePath, "annotate", "", "SigMF metadata `FILE` to add the frames to")
+	flags.StringVar(&f.ForwardURL, "forward", "", "send uplinks to a LoRaWAN network server at this `URL`: udp://HOST:PORT")
+	flags.BoolVar(&f.Gateway.All, "forward-all", false, "forward bad frames, downlinks and all others too")
+	addFlag(cmd, &f.Gateway.EUI, semtech.ParseEUI, "gateway-id", "EUI", "", "16 hex digits, for --forward (default: from the host's name)")
+	flags.BoolVar(&f.Overwrite, "force", false, "overwrite existing files")
 }
 
 type nopCloser struct{ io.Writer }
@@ -48,24 +42,25 @@ func (nopCloser) Close() error { return nil }
 
 // prepare does all that can fail or wait without touching a file, so that a radio need not be running meanwhile.
 func (f *outputFlags) prepare(cmd *cobra.Command, inputPath string) (err error) {
+	f.Stdout, f.Log = cmd.OutOrStdout(), cmd.ErrOrStderr()
 	if !cmd.Flags().Changed("gateway-id") {
-		f.gateway.EUI = semtech.HostEUI()
+		f.Gateway.EUI = semtech.HostEUI()
 	}
-	f.annotatePath = sigmfMetaPath(f.annotatePath)
-	if f.keys, err = readKeys(f.keysPath); err != nil {
+	f.AnnotatePath = sigmfMetaPath(f.AnnotatePath)
+	if f.Keys, err = readKeys(f.keysPath); err != nil {
 		return err
 	}
-	info, statErr := os.Stat(f.pcapPath)
+	info, statErr := os.Stat(f.PcapPath)
 	switch {
-	case f.pcapPath == "-" && (f.asJSON || isTerminal(cmd.OutOrStdout())):
+	case f.PcapPath == "-" && (f.JSON || isTerminal(cmd.OutOrStdout())):
 		return usagef("--pcap - needs standard output to itself; pipe it on, as to 'wireshark -k -i -', and leave out --json")
-	case f.pcapPath == "-":
-		f.pcapStream = nopCloser{cmd.OutOrStdout()}
+	case f.PcapPath == "-":
+		f.Stdout, f.PcapStream = nil, nopCloser{cmd.OutOrStdout()}
 	case statErr == nil && info.Mode()&fs.ModeNamedPipe != 0:
-		fmt.Fprintf(cmd.ErrOrStderr(), "Waiting for a reader of %q.\n", f.pcapPath)
-		f.pcapStream, err = outfile.Create(f.pcapPath, false)
+		fmt.Fprintf(cmd.ErrOrStderr(), "Waiting for a reader of %q.\n", f.PcapPath)
+		f.PcapStream, err = outfile.Create(f.PcapPath, false)
 	default:
-		err = checkOutput(f.pcapPath, inputPath, f.force)
+		err = checkOutput(f.PcapPath, inputPath, f.Overwrite)
 	}
 	return err
 }

@@ -67,12 +67,12 @@ func (p *playable) Read(dst []complex64) (int, error) {
 // measure reads the levels of the first minute, or of a pipe's first seconds, which it then puts back.
 func (p *playable) measure() (level.Levels, error) {
 	if p.reopen == nil {
-		head, err := pump.ReadAll(&limited{p.first, int64(min(2*p.RateHz, 1<<23))})
+		head, err := pump.ReadAll(pump.Limit(p.first, int64(min(2*p.RateHz, 1<<23))))
 		p.first = &pump.Source{Samples: head, Then: p.first}
 		levels, _ := level.Measure(&pump.Source{Samples: head}, p.RateHz)
 		return levels, err
 	}
-	levels, err := level.Measure(&limited{p.first, int64(min(60*p.RateHz, 1<<26))}, p.RateHz)
+	levels, err := level.Measure(pump.Limit(p.first, int64(min(60*p.RateHz, 1<<26))), p.RateHz)
 	if err == nil {
 		p.first, err = p.reopen()
 	}
@@ -125,7 +125,8 @@ func (f *playFlags) play(cmd *cobra.Command, p *playable, addNoise bool) error {
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
 	pace := func(source iq.Source) iq.Source {
-		if source = (&stoppable{ctx: ctx, Source: source}); f.speed > 0 {
+		source = pump.Until(ctx, source)
+		if f.speed > 0 {
 			source = replay.Pace(ctx, source, f.speed*p.RateHz)
 		}
 		return source

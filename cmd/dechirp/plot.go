@@ -104,9 +104,9 @@ func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) 
 	info, title := d.Info(), strings.ToValidUTF8(filepath.Base(path), "?")
 	source := &watched{Source: d, Waterfall: picture.NewWaterfall(info.RateHz, info.CenterHz, f.fromS), from: f.fromS * info.RateHz, to: cmp.Or(f.toS*info.RateHz, math.Inf(1))}
 	var frames []chirp.Frame
-	line, bar := newTimeline(info.RateHz, d.Gaps()), startProgress(cmd.ErrOrStderr(), d.Recording)
-	err = d.run(cmd.Context(), source, func(frame chirp.Frame) error {
-		sample, _ := line.place(frame.TimeS) // the picture has no gaps, and one centre
+	line, bar := d.input.Timeline, startProgress(cmd.ErrOrStderr(), d.Recording)
+	err = d.input.Receive(cmd.Context(), source, func(frame chirp.Frame) error {
+		sample, _ := line.Place(frame.TimeS) // the picture has no gaps, and one centre
 		frame.TimeS, frame.FreqHz = sample/info.RateHz, frame.FreqHz-d.CenterAt(int64(sample))+info.CenterHz
 		if len(frames)+1 != f.frame {
 			frame.ErrorMap = chirp.ErrorMap{}
@@ -115,7 +115,8 @@ func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) 
 		return nil
 	})
 	bar.stop()
-	switch d.summary.write(cmd.ErrOrStderr(), d.Warnings()); {
+	writeSummary(cmd.ErrOrStderr(), d.input, d.Warnings())
+	switch {
 	case err != nil:
 		return nil, err
 	case f.frame > len(frames):

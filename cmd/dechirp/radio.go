@@ -35,12 +35,11 @@ func parseRadioName(typed string) (radioName, bool) {
 
 func (n radioName) isHackRF() bool { return n.kind == "hackrf" }
 
-// band gives the rates that divide well into LoRa's bandwidths, and that the radio keeps up without loss.
 func (n radioName) band() bandplan.Radio {
 	if n.isHackRF() {
-		return bandplan.Radio{RatesHz: []float64{2e6, 4e6, 8e6, 16e6, 20e6}, Usable: 0.8}
+		return bandplan.HackRF()
 	}
-	return bandplan.Radio{RatesHz: []float64{1e6, 2e6, 2.4e6}, Usable: 0.9}
+	return bandplan.RTLSDR()
 }
 
 // radioFlags set a radio up.
@@ -96,7 +95,8 @@ func (f *radioFlags) choose(cmd *cobra.Command, name radioName, asked iq.Options
 			info.RateFrom = "the default"
 		}
 	default:
-		info.RateHz, info.CenterHz = band.Tune(channels, asked.CenterHz)
+		tuning, _ := band.Tune(channels, asked.CenterHz)
+		info.RateHz, info.CenterHz = tuning.RateHz, tuning.CenterHz
 	}
 	f.tuning.RateHz, f.tuning.CenterHz = info.RateHz, info.CenterHz
 	var err error

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/lab/scenes"
+	"github.com/dechirp/dechirp/internal/airsim"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
@@ -30,7 +30,7 @@ type sceneFlags struct {
 	dopplerHz        float64
 }
 
-var sceneNames = append([]string{"weak", "collide", "gateway", "edges"}, scenes.FieldNames()...)
+var sceneNames = append([]string{"weak", "collide", "gateway", "edges"}, airsim.FieldNames()...)
 
 func replayCommand() *cobra.Command {
 	var f sceneFlags
@@ -110,7 +110,7 @@ func playRecording(cmd *cobra.Command, path string, input *inputFlags, play *pla
 	}
 	err = play.play(cmd, p, cmd.Flags().Changed("snr"))
 	for _, warning := range recording.Warnings() {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warningWithFlags(warning))
 	}
 	return err
 }
@@ -135,10 +135,10 @@ func (f *sceneFlags) play(cmd *cobra.Command, play *playFlags) error {
 	return play.play(cmd, &playable{sceneInfo(scene.Scene, iq.CF32), source, scene.Source}, false)
 }
 
-func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (scenes.Air, error) {
+func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (airsim.Air, error) {
 	const maxFrames, maxDuration, maxDopplerHz = 100_000, time.Hour, 1000
 	if f.frames < 1 || f.frames > maxFrames || f.duration <= 0 || f.duration > maxDuration || !(math.Abs(snrDB) <= 200) || f.edge < 1 || f.edge > 3 {
-		return scenes.Air{}, usagef("a scene takes --frames from 1 to %d, a --duration up to %v, an --snr within ±200 dB and an --edge from 1 to 3", maxFrames, maxDuration)
+		return airsim.Air{}, usagef("a scene takes --frames from 1 to %d, a --duration up to %v, an --snr within ±200 dB and an --edge from 1 to 3", maxFrames, maxDuration)
 	}
 	snrOr := func(usualDB float64) float64 {
 		if snrGiven {
@@ -146,9 +146,9 @@ func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (scenes.Ai
 		}
 		return usualDB
 	}
-	field, isField := scenes.FindField(f.name, f.sf)
+	field, isField := airsim.FindField(f.name, f.sf)
 	if f.dopplerHz != 0 && (field.DopplerHz == 0 || !(f.dopplerHz > 0 && f.dopplerHz <= maxDopplerHz)) {
-		return scenes.Air{}, usagef("--doppler goes with --scene fade or weak-fade, and is above 0 and up to %d Hz", maxDopplerHz)
+		return airsim.Air{}, usagef("--doppler goes with --scene fade or weak-fade, and is above 0 and up to %d Hz", maxDopplerHz)
 	}
 	if isField {
 		field.SNRdB, field.DopplerHz = snrOr(field.SNRdB), cmp.Or(f.dopplerHz, field.DopplerHz)
@@ -158,7 +158,7 @@ func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (scenes.Ai
 	switch f.name {
 	case "weak":
 		sf := cmp.Or(f.sf, 7)
-		scene = replay.Weak(seed, f.frames, sf, snrOr(scenes.LimitDB(sf)-3))
+		scene = replay.Weak(seed, f.frames, sf, snrOr(airsim.LimitDB(sf)-3))
 	case "collide":
 		scene = replay.Collide(seed, (f.frames+1)/2)
 	case "gateway":
@@ -166,9 +166,9 @@ func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (scenes.Ai
 	case "edges":
 		scene = replay.Edges(seed, f.frames, snrOr(-12))[f.edge-1]
 	default:
-		return scenes.Air{}, usagef("--scene is one of %s", strings.Join(sceneNames, ", "))
+		return airsim.Air{}, usagef("--scene is one of %s", strings.Join(sceneNames, ", "))
 	}
-	return scenes.Air{Scene: scene}, nil
+	return airsim.Air{Scene: scene}, nil
 }
 
 // writeTruth gives each frame the keys that decode --json would, and the symbols sent.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
@@ -117,11 +118,11 @@ func (f *rssInput) read(cmd *cobra.Command, path string, onTrace func(rss.Trace)
 	var source iq.Source = recording
 	if retunes := recording.Retunes(); len(retunes) > 0 {
 		fmt.Fprintf(cmd.ErrOrStderr(), "warning: the recording retunes at sample %d, and is read only up to there; to read on, give --center\n", retunes[0])
-		source = &limited{recording, retunes[0]}
+		source = pump.Limit(recording, retunes[0])
 	}
 	err = onSamples(source, recording.Info().RateHz, recording.Info().CenterHz)
 	for _, warning := range recording.Warnings() {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warningWithFlags(warning))
 	}
 	return err
 }

@@ -2,13 +2,14 @@ package main
 
 import (
 	"cmp"
-	"errors"
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/internal/channel"
+	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/stream/pump"
+	"github.com/dechirp/dechirp/internal/stream/timeline"
 )
 
 // listen shows a radio's samples until Ctrl-C, or for --duration.
@@ -19,11 +20,11 @@ func (f *rssFlags) listen(cmd *cobra.Command, name radioName) error {
 	} else if f.duration < 0 {
 		return usagef("--duration cannot be negative")
 	}
-	channel := chirp.Channel{FreqHz: channelHz, BandwidthHz: 1.25 * f.model.WidthHz} // with the filter's slopes
-	info, err := f.radio.choose(cmd, name, f.input.options, []chirp.Channel{channel})
+	band := chirp.Channel{FreqHz: channelHz, BandwidthHz: 1.25 * f.model.WidthHz} // with the filter's slopes
+	info, err := f.radio.choose(cmd, name, f.input.options, []chirp.Channel{band})
 	if err != nil {
 		return err
-	} else if f.input.options.CenterHz == 0 && !bandplan.Fits(channel, info.CenterHz, info.RateHz) {
+	} else if f.input.options.CenterHz == 0 && !channel.Fits(band, info.CenterHz, info.RateHz) {
 		return usagef("the channel does not fit the radio's band; raise --rate, or lower --width")
 	}
 	ctx, stop := interruptible(cmd.Context())
@@ -32,28 +33,8 @@ func (f *rssFlags) listen(cmd *cobra.Command, name radioName) error {
 	if err != nil {
 		return err
 	}
-	live := newLiveSource(radio, info.RateHz, f.duration, "lower --rate", cmd.ErrOrStderr())
-	err = cmp.Or(f.showSamples(cmd, &silenced{Source: live}, info.RateHz, info.CenterHz), live.close())
-	live.report()
+	live := pipeline.NewLive(radio, info.RateHz, timeline.New(info.RateHz, nil), f.duration, "lower --rate", cmd.ErrOrStderr())
+	err = cmp.Or(f.showSamples(cmd, pump.FillGaps(live), info.RateHz, info.CenterHz), live.Close())
+	live.Report()
 	return err
-}
-
-// silenced fills a source's gaps with silence, which keeps the times right.
-type silenced struct {
-	iq.Source
-	owed int64
-}
-
-func (s *silenced) Read(dst []complex64) (int, error) {
-	if s.owed == 0 {
-		n, err := s.Source.Read(dst)
-		gap, isGap := errors.AsType[iq.Gap](err)
-		if s.owed = gap.Lost; !isGap {
-			return n, err
-		}
-	}
-	dst = dst[:min(int64(len(dst)), s.owed)]
-	clear(dst)
-	s.owed -= int64(len(dst))
-	return len(dst), nil
 }

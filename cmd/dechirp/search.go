@@ -9,8 +9,10 @@ import (
 
 	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/channel"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/textio/units"
+	"github.com/dechirp/dechirp/iq"
 )
 
 // searchFlags narrow what the receiver looks for.
@@ -82,9 +84,20 @@ func (f *searchFlags) addPlan(cmd *cobra.Command, search chirp.Search, band stri
 	leftOut := slices.DeleteFunc(slices.Clone(f.plan), fits)
 	search.Channels = append(search.Channels, slices.DeleteFunc(slices.Clone(f.plan), func(c chirp.Channel) bool { return !fits(c) })...)
 	if len(leftOut) > 0 && len(search.Channels) == 0 {
-		return search, usagef("none of %s is in the %s; check --plan, --freq, --center and --rate", bandplan.Describe(leftOut), band)
+		return search, usagef("none of %s is in the %s; check --plan, --freq, --center and --rate", channel.Describe(leftOut), band)
 	} else if len(leftOut) > 0 {
-		fmt.Fprintf(cmd.ErrOrStderr(), "warning: these channels do not fit the %s, and are left out: %s\n", band, bandplan.Describe(leftOut))
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: these channels do not fit the %s, and are left out: %s\n", band, channel.Describe(leftOut))
 	}
 	return search, nil
+}
+
+// addPlanFor adds the plan's channels that a recording holds at any of its centres.
+func (f *searchFlags) addPlanFor(cmd *cobra.Command, search chirp.Search, recording *iq.Recording) (chirp.Search, error) {
+	info, starts := recording.Info(), append([]int64{0}, recording.Retunes()...)
+	if len(f.plan) > 0 && !info.HasCenter {
+		return search, usagef("--plan needs the recording's centre frequency; give it with --center")
+	}
+	return f.addPlan(cmd, search, "recording", func(c chirp.Channel) bool {
+		return slices.ContainsFunc(starts, func(sample int64) bool { return channel.Fits(c, recording.CenterAt(sample), info.RateHz) })
+	})
 }

@@ -10,6 +10,14 @@ type Header struct {
 	LogOdds float64
 }
 
+const (
+	// MinHeaderLogOdds earn a header a try at its payload. The chance that symbols of noise reach e^x is
+	// under e^(−x), and they must follow a confirmed preamble.
+	MinHeaderLogOdds = 2
+	// MinUnvouchedLogOdds are for a frame that no CRC vouches for, and that rests on its header alone.
+	MinUnvouchedLogOdds = 8
+)
+
 // Header reads the first block of a frame whose SF is given in l. It reports false if no valid header is in sight.
 // One that names the long interleaver counts only as a rival, since its frame cannot be read.
 func (d *Decoder) Header(l Layout, evidence Evidence) (Header, bool) {

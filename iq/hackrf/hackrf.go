@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unsafe"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/iq/internal/native"
@@ -22,17 +23,17 @@ type Gains struct {
 	Amp bool
 }
 
-// Check reports settings that a HackRF does not have. Its errors name dechirp's flags.
+// Check reports settings that a HackRF does not have. Its errors are of the type [*iq.ArgumentError].
 func Check(t iq.Tuning, g Gains) error {
 	switch {
 	case !(t.RateHz >= 2e6 && t.RateHz <= 20e6):
-		return fmt.Errorf("a HackRF cannot sample at %s; --rate takes 2M to 20M", units.FormatHz(t.RateHz))
+		return argument.Errorf("a HackRF cannot sample at %s; {Tuning.RateHz} takes 2M to 20M", units.FormatHz(t.RateHz))
 	case !(t.CenterHz >= 1e6 && t.CenterHz <= 7250e6):
-		return fmt.Errorf("a HackRF cannot tune to %s; --center and --freq take 1M to 7250M", units.FormatHz(t.CenterHz))
+		return argument.Errorf("a HackRF cannot tune to %s; {Tuning.CenterHz} takes 1M to 7250M", units.FormatHz(t.CenterHz))
 	case g.LNAdB < 0 || g.LNAdB > 40 || g.LNAdB%8 != 0:
-		return errors.New("--lna takes 0 to 40 dB in steps of 8")
+		return argument.Errorf("{Gains.LNAdB} takes 0 to 40 dB in steps of 8")
 	case g.VGAdB < 0 || g.VGAdB > 62 || g.VGAdB%2 != 0:
-		return errors.New("--vga takes 0 to 62 dB in steps of 2")
+		return argument.Errorf("{Gains.VGAdB} takes 0 to 62 dB in steps of 2")
 	}
 	return nil
 }
@@ -91,7 +92,7 @@ func Open(serial string, t iq.Tuning, g Gains) (iq.Radio, error) {
 		case len(devices) == 0:
 			return openError(errorNotFound)
 		case index < 0:
-			return fmt.Errorf("no HackRF has the serial number %q; 'dechirp devices' lists those plugged in", serial)
+			return argument.Errorf("no HackRF has the serial number %q; {List} lists those plugged in", serial)
 		}
 		if code := lib.open(list, int32(index), &device); code != 0 {
 			return openError(code)
@@ -109,7 +110,7 @@ func openError(code int32) error {
 	name := lib.errorName(code)
 	switch lower := strings.ToLower(name); {
 	case code == errorNotFound:
-		return errors.New("no HackRF is plugged in; check the cable, and see 'dechirp devices'")
+		return argument.Errorf("no HackRF is plugged in; check the cable, and see {List}")
 	case code == errorBusy || strings.Contains(lower, "busy"):
 		return errors.New("the HackRF is busy; close the other program that uses it")
 	case strings.Contains(lower, "access") || strings.Contains(lower, "permission"):

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/iq/internal/native"
@@ -21,15 +22,15 @@ type Gain struct {
 	Auto bool
 }
 
-// Check reports settings that no RTL-SDR has. Its errors name dechirp's flags.
+// Check reports settings that no RTL-SDR has. Its errors are of the type [*iq.ArgumentError].
 func Check(t iq.Tuning, g Gain) error {
 	switch {
 	case !(t.RateHz > 225e3 && t.RateHz <= 300e3 || t.RateHz > 900e3 && t.RateHz <= 3.2e6):
-		return fmt.Errorf("an RTL-SDR cannot sample at %s; --rate takes 225001 to 300k, and 900001 to 3.2M", units.FormatHz(t.RateHz))
+		return argument.Errorf("an RTL-SDR cannot sample at %s; {Tuning.RateHz} takes 225001 to 300k, and 900001 to 3.2M", units.FormatHz(t.RateHz))
 	case !(t.CenterHz >= 0 && t.CenterHz <= 2200e6):
-		return fmt.Errorf("an RTL-SDR cannot tune to %s; check --center or --freq", units.FormatHz(t.CenterHz))
+		return argument.Errorf("an RTL-SDR cannot tune to %s; check {Tuning.CenterHz}", units.FormatHz(t.CenterHz))
 	case !(g.DB >= -10 && g.DB <= 60):
-		return errors.New("--gain takes -10 to 60 dB, or auto")
+		return argument.Errorf("{Gain.DB} takes -10 to 60 dB, or auto")
 	}
 	return nil
 }
@@ -65,9 +66,9 @@ func Open(id string, t iq.Tuning, g Gain) (iq.Radio, error) {
 	}
 	switch {
 	case len(devices) == 0:
-		return nil, errors.New("no RTL-SDR is plugged in; check the cable, and see 'dechirp devices'")
+		return nil, argument.Errorf("no RTL-SDR is plugged in; check the cable, and see {List}")
 	case index < 0:
-		return nil, fmt.Errorf("no RTL-SDR has the index or serial number %s; 'dechirp devices' lists those plugged in", strconv.Quote(id))
+		return nil, argument.Errorf("no RTL-SDR has the index or serial number %s; {List} lists those plugged in", strconv.Quote(id))
 	}
 	var device uintptr
 	switch code := lib.open(&device, uint32(index)); code {
@@ -89,15 +90,15 @@ func Open(id string, t iq.Tuning, g Gain) (iq.Radio, error) {
 func tune(device uintptr, t iq.Tuning, g Gain) error {
 	// The library fails on a correction that is already set.
 	if ppm := int32(math.Round(t.PPM)); ppm != 0 && lib.setPPM(device, ppm) != 0 {
-		return errors.New("the RTL-SDR refused its correction; check --ppm")
+		return argument.Errorf("the RTL-SDR refused its correction; check {Tuning.PPM}")
 	}
 	switch {
 	case lib.setRate(device, uint32(math.Round(t.RateHz))) != 0:
-		return errors.New("the RTL-SDR refused its sample rate; try another --rate")
+		return argument.Errorf("the RTL-SDR refused its sample rate; try another {Tuning.RateHz}")
 	case lib.setFreq(device, uint32(math.Round(t.CenterHz))) != 0:
 		return fmt.Errorf("this RTL-SDR cannot tune to %s; most reach from 24 MHz to 1.7 GHz", units.FormatHz(t.CenterHz))
 	case setGain(device, g) != 0:
-		return errors.New("the RTL-SDR refused its gain; try another --gain")
+		return argument.Errorf("the RTL-SDR refused its gain; try another {Gain.DB}")
 	case t.BiasTee && (lib.setBiasTee == nil || lib.setBiasTee(device, 1) != 0):
 		return errors.New("cannot turn on the bias tee; it needs librtlsdr 0.6 or newer")
 	case lib.resetBuffer(device) != 0:

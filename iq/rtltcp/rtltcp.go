@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/internal/stream/rtlwire"
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/iq/internal/feed"
 	"github.com/dechirp/dechirp/iq/rtlsdr"
@@ -42,7 +43,7 @@ type client struct {
 // the time between is a gap, as long as the clock says.
 func Dial(ctx context.Context, address string, t iq.Tuning, g rtlsdr.Gain, notify func(string)) (iq.Radio, error) {
 	if !(t.RateHz >= 1 && t.RateHz <= math.MaxUint32 && t.CenterHz >= 0 && t.CenterHz <= math.MaxUint32) {
-		return nil, errors.New("rtl_tcp takes a --rate and a --center of up to 4294 MHz")
+		return nil, argument.Errorf("rtl_tcp takes a {Tuning.RateHz} and a {Tuning.CenterHz} of up to 4294 MHz")
 	}
 	c := &client{address: rtlwire.Address(address), rateHz: t.RateHz, commands: commands(t, g), notify: notify, stopped: make(chan struct{})}
 	if notify == nil {

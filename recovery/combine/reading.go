@@ -28,14 +28,13 @@ func readAs(layout coding.Layout, s *sum) *reading {
 
 // read decodes the product of the group's probabilities. It returns nil if they show no header.
 func (g group) read() *reading {
-	const minHeaderLogOdds, minUnvouchedLogOdds = 2, 8
 	s, layout, isCredible := newSum(g), layoutOf(&g[0].Frame), true
 	if !layout.Implicit {
 		header, ok := new(coding.Decoder).Header(coding.Layout{SF: layout.SF}, s)
-		if !ok || header.LogOdds < minHeaderLogOdds {
+		if !ok || header.LogOdds < coding.MinHeaderLogOdds {
 			return nil
 		}
-		layout, isCredible = header.Layout, header.LogOdds > minUnvouchedLogOdds
+		layout, isCredible = header.Layout, header.LogOdds > coding.MinUnvouchedLogOdds
 	}
 	layout.LDRO = s.usesLDRO()
 

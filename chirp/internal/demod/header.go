@@ -45,14 +45,10 @@ type Lock struct {
 const (
 	// ldroProbeSymbols after the header give a first guess at LDRO, and so at when the frame ends.
 	ldroProbeSymbols = 5
-	// The chance that symbols of noise reach e^x is under e^(−x), and they must follow a confirmed preamble.
-	minHeaderLogOdds = 2
 	// Below this presence no header is looked for. One at the limit of decoding has about 25.
 	leastPresence = -2
 	// Without the phase, one at that limit has 13 ± 6, and noise −5 ± 3.
 	leastRoughPresence = -3
-	// A frame that no CRC vouches for rests on its header alone.
-	minUnvouchedLogOdds = 8
 	// unaskedLogOdds is the prior of a frame with no header where none was asked for: about one in twenty.
 	unaskedLogOdds = -3
 	// About one sender in twenty breaks the custom for LDRO.
@@ -73,7 +69,7 @@ func HeaderChirps(sf int) int {
 func (l *Lock) DataChirps() int { return extraChirps(l.Layout) + l.Layout.Symbols() }
 
 // Credible reports whether the header is sure enough to report the frame without a good CRC.
-func (l *Lock) Credible() bool { return l.LogOdds > minUnvouchedLogOdds }
+func (l *Lock) Credible() bool { return l.LogOdds > coding.MinUnvouchedLogOdds }
 
 // gaits returns the timing filters to try on a sync, in order.
 func (a *Acquisition) gaits(sync Sync) []gait {
@@ -132,7 +128,7 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 			}
 			layout, logOdds := d.firstBlock(&lock, options)
 			score += logOdds
-			if logOdds > minHeaderLogOdds && (score > best || logOdds > minUnvouchedLogOdds && !lock.Credible()) {
+			if logOdds > coding.MinHeaderLogOdds && (score > best || logOdds > coding.MinUnvouchedLogOdds && !lock.Credible()) {
 				layout.LDRO = d.ldroLogOdds(a, layout, options) > 0
 				lock.Sync, lock.Layout, lock.LogOdds, lock.gait, best = sync, layout, logOdds, gaits[attempt], score
 			}
@@ -184,10 +180,10 @@ func (d *Demodulator) firstBlock(lock *Lock, options Options) (coding.Layout, fl
 		return d.implicitBlock(headerless, d.decoder.Fit(headerless, d.evidence(headerless)))
 	}
 	opening := d.explicitOpening(&lock.Acquisition)
-	if opening.Long.LogOdds > minUnvouchedLogOdds { // no CRC can vouch for it
+	if opening.Long.LogOdds > coding.MinUnvouchedLogOdds { // no CRC can vouch for it
 		lock.LongHeader, lock.LongChirps = true, extraChirps(opening.Long.Layout)+opening.Long.Layout.Symbols()
 	}
-	if opening.LogOdds > minHeaderLogOdds || lock.LongHeader {
+	if opening.LogOdds > coding.MinHeaderLogOdds || lock.LongHeader {
 		return opening.Layout, opening.LogOdds
 	}
 	layout, logOdds := d.implicitBlock(headerless, opening.Fit)
@@ -200,7 +196,7 @@ func (d *Demodulator) explicitOpening(a *Acquisition) coding.Opening {
 	const slipLogOdds = -3
 	layout := coding.Layout{SF: d.sf}
 	opening := d.decoder.Opening(layout, d.evidence(layout))
-	if opening.LogOdds < minUnvouchedLogOdds && a.plain() && d.slips.FindInHeader(layout, d.evidence(layout)) {
+	if opening.LogOdds < coding.MinUnvouchedLogOdds && a.plain() && d.slips.FindInHeader(layout, d.evidence(layout)) {
 		slipped := d.decoder.Opening(layout, &d.slips).Header
 		slipped.LogOdds += slipLogOdds
 		if slipped.LogOdds > opening.LogOdds {

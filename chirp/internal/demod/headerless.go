@@ -60,7 +60,7 @@ func (d *Demodulator) FindLayout(narrow Source, lock *Lock, options Options, chi
 		// The end is believed once the longest block could have followed it, and has not.
 		afterEnd = 8
 		// A first block alone that is clean gives 13 or more, and noise gives this less than once in 3,000 tries.
-		leastLogOdds = minUnvouchedLogOdds
+		leastLogOdds = coding.MinUnvouchedLogOdds
 	)
 	a := &lock.Acquisition
 	d.lay(narrow, a, lock.Sync, chirps)

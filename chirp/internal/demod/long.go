@@ -43,14 +43,14 @@ func openingChirps(sf int, options Options) int {
 // judgeLong replaces a long-interleaved lock's evidence with that of the whole frame. Any frame opens as
 // this one did, so the parity must speak for it too.
 func (d *Demodulator) judgeLong(lock *Lock, layout coding.Layout) {
-	// A frame too short to reach minUnvouchedLogOdds needs this share of all that its checks could give.
+	// A frame too short to reach coding.MinUnvouchedLogOdds needs this share of all that its checks could give.
 	const leastShare = 0.5
 	if !layout.LongInterleaved() || d.result.Good {
 		return
 	}
 	fit := d.decoder.Fit(layout, d.evidence(layout))
 	lock.LogOdds = math.Inf(-1)
-	if fit > min(minUnvouchedLogOdds, leastShare*float64(layout.LongChecks())*math.Ln2) {
+	if fit > min(coding.MinUnvouchedLogOdds, leastShare*float64(layout.LongChecks())*math.Ln2) {
 		_, opening := d.longOpening(Options{Implicit: &layout})
 		lock.LogOdds = opening + fit
 	}

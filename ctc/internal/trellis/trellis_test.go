@@ -5,11 +5,13 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 // The punctured code's free distance is 6, so it mends any two wrong bits, or five erased ones.
 func TestErrorsWithinTheFreeDistanceAreMended(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		data := rapid.SliceOfN(rapid.Byte(), 2, 6).Draw(t, "data")
 		var logOdds []float64
 		for _, bit := range Encode(data) {

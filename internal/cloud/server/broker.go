@@ -13,26 +13,28 @@ import (
 	"github.com/gofrs/flock"
 	natsd "github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+
+	"github.com/dechirp/dechirp/internal/textio/argument"
 )
 
 // embed starts NATS inside this process, and connects to it.
 func (s *Server) embed() (*nats.Conn, error) {
 	if err := os.MkdirAll(s.DataDir, 0o700); err != nil {
-		return nil, fmt.Errorf("%w; choose another folder with --data", err)
+		return nil, argument.Errorf("%w; choose another folder with {Config.DataDir}", err)
 	}
 	// A server that was killed a moment ago may not have let go yet.
 	patience, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
 	lock := flock.New(filepath.Join(s.DataDir, "lock"))
 	if _, err := lock.TryLockContext(patience, 20*time.Millisecond); errors.Is(err, context.DeadlineExceeded) {
-		return nil, fmt.Errorf("another server is using %q; stop it, or choose another folder with --data", s.DataDir)
+		return nil, argument.Errorf("another server is using %q; stop it, or choose another folder with {Config.DataDir}", s.DataDir)
 	} else if err != nil {
-		return nil, fmt.Errorf("%w; choose another folder with --data", err)
+		return nil, argument.Errorf("%w; choose another folder with {Config.DataDir}", err)
 	}
 	s.onClose(func() { _ = lock.Close() }) // it is empty
 	address, err := net.ResolveTCPAddr("tcp", s.NATSListen)
 	if err != nil {
-		return nil, fmt.Errorf("--nats-listen: %w", err)
+		return nil, argument.Errorf("{Config.NATSListen}: %w", err)
 	}
 	options := &natsd.Options{
 		Port: address.Port, Authorization: s.Token, NoSigs: true, JetStream: true, StoreDir: s.DataDir, DisableJetStreamBanner: true,
@@ -62,7 +64,7 @@ func (s *Server) embed() (*nats.Conn, error) {
 	for broker.Addr() == nil {
 		select {
 		case err := <-logger.fatal:
-			return nil, fmt.Errorf("NATS cannot start: %w; check --nats-listen and --data", err)
+			return nil, argument.Errorf("NATS cannot start: %w; check {Config.NATSListen} and {Config.DataDir}", err)
 		case <-time.After(time.Millisecond):
 		}
 	}

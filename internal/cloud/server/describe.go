@@ -6,8 +6,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/channel"
 	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/cloud/matcher"
 	"github.com/dechirp/dechirp/internal/codec"
@@ -140,6 +140,6 @@ func (s *Server) forward(f *matcher.Frame) {
 	}
 	h.CRC, h.ErrorMap = chirp.CRCOK, chirp.ErrorMap{}
 	h.TimeS, h.Time = timeOf(f)
-	h.ChannelHz, h.Channel = bandplan.Nominal(f.Frame, nil)
+	h.ChannelHz, h.Channel = channel.Nominal(f.Frame, nil)
 	s.Forward(h)
 }

@@ -26,6 +26,7 @@ import (
 	"github.com/dechirp/dechirp/internal/message/lorawan"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/output/semtech"
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
@@ -100,7 +101,7 @@ func Start(ctx context.Context, c Config) (_ *Server, err error) {
 	}()
 	listener, err := net.Listen("tcp", c.HTTP)
 	if err != nil {
-		return nil, fmt.Errorf("%w; choose another address with --http", err)
+		return nil, argument.Errorf("%w; choose another address with {Config.HTTP}", err)
 	}
 	s.HTTPAddr = listener.Addr()
 	s.onClose(func() { _ = listener.Close() }) // it may be closed already
@@ -150,7 +151,7 @@ func (s *Server) connect() (*nats.Conn, error) {
 	}
 	conn, err := edge.Connect(s.NATS, s.Token, s.CAFile)
 	if err != nil {
-		return nil, fmt.Errorf("cannot reach NATS at %s: %w; check --nats and DECHIRP_TOKEN", edge.Redact(s.NATS), err)
+		return nil, argument.Errorf("cannot reach NATS at %s: %w; check {Config.NATS} and DECHIRP_TOKEN", edge.Redact(s.NATS), err)
 	}
 	return conn, nil
 }
@@ -178,7 +179,7 @@ func (s *Server) hearGateways() error {
 	}
 	conn, err := net.ListenPacket("udp", s.Semtech)
 	if err != nil {
-		return fmt.Errorf("%w; choose another address with --semtech", err)
+		return argument.Errorf("%w; choose another address with {Config.Semtech}", err)
 	}
 	_ = conn.(*net.UDPConn).SetReadBuffer(4 << 20) // the system may give less
 	s.SemtechAddr = conn.LocalAddr()

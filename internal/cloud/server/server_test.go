@@ -17,6 +17,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/internal/output"
 )
 
@@ -45,7 +46,7 @@ func TestUnitsDoNotDependOnOrder(t *testing.T) {
 }
 
 func TestRestartedDeviceGivesNoWrongUnit(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		var uplinks []uplink
 		joins := rapid.SampledFrom([][2]string{{"", ""}, {"a", "b"}}).Draw(t, "joins")
 		for life, join := range joins {

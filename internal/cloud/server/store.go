@@ -13,6 +13,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/dechirp/dechirp/internal/textio/argument"
 )
 
 const (
@@ -116,7 +118,7 @@ func (s *store) open(ctx context.Context, into *jetstream.Stream, resize bool, c
 		return err
 	})
 	if err != nil {
-		return fmt.Errorf("cannot open the stream %s: %w; NATS needs JetStream, room for --history, and as many nodes as --replicas", config.Name, err)
+		return argument.Errorf("cannot open the stream %s: %w; NATS needs JetStream, room for {Config.HistoryMiB}, and as many nodes as {Config.Replicas}", config.Name, err)
 	} else if version > formatVersion {
 		return newerError("the stream "+config.Name, version)
 	}

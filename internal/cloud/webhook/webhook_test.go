@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 func summary(u *Uplink) string {
@@ -65,7 +66,7 @@ func TestEventsAndMistakes(t *testing.T) {
 }
 
 func TestAnyNameIsKept(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		name := rapid.StringMatching(`[ -~]{1,40}x`).Draw(t, "name")
 		u, err := Parse(fmt.Appendf(nil, `{"end_device_ids":{"device_id":%q},"uplink_message":{}}`, name), "")
 		if err != nil || u.Device != name {

@@ -14,7 +14,7 @@ func Path(t testing.TB, name string) string {
 	_, self, _, _ := runtime.Caller(0)
 	path := filepath.Join(filepath.Dir(self), "..", "..", "..", "..", "shared", filepath.FromSlash(name))
 	if _, err := os.Stat(path); err != nil {
-		t.Skipf("../shared/%s is absent", name)
+		t.Skipf("../shared/%s is absent; CONTRIBUTING.md says where it comes from", name)
 	}
 	return path
 }

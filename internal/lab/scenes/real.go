@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/airsim"
 	"github.com/dechirp/dechirp/internal/lab/score"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
@@ -57,13 +58,13 @@ type Motion struct {
 // Moving is Noisy on a channel that does not hold still.
 func (r *Real) Moving(seed uint64, copies int, snrDB float64, m Motion) iq.Source {
 	noisePower := r.power / math.Pow(10, snrDB/10) * r.RateHz / r.BandwidthHz
-	return &noisyCopies{Real: r, Motion: m, dice: dice{rand.New(rand.NewPCG(seed, 12))}, copies: copies, deviation: math.Sqrt(noisePower / 2)}
+	return &noisyCopies{Real: r, Motion: m, Dice: airsim.Dice{Rand: rand.New(rand.NewPCG(seed, 12))}, copies: copies, deviation: math.Sqrt(noisePower / 2)}
 }
 
 type noisyCopies struct {
 	*Real
 	Motion
-	dice
+	airsim.Dice
 	copies    int
 	left      []complex64
 	deviation float64
@@ -86,14 +87,14 @@ func (c *noisyCopies) nextCopy() []complex64 {
 	skipped := c.IntN(int(min(c.TimeS, float64(int(1)<<c.SF)/c.BandwidthHz)*c.RateHz) + 1)
 	all := slices.Clone(c.samples[skipped:])
 	if c.DopplerHz > 0 {
-		c.fading(c.DopplerHz, 0).apply(all, c.RateHz)
+		c.Fading(c.DopplerHz, 0).Apply(all, c.RateHz)
 	}
 	for i := range all {
 		all[i] += complex(float32(c.deviation*c.NormFloat64()), float32(c.deviation*c.NormFloat64()))
 	}
 	if c.GainSteps {
-		step := GainStep{c.TimeS + c.between(0, c.DurationS), c.sign() * c.between(6, 20)}
-		applyGainSteps(all, int64(skipped), c.RateHz, []GainStep{step})
+		step := airsim.GainStep{TimeS: c.TimeS + c.Between(0, c.DurationS), GainDB: c.Sign() * c.Between(6, 20)}
+		airsim.ApplyGainSteps(all, int64(skipped), c.RateHz, []airsim.GainStep{step})
 	}
 	return all
 }

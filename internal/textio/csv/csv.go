@@ -14,6 +14,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
@@ -119,7 +120,7 @@ func (t *Reader) Line() int { return t.line }
 
 // Errorf makes an error that names the row's line.
 func (t *Reader) Errorf(format string, args ...any) error {
-	return fmt.Errorf("line %d: %w", t.line, fmt.Errorf(format, args...))
+	return fmt.Errorf("line %d: %w", t.line, argument.Errorf(format, args...))
 }
 
 // Text is the row's cell in a column, from 0, trimmed and unquoted. A cell that is not there is empty.

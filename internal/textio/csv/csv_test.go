@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 // readAll spells a table as "header: row / row". Columns named id or note hold text.
@@ -83,7 +85,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 }
 
 func TestAnyNumbersComeBack(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		style := rapid.SampledFrom([]string{",.", ";.", ";,", "\t.", "\t,", " .", " ,"}).Draw(t, "separator and mark")
 		saved, want := "a"+style[:1]+"b\n", []string{}
 		for i := range rapid.SampledFrom([]int{1, 2, 7, 2 * sampleLines}).Draw(t, "rows") {

@@ -7,14 +7,16 @@ import (
 	"io/fs"
 	"os"
 	"syscall"
+
+	"github.com/dechirp/dechirp/internal/textio/argument"
 )
 
-// Create starts an output file. It overwrites a regular file only with force, and writes to a pipe or device as it is.
-func Create(path string, force bool) (*os.File, error) {
+// Create starts an output file. It overwrites a regular file only with overwrite, and writes to a pipe or device as it is.
+func Create(path string, overwrite bool) (*os.File, error) {
 	mode := os.O_CREATE | os.O_EXCL
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		mode = 0
-	} else if force {
+	} else if overwrite {
 		mode = os.O_CREATE | os.O_TRUNC
 	}
 	file, err := os.OpenFile(path, os.O_WRONLY|mode, 0o666)
@@ -25,15 +27,15 @@ func Create(path string, force bool) (*os.File, error) {
 }
 
 // CheckFree refuses, before any work is done, what Create would refuse after it. It passes an empty path.
-func CheckFree(path string, force bool) error {
-	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && !force {
+func CheckFree(path string, overwrite bool) error {
+	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && !overwrite {
 		return existsError(path)
 	}
 	return nil
 }
 
 func existsError(path string) error {
-	return fmt.Errorf("%q exists; choose another name, or overwrite it with --force", path)
+	return argument.Errorf("%q exists; choose another name, or overwrite it with {overwrite}", path)
 }
 
 // Same reports whether two paths name one file that exists.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/mesh/internal/phy"
 	"github.com/dechirp/dechirp/mesh/internal/wire"
 )
@@ -156,8 +157,8 @@ const Lead = time.Second
 // Fit says so if the schedule is too long for the cycle.
 func (c *Cycle) Fit(p phy.Profile) error {
 	if need := c.Active(p) + Lead; need > p.Cycle {
-		return fmt.Errorf("the schedule is longer than the cycle: its %d slots, with the beacons and a second's rest, take %g s, and the cycle is %g s; "+
-			"lengthen it with --cycle, or send fewer or shorter packets", len(c.Slots), need.Round(time.Millisecond).Seconds(), p.Cycle.Seconds())
+		return argument.Errorf("the schedule is longer than the cycle: its %d slots, with the beacons and a second's rest, take %g s, and the cycle is %g s; "+
+			"lengthen it with {Settings.CycleS}, or send fewer or shorter packets", len(c.Slots), need.Round(time.Millisecond).Seconds(), p.Cycle.Seconds())
 	}
 	return nil
 }

@@ -3,12 +3,12 @@
 package sim
 
 import (
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
 	"time"
 
+	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/mesh/internal/phy"
 	"github.com/dechirp/dechirp/mesh/internal/protocol"
 	"github.com/dechirp/dechirp/mesh/internal/schedule"
@@ -111,10 +111,10 @@ func Run(s Scenario) (*Result, error) {
 	w := newWorld(s)
 	w.runUntil(s.Duration)
 	if w.err == nil && len(w.result.Shares) == 0 {
-		w.err = errors.New("no cycle was completed, for the time ran out or the hub was dead; simulate for longer with --duration")
+		w.err = argument.Errorf("no cycle was completed, for the time ran out or the hub was dead; simulate for longer with {Scenario.Duration}")
 	}
 	if r := &w.result; w.err == nil && s.RecordCycles > 0 && (r.RecordEnd == 0 || r.RecordEnd > s.Duration) {
-		w.err = fmt.Errorf("the simulation ends before %d cycles are recorded; lengthen --duration, or record less", s.RecordCycles)
+		w.err = argument.Errorf("the simulation ends before %d cycles are recorded; lengthen {Scenario.Duration}, or record less", s.RecordCycles)
 	}
 	if w.err != nil {
 		return nil, w.err

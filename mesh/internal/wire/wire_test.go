@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 func TestPacketsAreAsDocumented(t *testing.T) {
@@ -44,7 +46,7 @@ func TestSizes(t *testing.T) {
 }
 
 func TestAnyBytesAreRefusedOrComeBack(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testaid.Check(t, func(t *rapid.T) {
 		frame := append([]byte{rapid.ByteRange(0xde, 0xf1).Draw(t, "kind")}, rapid.SliceOfN(rapid.Byte(), 0, 60).Draw(t, "rest")...)
 		for end := range len(frame) + 1 {
 			if p, err := Decode(frame[:end]); err == nil && !bytes.Equal(Encode(p), frame[:end]) {

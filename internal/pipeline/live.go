@@ -1,4 +1,4 @@
-package main
+package pipeline
 
 import (
 	"cmp"
@@ -10,16 +10,18 @@ import (
 
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
 	"github.com/dechirp/dechirp/internal/pipeline/load"
+	"github.com/dechirp/dechirp/internal/stream/timeline"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/iq"
 )
 
-// liveSource is a radio, with an eye on its gaps and its clipping, and perhaps a recording of it.
-type liveSource struct {
+// Live is a radio, with an eye on its gaps and its clipping, and perhaps a recording of it.
+type Live struct {
 	radio      iq.Radio
-	timeline   *timeline
-	stderr     io.Writer
+	rateHz     float64
+	timeline   *timeline.Timeline
+	log        io.Writer
 	record     *iq.Writer
 	recordName string
 	meter      load.Meter
@@ -32,29 +34,30 @@ type liveSource struct {
 	nextWarning         map[string]time.Time
 }
 
-// newLiveSource stops after the given time, unless that is 0.
-func newLiveSource(radio iq.Radio, rateHz float64, duration time.Duration, remedy string, stderr io.Writer) *liveSource {
-	s := &liveSource{
-		radio: radio, timeline: newTimeline(rateHz, nil), stderr: stderr, nextWarning: map[string]time.Time{},
+// NewLive stops after the given time, unless that is 0. It keeps the timeline up to date.
+func NewLive(radio iq.Radio, rateHz float64, line *timeline.Timeline, duration time.Duration, remedy string, log io.Writer) *Live {
+	s := &Live{
+		radio: radio, rateHz: rateHz, timeline: line, log: log, nextWarning: map[string]time.Time{},
 		limit: cmp.Or(int64(math.Ceil(duration.Seconds()*rateHz)), math.MaxInt64), lastGapAt: -1, remedy: remedy,
 	}
 	s.meter = load.Meter{RateHz: rateHz, Settled: s.tellUsage, Behind: s.warnBehind}
 	return s
 }
 
-func (s *liveSource) tellUsage(u load.Usage) { fmt.Fprintf(s.stderr, "Listening takes about %v.\n", u) }
+func (s *Live) tellUsage(u load.Usage) { fmt.Fprintf(s.log, "Listening takes about %v.\n", u) }
 
-func (s *liveSource) warnBehind(u load.Usage) {
+func (s *Live) warnBehind(u load.Usage) {
 	s.warn("too slow", fmt.Sprintf("dechirp gets through only %.0f%% of the radio's samples, and would need %v; %s", 100*u.Share, u, s.remedy))
 }
 
-func (s *liveSource) startRecord(path string, info iq.Info, force bool) (err error) {
+// StartRecord saves the samples from now on.
+func (s *Live) StartRecord(path string, info iq.Info, overwrite bool) (err error) {
 	s.recordName = fmt.Sprintf("%q", path)
-	s.record, err = iq.Create(path, info, force)
+	s.record, err = iq.Create(path, info, overwrite)
 	return err
 }
 
-func (s *liveSource) Read(dst []complex64) (int, error) {
+func (s *Live) Read(dst []complex64) (int, error) {
 	if s.passed >= s.limit {
 		return 0, io.EOF
 	}
@@ -71,7 +74,7 @@ func (s *liveSource) Read(dst []complex64) (int, error) {
 		}
 	} else if n > 0 {
 		s.passed += int64(n)
-		s.timeline.arrived(s.passed, n)
+		s.timeline.Arrived(s.passed, n)
 		s.checkClipping(kernel.Floats(dst[:n]))
 		if s.record != nil {
 			recordErr = s.record.Write(dst[:n])
@@ -80,19 +83,19 @@ func (s *liveSource) Read(dst []complex64) (int, error) {
 	return n, cmp.Or(outfile.WriteError(s.recordName, recordErr), err)
 }
 
-func (s *liveSource) noteGap(gap iq.Gap) {
+func (s *Live) noteGap(gap iq.Gap) {
 	if gap.Sample != s.lastGapAt {
 		s.overruns, s.lastGapAt = s.overruns+1, gap.Sample
 	}
 	if gap.Lost > 1 { // one sample marks a lost connection, which has its own warning
 		s.warn("overrun", fmt.Sprintf("%.2f s of samples were lost at %.2f s; if the computer cannot keep up, %s",
-			float64(gap.Lost)/s.timeline.rateHz, float64(s.passed)/s.timeline.rateHz, s.remedy))
+			float64(gap.Lost)/s.rateHz, float64(s.passed)/s.rateHz, s.remedy))
 	}
 	s.passed, s.lost = s.passed+gap.Lost, s.lost+gap.Lost
-	s.timeline.addGap(gap)
+	s.timeline.AddGap(gap)
 }
 
-func (s *liveSource) checkClipping(values []float32) {
+func (s *Live) checkClipping(values []float32) {
 	const fullScale, harmless = 0.99, 0.002
 	if kernel.MaxAbs(values) < fullScale {
 		return
@@ -110,14 +113,15 @@ func (s *liveSource) checkClipping(values []float32) {
 }
 
 // warn gives each kind of warning at most twice a minute.
-func (s *liveSource) warn(kind, message string) {
+func (s *Live) warn(kind, message string) {
 	if now := time.Now(); now.After(s.nextWarning[kind]) {
 		s.nextWarning[kind] = now.Add(30 * time.Second)
-		fmt.Fprintf(s.stderr, "warning: %s: %s\n", kind, message)
+		fmt.Fprintf(s.log, "warning: %s: %s\n", kind, message)
 	}
 }
 
-func (s *liveSource) close() error {
+// Close ends the radio and the recording.
+func (s *Live) Close() error {
 	err := s.radio.Close()
 	if s.record != nil {
 		err = cmp.Or(outfile.WriteError(s.recordName, s.record.Close()), err)
@@ -125,16 +129,17 @@ func (s *liveSource) close() error {
 	return err
 }
 
-func (s *liveSource) report() {
+// Report says what listening took and what was lost.
+func (s *Live) Report() {
 	if usage, ok := s.meter.Whole(); ok {
-		fmt.Fprintf(s.stderr, "Listening took %v.\n", usage)
+		fmt.Fprintf(s.log, "Listening took %v.\n", usage)
 	}
 	if s.lost > 1 {
-		fmt.Fprintf(s.stderr, "warning: %s or lost connections cost %.2f s of samples\n", text.Count(s.overruns, "overrun"), float64(s.lost)/s.timeline.rateHz)
+		fmt.Fprintf(s.log, "warning: %s or lost connections cost %.2f s of samples\n", text.Count(s.overruns, "overrun"), float64(s.lost)/s.rateHz)
 	} else {
-		fmt.Fprintln(s.stderr, "No samples were lost.")
+		fmt.Fprintln(s.log, "No samples were lost.")
 	}
 	if s.clipped > 0 {
-		fmt.Fprintf(s.stderr, "warning: %.2g%% of the samples were clipped; lower the gain\n", 50*float64(s.clipped)/float64(s.passed-s.lost))
+		fmt.Fprintf(s.log, "warning: %.2g%% of the samples were clipped; lower the gain\n", 50*float64(s.clipped)/float64(s.passed-s.lost))
 	}
 }

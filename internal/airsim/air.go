@@ -1,4 +1,5 @@
-package scenes
+// Package airsim simulates air that does not hold still: the field scenes of replay, and their parts.
+package airsim
 
 import (
 	"cmp"
@@ -86,7 +87,7 @@ func (r *airRenderer) Read(dst []complex64) (int, error) {
 		}
 	}
 	r.underWay = slices.DeleteFunc(r.underWay, func(a arrival) bool { return a.first+int64(len(a.samples)) <= end })
-	applyGainSteps(dst[:n], r.next, r.RateHz, r.GainSteps)
+	ApplyGainSteps(dst[:n], r.next, r.RateHz, r.GainSteps)
 	r.next = end
 	return n, err
 }
@@ -107,26 +108,28 @@ func (r *airRenderer) arrive(t replay.Transmission, path Path) arrival {
 		alone.Frames[0].TimeS += ray.DelayS
 		source, _ := alone.Source() // Source has checked the frame
 		n, _ := source.Read(part)
-		ray.Gain.apply(part[:n], r.RateHz)
+		ray.Gain.Apply(part[:n], r.RateHz)
 		for i, z := range part[:n] {
 			a.samples[i] += z
 		}
 	}
 	for _, change := range path.Changes {
-		change.apply(a.samples, r.RateHz)
+		change.Apply(a.samples, r.RateHz)
 	}
 	from := min(len(a.samples), int(path.MissingAtS*r.RateHz))
 	a.samples = slices.Delete(a.samples, from, min(len(a.samples), from+path.MissingSamples))
 	return a
 }
 
-func (g Gain) apply(samples []complex64, rateHz float64) {
+// Apply multiplies samples that start at time 0. A nil gain leaves them.
+func (g Gain) Apply(samples []complex64, rateHz float64) {
 	for i := 0; g != nil && i < len(samples); i++ {
 		samples[i] *= complex64(g(float64(i) / rateHz))
 	}
 }
 
-func applyGainSteps(samples []complex64, first int64, rateHz float64, steps []GainStep) {
+// ApplyGainSteps scales samples, of which the first has the given number. Each step holds until the next.
+func ApplyGainSteps(samples []complex64, first int64, rateHz float64, steps []GainStep) {
 	index := func(timeS float64) int64 { return max(0, min(int64(len(samples)), int64(timeS*rateHz)-first)) }
 	for k, step := range steps {
 		from, to := index(step.TimeS), int64(len(samples))
@@ -136,11 +139,12 @@ func applyGainSteps(samples []complex64, first int64, rateHz float64, steps []Ga
 		if from >= to {
 			continue
 		}
-		gain := complex(float32(amplitude(step.GainDB)), 0)
+		gain := complex(float32(Amplitude(step.GainDB)), 0)
 		for i := from; i < to; i++ {
 			samples[i] *= gain
 		}
 	}
 }
 
-func amplitude(dB float64) float64 { return math.Pow(10, dB/20) }
+// Amplitude is 10^(dB/20).
+func Amplitude(dB float64) float64 { return math.Pow(10, dB/20) }

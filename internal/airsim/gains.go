@@ -1,4 +1,4 @@
-package scenes
+package airsim
 
 import (
 	"math"
@@ -7,16 +7,16 @@ import (
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
-// fading returns a gain of mean power 1 from 16 paths that come from all sides (Clarke's model), and
+// Fading returns a gain of mean power 1 from 16 paths that come from all sides (Clarke's model), and
 // a direct one that has directShare of the power:
 //
 //	h(t) = Σ aₖ·e^(j2π(φₖ + f·cos(θₖ)·t))
-func (d dice) fading(dopplerHz, directShare float64) Gain {
+func (d Dice) Fading(dopplerHz, directShare float64) Gain {
 	const scattered = 16
 	var paths [scattered + 1]struct{ size, turns, hz float64 }
 	for i := range paths {
 		p := &paths[i]
-		p.size, p.turns, p.hz = math.Sqrt((1-directShare)/scattered), d.Float64(), dopplerHz*math.Cos(d.between(0, 2*math.Pi))
+		p.size, p.turns, p.hz = math.Sqrt((1-directShare)/scattered), d.Float64(), dopplerHz*math.Cos(d.Between(0, 2*math.Pi))
 	}
 	paths[scattered].size = math.Sqrt(directShare)
 	exact := func(timeS float64) (sum complex128) {
@@ -39,15 +39,17 @@ func (d dice) fading(dopplerHz, directShare float64) Gain {
 	}
 }
 
-func scaledGain(g Gain, by complex128) Gain {
+// ScaledGain is a gain times a constant.
+func ScaledGain(g Gain, by complex128) Gain {
 	return func(timeS float64) complex128 { return by * g(timeS) }
 }
 
-func steadyGain(gain complex128) Gain { return func(float64) complex128 { return gain } }
+// SteadyGain never changes.
+func SteadyGain(gain complex128) Gain { return func(float64) complex128 { return gain } }
 
-// gainJump changes the signal's level and phase at once, and leaves the noise as it is.
-func gainJump(atS, dB, phaseRad float64) Gain {
-	after := cmplx.Rect(amplitude(dB), phaseRad)
+// GainJump changes the signal's level and phase at once, and leaves the noise as it is.
+func GainJump(atS, dB, phaseRad float64) Gain {
+	after := cmplx.Rect(Amplitude(dB), phaseRad)
 	return func(timeS float64) complex128 {
 		if timeS < atS {
 			return 1
@@ -56,8 +58,8 @@ func gainJump(atS, dB, phaseRad float64) Gain {
 	}
 }
 
-// carrierStep moves the carrier with no break in its phase.
-func carrierStep(atS, hz float64) Gain {
+// CarrierStep moves the carrier with no break in its phase.
+func CarrierStep(atS, hz float64) Gain {
 	return func(timeS float64) complex128 { return kernel.Phasor(hz * max(0, timeS-atS)) }
 }
 
@@ -70,8 +72,8 @@ func sawtooth(hzPerS, aheadS float64) Gain {
 	}
 }
 
-// settling is a carrier that moves by hz·(1 − e^(−t/τ)), as an amplifier warms the crystal.
-func settling(hz, timeConstantS float64) Gain {
+// Settling is a carrier that moves by hz·(1 − e^(−t/τ)), as an amplifier warms the crystal.
+func Settling(hz, timeConstantS float64) Gain {
 	return func(timeS float64) complex128 {
 		return kernel.Phasor(hz * (timeS + timeConstantS*math.Expm1(-timeS/timeConstantS)))
 	}

@@ -1,4 +1,5 @@
-package main
+// Package timeline turns a frame's time into a sample of the recording and a time of day.
+package timeline
 
 import (
 	"math"
@@ -8,8 +9,8 @@ import (
 	"github.com/dechirp/dechirp/iq"
 )
 
-// timeline turns a frame's time into a sample of the recording and a time of day.
-type timeline struct {
+// Timeline is safe for several goroutines.
+type Timeline struct {
 	rateHz float64
 
 	mu     sync.Mutex
@@ -17,13 +18,15 @@ type timeline struct {
 	origin time.Time // of the first sample
 }
 
-func newTimeline(rateHz float64, gaps []iq.Gap) *timeline {
-	return &timeline{rateHz: rateHz, gaps: gaps, origin: time.Unix(0, 0)}
+// New starts at the Unix epoch, where a recording stays.
+func New(rateHz float64, gaps []iq.Gap) *Timeline {
+	return &Timeline{rateHz: rateHz, gaps: gaps, origin: time.Unix(0, 0)}
 }
 
 func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
 
-func (t *timeline) place(timeS float64) (sample float64, at time.Time) {
+// Place returns where a time since the start lies, in the samples that were not lost and on the clock.
+func (t *Timeline) Place(timeS float64) (sample float64, at time.Time) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	sample = timeS * t.rateHz
@@ -36,8 +39,8 @@ func (t *timeline) place(timeS float64) (sample float64, at time.Time) {
 	return sample, t.origin.Add(seconds(timeS))
 }
 
-// addGap merges the oldest gaps, which no frame to come can lie among, to bound the memory.
-func (t *timeline) addGap(gap iq.Gap) {
+// AddGap merges the oldest gaps, which no frame to come can lie among, to bound the memory.
+func (t *Timeline) AddGap(gap iq.Gap) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.gaps = append(t.gaps, gap); len(t.gaps) > 64 {
@@ -46,9 +49,9 @@ func (t *timeline) addGap(gap iq.Gap) {
 	}
 }
 
-// arrived notes that a radio has given its samples up to number total, the last count of them just now.
+// Arrived notes that a radio has given its samples up to number total, the last count of them just now.
 // Samples are only ever late, so the earliest origin is the best; it may creep, for a slow crystal.
-func (t *timeline) arrived(total int64, count int) {
+func (t *Timeline) Arrived(total int64, count int) {
 	const slowestCrystal = 200e-6
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -56,25 +59,4 @@ func (t *timeline) arrived(total int64, count int) {
 	if t.origin = t.origin.Add(seconds(slowestCrystal * float64(count) / t.rateHz)); origin.Before(t.origin) || t.origin.Unix() == 0 {
 		t.origin = origin
 	}
-}
-
-// gapped gives a recording's gaps as a radio would.
-type gapped struct {
-	iq.Source
-	gaps  []iq.Gap
-	given int64
-}
-
-func (g *gapped) Read(dst []complex64) (int, error) {
-	if len(g.gaps) > 0 {
-		gap := g.gaps[0]
-		if gap.Sample == g.given {
-			g.gaps = g.gaps[1:]
-			return 0, gap
-		}
-		dst = dst[:min(int64(len(dst)), gap.Sample-g.given)]
-	}
-	n, err := g.Source.Read(dst)
-	g.given += int64(n)
-	return n, err
 }

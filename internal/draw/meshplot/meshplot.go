@@ -1,11 +1,11 @@
-package main
+// Package meshplot draws a mesh's routes and schedule.
+package meshplot
 
 import (
 	"cmp"
 	"fmt"
 	"image/color"
 	"io"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -17,16 +17,13 @@ import (
 	"github.com/dechirp/dechirp/mesh"
 )
 
-// meshMaxLabels is the number of nodes past which their names would hide each other.
-const meshMaxLabels = 40
+// maxLabels is the number of nodes past which their names would hide each other.
+const maxLabels = 40
 
-var meshRoles = []string{"relay", "hub", "leaf", "spoke"} // in the order of chart.Colors
+var roles = []string{"relay", "hub", "leaf", "spoke"} // in the order of chart.Colors
 
-func meshPlotFormat(path string) string {
-	return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
-}
-
-func meshPlot(w io.Writer, format string, p *mesh.Plan) error {
+// Write draws a plan as png, svg or pdf.
+func Write(w io.Writer, format string, p *mesh.Plan) error {
 	const width, height = 12 * vg.Inch, 5.5 * vg.Inch
 	canvas, err := draw.NewFormattedCanvas(width, height, format)
 	if err != nil {
@@ -34,29 +31,29 @@ func meshPlot(w io.Writer, format string, p *mesh.Plan) error {
 	}
 	whole := draw.Crop(draw.New(canvas), 6, -6, 6, -6)
 	left := draw.Crop(whole, 0, -width*0.58, 0, 0)
-	meshNetworkPlot(p, left).Draw(left)
-	meshSchedulePlot(p).Draw(draw.Crop(whole, width*0.43, 0, 0, 0))
+	networkPlot(p, left).Draw(left)
+	schedulePlot(p).Draw(draw.Crop(whole, width*0.43, 0, 0, 0))
 	_, err = canvas.WriteTo(w)
 	return err
 }
 
-// meshPainter draws freely in a plot's coordinates.
-type meshPainter func(c draw.Canvas, at func(x, y float64) vg.Point)
+// painter draws freely in a plot's coordinates.
+type painter func(c draw.Canvas, at func(x, y float64) vg.Point)
 
-func (paint meshPainter) Plot(c draw.Canvas, p *plot.Plot) {
+func (paint painter) Plot(c draw.Canvas, p *plot.Plot) {
 	toX, toY := p.Transforms(&c)
 	paint(c, func(x, y float64) vg.Point { return vg.Point{X: toX(x), Y: toY(y)} })
 }
 
-// meshSwatch is a colour in a legend.
-type meshSwatch struct{ color.Color }
+// swatch is a colour in a legend.
+type swatch struct{ color.Color }
 
-func (s meshSwatch) Thumbnail(c *draw.Canvas) {
+func (s swatch) Thumbnail(c *draw.Canvas) {
 	c.DrawGlyph(draw.GlyphStyle{Color: s.Color, Radius: 4, Shape: draw.CircleGlyph{}}, c.Center())
 }
 
-// meshPositions is nil unless every node has one.
-func meshPositions(p *mesh.Plan) map[string]mesh.Position {
+// Positions is nil unless every node has one.
+func Positions(p *mesh.Plan) map[string]mesh.Position {
 	places := map[string]mesh.Position{}
 	for _, n := range p.Network.Nodes {
 		if n.Position != nil {
@@ -69,8 +66,8 @@ func meshPositions(p *mesh.Plan) map[string]mesh.Position {
 	return places
 }
 
-// meshTree orders the nodes branch by branch, and lays them out with the hops along x.
-func meshTree(p *mesh.Plan) (order []string, places map[string]mesh.Position) {
+// tree orders the nodes branch by branch, and lays them out with the hops along x.
+func tree(p *mesh.Plan) (order []string, places map[string]mesh.Position) {
 	children, leaves := map[string][]mesh.NodePlan{}, 0.0
 	for _, n := range p.Nodes {
 		children[n.Parent] = append(children[n.Parent], n)
@@ -94,10 +91,10 @@ func meshTree(p *mesh.Plan) (order []string, places map[string]mesh.Position) {
 	return order, places
 }
 
-func meshNetworkPlot(p *mesh.Plan, area draw.Canvas) *plot.Plot {
-	panel, places, toScale := chart.New("Routes", "east (m)", "north (m)"), meshPositions(p), true
+func networkPlot(p *mesh.Plan, area draw.Canvas) *plot.Plot {
+	panel, places, toScale := chart.New("Routes", "east (m)", "north (m)"), Positions(p), true
 	if places == nil {
-		_, places = meshTree(p)
+		_, places = tree(p)
 		panel, toScale = chart.New("Routes", "hops", ""), false
 		panel.HideY()
 	}
@@ -115,12 +112,12 @@ func meshNetworkPlot(p *mesh.Plan, area draw.Canvas) *plot.Plot {
 	}
 	x.Min, x.Max, y.Min, y.Max = (x.Min+x.Max-spanX)/2, (x.Min+x.Max+spanX)/2, (y.Min+y.Max-spanY)/2, (y.Min+y.Max+spanY)/2
 
-	panel.Add(meshPainter(func(c draw.Canvas, at func(x, y float64) vg.Point) {
+	panel.Add(painter(func(c draw.Canvas, at func(x, y float64) vg.Point) {
 		point := func(place mesh.Position) vg.Point { return at(place.XM, place.YM) }
 		line := func(a, b mesh.Position, gray uint8, dashes ...vg.Length) {
 			c.StrokeLines(draw.LineStyle{Color: color.Gray{Y: gray}, Width: 1, Dashes: dashes}, []vg.Point{point(a), point(b)})
 		}
-		small := len(p.Nodes) <= meshMaxLabels
+		small := len(p.Nodes) <= maxLabels
 		mark := func(place mesh.Position, name string, shade color.Color) {
 			glyph := draw.GlyphStyle{Color: shade, Radius: 2, Shape: draw.CircleGlyph{}}
 			if small {
@@ -146,30 +143,30 @@ func meshNetworkPlot(p *mesh.Plan, area draw.Canvas) *plot.Plot {
 			if n.Radio == nil && toScale { // under its head's name
 				name = strings.Repeat(" ", 2*len(n.Parent)+2) + "+ " + name
 			}
-			mark(places[n.ID], name, chart.Colors[slices.Index(meshRoles, n.Role)])
+			mark(places[n.ID], name, chart.Colors[slices.Index(roles, n.Role)])
 		}
 	}))
-	for i, role := range meshRoles {
+	for i, role := range roles {
 		if slices.ContainsFunc(p.Nodes, func(n mesh.NodePlan) bool { return n.Role == role }) {
-			panel.Legend.Add(role, meshSwatch{chart.Colors[i]})
+			panel.Legend.Add(role, swatch{chart.Colors[i]})
 		}
 	}
 	panel.Legend.Top, panel.Legend.Left = true, !toScale
 	return panel
 }
 
-func meshSchedulePlot(p *mesh.Plan) *plot.Plot {
+func schedulePlot(p *mesh.Plan) *plot.Plot {
 	panel := chart.New(fmt.Sprintf("Schedule: %d slots, lower bound %d", len(p.Slots), p.LowerBound), "time in the cycle (s)", "node")
-	order, _ := meshTree(p)
+	order, _ := tree(p)
 	rows, ticks := map[string]float64{}, plot.ConstantTicks{}
 	for i, id := range order {
-		if rows[id] = -float64(i); i%(1+len(order)/meshMaxLabels) == 0 {
+		if rows[id] = -float64(i); i%(1+len(order)/maxLabels) == 0 {
 			ticks = append(ticks, plot.Tick{Value: rows[id], Label: id})
 		}
 	}
 	panel.X.Min, panel.X.Max, panel.Y.Min, panel.Y.Max, panel.Y.Tick.Marker = 0, p.ActiveS, 0.5-float64(len(order)), 0.5, ticks
 	const sends, uplink, beacon, receives = 0, 1, 2, 5
-	panel.Add(meshPainter(func(c draw.Canvas, at func(x, y float64) vg.Point) {
+	panel.Add(painter(func(c draw.Canvas, at func(x, y float64) vg.Point) {
 		drawn := map[[3]int]bool{} // a large schedule has many slots to a point
 		box := func(id string, span mesh.Span, shade int) {
 			low, high := at(span.StartS, rows[id]-0.4), at(span.StartS+0.92*span.LengthS, rows[id]+0.4)
@@ -197,7 +194,7 @@ func meshSchedulePlot(p *mesh.Plan) *plot.Plot {
 	}))
 	for shade, name := range []string{beacon: "beacon", sends: "sends", receives: "receives", uplink: "uplink"} {
 		if name != "" {
-			panel.Legend.Add(name, meshSwatch{chart.Colors[shade]})
+			panel.Legend.Add(name, swatch{chart.Colors[shade]})
 		}
 	}
 	return panel

@@ -3,9 +3,7 @@ package iq
 import (
 	"bytes"
 	"errors"
-	"flag"
 	"io"
-	"log"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -15,14 +13,6 @@ import (
 	"strings"
 	"testing"
 )
-
-// TestMain fixes the property tests' seed. The command line can still choose another.
-func TestMain(m *testing.M) {
-	if err := errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.nofailfile", "true")); err != nil {
-		log.Fatal(err)
-	}
-	m.Run()
-}
 
 // fataler is what *testing.T, *testing.F and *rapid.T share.
 type fataler interface {

@@ -1,4 +1,4 @@
-package scenes
+package airsim
 
 import (
 	"cmp"
@@ -9,6 +9,8 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/replay"
 )
+
+const bandwidthHz = 125e3
 
 // Field is the weak scene on a channel that does not hold still.
 type Field struct {
@@ -71,7 +73,7 @@ func FindField(name string, sf int) (Field, bool) {
 	if f.SNRdB < 0 || name == "weak-fade" {
 		f.SNRdB += LimitDB(sf) - LimitDB(f.SF)
 	}
-	f.DopplerHz *= symbolS(f.SF) / symbolS(sf)
+	f.DopplerHz *= SymbolS(f.SF) / SymbolS(sf)
 	f.SF = sf
 	return f, true
 }
@@ -87,21 +89,22 @@ func (f Field) String() string {
 	return text
 }
 
-func symbolS(sf int) float64 { return float64(int(1)<<sf) / bandwidthHz }
+// SymbolS returns the length of a chirp at the scenes' bandwidth.
+func SymbolS(sf int) float64 { return float64(int(1)<<sf) / bandwidthHz }
 
 // headerEndSymbols is where the first block of a frame with the usual preamble ends.
 const headerEndSymbols = 8 + 4.25 + 8
 
 // Air draws the scene.
 func (f Field) Air(seed uint64, frames int) Air {
-	d := newDice(seed)
+	d := NewDice(seed)
 	a := Air{Scene: replay.Weak(seed, frames, f.SF, f.SNRdB), Paths: make([]Path, frames)}
 	if f.Name == "gain" || f.Name == "crowd" {
 		a.NoisePower /= 100 // leaves room in an integer format for 20 dB more
 	}
 	for i := range a.Frames {
 		t := &a.Frames[i]
-		t.Payload = d.bytes(f.Bytes)
+		t.Payload = d.Bytes(f.Bytes)
 		t.LDRO = t.LDRO || f.DriftHzPerS > 0
 		if f.Name == "headerless" {
 			t.Implicit, t.CodingRate = true, chirp.CodingRate(1+d.IntN(4))
@@ -110,7 +113,7 @@ func (f Field) Air(seed uint64, frames int) Air {
 	if f.Name == "crowd" {
 		return Air{Scene: d.crowd(a.Scene)}
 	}
-	d.space(&a.Scene)
+	d.Space(&a.Scene)
 	for i := range a.Frames {
 		f.disturb(d, &a, i)
 	}
@@ -119,66 +122,56 @@ func (f Field) Air(seed uint64, frames int) Air {
 
 // WrongRate is 16-byte SF7 frames at 10 dB with no header, sent at 4/6 to 4/8, for a receiver that is told 4/5.
 func WrongRate(seed uint64, frames int) Air {
-	d, s := newDice(seed), replay.Weak(seed, frames, 7, 10)
+	d, s := NewDice(seed), replay.Weak(seed, frames, 7, 10)
 	for i := range s.Frames {
 		s.Frames[i].Implicit, s.Frames[i].CodingRate = true, chirp.CodingRate(2+d.IntN(3))
 	}
-	d.space(&s)
+	d.Space(&s)
 	return Air{Scene: s}
 }
 
-func (f Field) disturb(d dice, a *Air, i int) {
-	t, path, chirpS := &a.Frames[i], &a.Paths[i], symbolS(f.SF)
-	afterHeaderS := func() float64 { return d.between(headerEndSymbols*chirpS, t.EndS()-t.TimeS) }
+func (f Field) disturb(d Dice, a *Air, i int) {
+	t, path, chirpS := &a.Frames[i], &a.Paths[i], SymbolS(f.SF)
+	afterHeaderS := func() float64 { return d.Between(headerEndSymbols*chirpS, t.EndS()-t.TimeS) }
 	switch f.Name {
 	case "fade", "weak-fade":
-		path.Changes = []Gain{d.fading(f.DopplerHz, 0)}
+		path.Changes = []Gain{d.Fading(f.DopplerHz, 0)}
 	case "gain":
-		a.GainSteps = append(a.GainSteps, GainStep{t.TimeS + d.between(0, 14)*chirpS, d.sign() * d.between(6, 20)}, GainStep{t.EndS() + 4*chirpS, 0})
+		a.GainSteps = append(a.GainSteps, GainStep{t.TimeS + d.Between(0, 14)*chirpS, d.Sign() * d.Between(6, 20)}, GainStep{t.EndS() + 4*chirpS, 0})
 	case "steps":
-		path.Changes = []Gain{sawtooth(d.sign()*f.DriftHzPerS, d.Float64())}
+		path.Changes = []Gain{sawtooth(d.Sign()*f.DriftHzPerS, d.Float64())}
 	case "drift":
-		t.DriftHzPerS = d.sign() * f.DriftHzPerS
+		t.DriftHzPerS = d.Sign() * f.DriftHzPerS
 	case "warm-up":
-		path.Changes = []Gain{settling(-300, 0.2)}
+		path.Changes = []Gain{Settling(-300, 0.2)}
 	case "dropout":
 		path.MissingAtS, path.MissingSamples = afterHeaderS(), int(6*math.Pow(300, d.Float64()))
 	case "retune":
-		path.Changes = []Gain{carrierStep(afterHeaderS(), d.sign()*d.between(0.5, 4)/chirpS)}
+		path.Changes = []Gain{CarrierStep(afterHeaderS(), d.Sign()*d.Between(0.5, 4)/chirpS)}
 	}
 }
 
-func (d dice) sign() float64 { return float64(2*d.IntN(2) - 1) }
-
-func (d dice) bytes(n int) []byte {
-	data := make([]byte, n)
-	for i := range data {
-		data[i] = byte(d.Uint32())
-	}
-	return data
-}
-
-// space sets the frames 8 to 12 symbols apart.
-func (d dice) space(s *replay.Scene) {
+// Space sets the frames 8 to 12 symbols apart.
+func (d Dice) Space(s *replay.Scene) {
 	for i := range s.Frames {
 		t := &s.Frames[i]
 		if i > 0 {
 			t.TimeS = s.DurationS
 		}
-		s.DurationS = t.EndS() + d.between(8, 12)*symbolS(t.SF)
+		s.DurationS = t.EndS() + d.Between(8, 12)*SymbolS(t.SF)
 	}
 }
 
 // crowd has the frames come at random, up to 20 dB over or under their SNR, with 8 on the air on average.
-func (d dice) crowd(s replay.Scene) replay.Scene {
+func (d Dice) crowd(s replay.Scene) replay.Scene {
 	const onAir, spreadDB = 8, 20
 	timeS := 0.0
 	for i := range s.Frames {
 		t := &s.Frames[i]
 		timeS += d.ExpFloat64() * (t.EndS() - t.TimeS) / onAir
-		t.TimeS, t.SNRdB = timeS, t.SNRdB+d.between(-spreadDB, spreadDB)
+		t.TimeS, t.SNRdB = timeS, t.SNRdB+d.Between(-spreadDB, spreadDB)
 	}
 	last := slices.MaxFunc(s.Frames, func(a, b replay.Transmission) int { return cmp.Compare(a.EndS(), b.EndS()) })
-	s.DurationS = last.EndS() + 10*symbolS(last.SF)
+	s.DurationS = last.EndS() + 10*SymbolS(last.SF)
 	return s
 }

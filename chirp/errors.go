@@ -1,0 +1,7 @@
+package chirp
+
+import "github.com/dechirp/dechirp/internal/textio/argument"
+
+// ArgumentError says that an argument cannot be used, and what would mend that.
+// Its method Arguments returns the names of the arguments and fields that it speaks of, such as "Search.SFs".
+type ArgumentError = argument.Error
