@@ -60,7 +60,7 @@ linters:
             - *record
             - &message {pkg: "github.com/dechirp/dechirp/internal/message", desc: it lies above this package}
         air:
-          files: ["!$test", "${config-path}/bandplan/**", "${config-path}/replay/**", "${config-path}/captures/**", "${config-path}/internal/channel/**", "${config-path}/internal/airsim/**"]
+          files: ["!$test", "${config-path}/bandplan/**", "${config-path}/replay/**", "${config-path}/captures/*.go", "${config-path}/internal/channel/**", "${config-path}/internal/airsim/**"]
           deny:
             - *pipeline
             - *cloud

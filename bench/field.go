@@ -82,7 +82,7 @@ type contest struct {
 
 // differential draws channels at random, and lists the frames that only a peer or plain hard decisions read.
 func differential(l *lab) error {
-	others := append(l.names()[1:], "Hard decisions")
+	others := slices.Concat(l.names()[1:], []string{"Hard decisions"})
 	columns := []string{"SNR over the chips' limit, dB", "Frames", "dechirp", "Wrong"}
 	for _, name := range others {
 		columns = append(columns, name, "Of those, missed")

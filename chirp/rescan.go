@@ -121,8 +121,8 @@ func (s *scheduler) rescan(w *worker, i int) {
 				w.stretches, w.lanes = append(w.stretches, detect.Stretch{Samples: samples, FirstWindow: from}), append(w.lanes, m.lane)
 			}
 		}
-		w.rescanner.fired = w.ScanStretches(w.rescanner.fired[:0], w.stretches, sf, s.kinds)
-		for _, t := range w.rescanner.fired {
+		w.fired = w.ScanStretches(w.fired[:0], w.stretches, sf, s.kinds)
+		for _, t := range w.fired {
 			r.fired = append(r.fired, trigger{t.Trigger, w.lanes[t.Channel]})
 		}
 	}

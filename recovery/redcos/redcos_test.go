@@ -30,13 +30,11 @@ func randomBytes(rng *rand.Rand, n int) []byte {
 	return p
 }
 
-// spoil makes so many bytes of p wrong, and returns which.
-func spoil(rng *rand.Rand, p []byte, count int) []int {
-	positions := rng.Perm(len(p))[:count]
-	for _, i := range positions {
+// spoil makes so many bytes of p wrong.
+func spoil(rng *rand.Rand, p []byte, count int) {
+	for _, i := range rng.Perm(len(p))[:count] {
 		p[i] ^= byte(1 + rng.IntN(255))
 	}
-	return positions
 }
 
 func fewer(n int) int {

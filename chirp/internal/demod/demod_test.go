@@ -32,7 +32,7 @@ func TestEachChannelGetsItsModel(t *testing.T) {
 			f := newTestFrame(seed, usualLayout)
 			f.multiply(c.gain)
 			f.addNoise(5)
-			if _, _, right := f.read(&d); !right || d.model.steadiness != c.want {
+			if _, right := f.read(&d); !right || d.model.steadiness != c.want {
 				t.Errorf("%s, seed %d: read %v by %+v", name, seed, right, d.model)
 			}
 		}
@@ -67,7 +67,7 @@ func TestDataPlaceAFrameWhoseDownchirpsAreLost(t *testing.T) {
 			return 1
 		})
 		f.addNoise(10)
-		if _, out, right := f.read(&d); !right || math.Abs(out.Bins-f.bins) > 3 {
+		if out, right := f.read(&d); !right || math.Abs(out.Bins-f.bins) > 3 {
 			t.Errorf("seed %d: read %v at %.1f bins, want %.1f", seed, right, out.Bins, f.bins)
 		}
 	}
@@ -86,7 +86,7 @@ func TestGainStepIsLevelledOut(t *testing.T) {
 				}
 				return complex(step, 0)
 			})
-			_, _, right := f.read(&d)
+			_, right := f.read(&d)
 			if gain := d.slots[len(d.slots)-1].gain; !right || math.Abs(gain*step-1) > 0.15 {
 				t.Errorf("a step of %g, seed %d: read %v, levelled by %.3f", step, seed, right, gain)
 			}
@@ -105,7 +105,7 @@ func TestCarrierStepsAreFollowed(t *testing.T) {
 				f := newTestFrame(seed, layout)
 				f.stepCarrier(3+20*f.rng.Float64(), bins)
 				f.addNoise(0)
-				if _, _, right := f.read(&d); right {
+				if _, right := f.read(&d); right {
 					read++
 				}
 			}
@@ -126,7 +126,7 @@ func TestMissingSamplesShowInTheMap(t *testing.T) {
 			at := 2 * int(f.downChip+(2.25+cutSymbol)*256)
 			f.samples = slices.Delete(f.samples, at, at+2*chips)
 			f.addNoise(10)
-			_, out, _ := f.read(&d)
+			out, _ := f.read(&d)
 			if out.Good || len(out.ByteError) != 20 || out.ByteError[2] > 0.05 {
 				t.Fatalf("%d chips, seed %d: good %v, map %.2f", chips, seed, out.Good, out.ByteError)
 			}
@@ -144,7 +144,7 @@ func TestLayoutIsFoundWithoutAHeader(t *testing.T) {
 		layout := coding.Layout{SF: 7 + int(seed%3), CR: 1 + int(seed%4), Length: 4 + int(seed), CRC: true, LDRO: seed%5 == 0, Implicit: true}
 		f := newTestFrame(seed, layout)
 		f.addNoise(-3)
-		if _, out, right := f.read(&d); !right || out.Layout != layout {
+		if out, right := f.read(&d); !right || out.Layout != layout {
 			t.Errorf("%+v: read %v as %+v", layout, right, out.Layout)
 		}
 	}

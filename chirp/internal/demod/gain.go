@@ -36,9 +36,9 @@ func (d *Demodulator) levelGain() {
 		before, snrBefore, blurBefore := side(i-span, i)
 		after, snrAfter, blurAfter := side(i+1, i+1+span)
 		step := math.Log(after / before)
-		clear := min(snrBefore, snrAfter) > float64(d.sf)*math.Ln2+clearNats
+		standsOut := min(snrBefore, snrAfter) > float64(d.sf)*math.Ln2+clearNats
 		alike := math.Abs(math.Log(snrAfter/snrBefore)) < min(math.Abs(step)/2, mostSNRChange) && math.Abs(blurAfter-blurBefore) < mostBlurChange
-		if !clear || !alike || math.Abs(step) < math.Log(leastStep) {
+		if !standsOut || !alike || math.Abs(step) < math.Log(leastStep) {
 			continue
 		}
 

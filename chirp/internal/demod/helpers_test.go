@@ -90,7 +90,8 @@ func (f *testFrame) acquire(d *Demodulator) (Acquisition, bool) {
 }
 
 // read takes the frame through all steps, and reports whether the right payload came out good.
-func (f *testFrame) read(d *Demodulator) (lock Lock, out Reading, right bool) {
+func (f *testFrame) read(d *Demodulator) (out Reading, right bool) {
+	var lock Lock
 	source, options := everyNth{f.samples, 1}, Options{AllowLDRO: true, AllowNoLDRO: true}
 	a, ok := f.acquire(d)
 	if ok {
@@ -102,5 +103,5 @@ func (f *testFrame) read(d *Demodulator) (lock Lock, out Reading, right bool) {
 	if ok {
 		d.ReadPayload(source, &lock, options, math.Inf(1), &out)
 	}
-	return lock, out, out.Good && bytes.Equal(out.Payload, f.payload)
+	return out, out.Good && bytes.Equal(out.Payload, f.payload)
 }

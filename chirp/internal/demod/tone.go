@@ -206,20 +206,20 @@ func addInPhase(values *[toneWindows]complex128, weights *[toneWindows]float64, 
 			}
 		}
 	}
-	total, strong, clear := 0.0, 0, 0
+	total, strong, clearChirps := 0.0, 0, 0
 	for m, x := range values {
 		total += power(x)
 		if power(x) > strongPower {
 			strong++
 		}
 		if power(x) > clearChirpPower {
-			clear++
+			clearChirps++
 		}
 		if power(x) > power(values[tone.loudest]) {
 			tone.loudest = m
 		}
 	}
-	tone.loudest, tone.clear = tone.loudest-toneBefore, clear >= leastClearChirps
+	tone.loudest, tone.clear = tone.loudest-toneBefore, clearChirps >= leastClearChirps
 	if total < leastStrength+(toneWindows-longest) {
 		return tone, false
 	}
