@@ -27,6 +27,11 @@ func TestPublishedChannels(t *testing.T) {
 		"meshtastic-EU_868":        "869.525 (250 kHz) MHz",
 		"meshtastic-us-mediumfast": "913.125 (250 kHz) MHz",
 		"meshtastic-anz-long_fast": "919.875 (250 kHz) MHz",
+		"meshtastic-ph868":         "868.125 (250 kHz), 869.375 (250 kHz) MHz",
+		"meshtastic-eu-litefast":   "866.3 MHz",
+		"meshtastic-EU_N_868":      "869.44165 MHz",
+		"meshtastic-itu1-2m":       "144.51 MHz",
+		"LoRa-APRS":                "433.775 MHz",
 		"MeshCore-EU":              "869.618 MHz",
 	} {
 		if got := channel.Describe(find(t, name)); got != want {
@@ -42,15 +47,15 @@ func TestPublishedChannels(t *testing.T) {
 
 func TestEveryPlanIsTunedClearOfDC(t *testing.T) {
 	for _, name := range append(Names(), "us915-2") {
-		channels := find(t, name)
+		channels, isTooWide := find(t, name), name == "cn470" || name == "meshtastic-lora24"
 		radio := HackRF()
 		tuning, heard := radio.Tune(channels, 0)
 		rateHz, centerHz := tuning.RateHz, tuning.CenterHz
-		if _, err := chirp.NewReceiver(rateHz, centerHz, chirp.Search{Channels: heard}); err != nil || (len(heard) < len(channels)) != (name == "cn470") {
+		if _, err := chirp.NewReceiver(rateHz, centerHz, chirp.Search{Channels: heard}); err != nil || (len(heard) < len(channels)) != isTooWide {
 			t.Errorf("%s: %d of %d channels are heard: %v", name, len(heard), len(channels), err)
 		}
 		for _, c := range channels {
-			if !channel.Fits(c, centerHz, radio.Usable*rateHz) && name != "cn470" || math.Abs(c.FreqHz-centerHz) < c.BandwidthHz/2 {
+			if !channel.Fits(c, centerHz, radio.Usable*rateHz) && !isTooWide || math.Abs(c.FreqHz-centerHz) < c.BandwidthHz/2 {
 				t.Errorf("%s: %v at %v Hz around %v Hz", name, c, rateHz, centerHz)
 			}
 		}

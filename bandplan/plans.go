@@ -3,7 +3,6 @@ package bandplan
 
 import (
 	"maps"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,9 +12,11 @@ import (
 	"github.com/dechirp/dechirp/internal/textio/argument"
 )
 
+// The regional parameters have SF5 and SF6 since RP002-1.0.5, but not in China.
 var (
-	upToSF10 = []int{7, 8, 9, 10}
-	upToSF12 = []int{7, 8, 9, 10, 11, 12}
+	upToSF10 = []int{5, 6, 7, 8, 9, 10}
+	upToSF12 = []int{5, 6, 7, 8, 9, 10, 11, 12}
+	fromSF7  = []int{7, 8, 9, 10, 11, 12}
 )
 
 func narrow(sfs []int, freqsHz ...float64) (all []chirp.Channel) {
@@ -46,7 +47,11 @@ var fixedPlans = map[string][]chirp.Channel{
 	"as923-4": narrow(upToSF12, 917.3e6, 917.5e6),
 	"as925":   slices.Concat(eight(upToSF12, 923.2e6), one(924.5e6, 250e3, 7)),
 	"in865":   narrow(upToSF12, 865.0625e6, 865.2325e6, 865.4025e6, 865.985e6, 866.185e6, 866.385e6, 866.585e6, 866.785e6),
+	"eu433":   slices.Concat(eight(upToSF12, 433.175e6), one(434.075e6, 250e3, 7)),
+	"kr920":   narrow(upToSF12, 922.1e6, 922.3e6, 922.5e6, 922.7e6, 922.9e6, 923.1e6, 923.3e6),
+	"ru864":   narrow(upToSF12, 868.9e6, 869.1e6, 864.1e6, 864.3e6, 864.5e6, 864.7e6, 864.9e6),
 
+	"aprs":        one(433.775e6, 125e3, 12),
 	"meshcore-eu": one(869.618e6, 62.5e3, 8),
 	"meshcore-us": one(910.525e6, 62.5e3, 7),
 }
@@ -60,28 +65,8 @@ var subBanded = map[string]struct {
 }{
 	"us915": {902.3e6, 8, upToSF10, true},
 	"au915": {915.2e6, 8, upToSF12, true},
-	"cn470": {470.3e6, 12, upToSF12, false},
+	"cn470": {470.3e6, 12, fromSF7, false},
 }
-
-// meshtasticRegions are the edges of each band, in MHz, and meshtasticPresets the names that choose a slot in it.
-var (
-	meshtasticRegions = map[string][2]float64{
-		"us": {902, 928}, "eu": {869.4, 869.65}, "eu868": {869.4, 869.65}, "eu433": {433, 434}, "cn": {470, 510}, "jp": {920.5, 923.5},
-		"anz": {915, 928}, "anz433": {433.05, 434.79}, "ru": {868.7, 869.2}, "kr": {920, 923}, "tw": {920, 925}, "in": {865, 867},
-		"nz865": {864, 868}, "th": {920, 925}, "ua433": {433, 434.7}, "my433": {433, 435}, "my919": {919, 924}, "sg923": {917, 925},
-		"ph433": {433, 434.7}, "ph868": {868, 869.4}, "ph915": {915, 918}, "kz433": {433.075, 434.775}, "kz863": {863, 868},
-		"np865": {865, 868}, "br902": {902, 907.5},
-	}
-	meshtasticPresets = []struct {
-		name        string
-		bandwidthHz float64
-		sf          int
-	}{
-		{"LongFast", 250e3, 11}, {"LongSlow", 125e3, 12}, {"LongMod", 125e3, 11}, {"LongTurbo", 500e3, 11},
-		{"MediumFast", 250e3, 9}, {"MediumSlow", 250e3, 10}, {"MediumTurbo", 500e3, 9},
-		{"ShortFast", 250e3, 7}, {"ShortSlow", 250e3, 8}, {"ShortTurbo", 500e3, 7},
-	}
-)
 
 // Names returns the plans, without their sub-bands and presets.
 func Names() []string {
@@ -101,7 +86,7 @@ func squeezed(name string) string {
 // Find returns the channels of a plan, such as eu868, us915-2 or meshtastic-us-longfast. Letter case and
 // punctuation do not matter. Its error is an [*ArgumentError].
 func Find(name string) ([]chirp.Channel, error) {
-	key := strings.NewReplacer("lorawan", "", "fsb", "", "sb", "", "moderate", "mod", "as9231", "as923", "meshcoreeu868", "meshcoreeu").Replace(squeezed(name))
+	key := strings.NewReplacer("lorawan", "", "loraaprs", "aprs", "fsb", "", "sb", "", "moderate", "mod", "as9231", "as923", "meshcoreeu868", "meshcoreeu").Replace(squeezed(name))
 	for known, channels := range fixedPlans {
 		if squeezed(known) == key {
 			return cloned(channels), nil
@@ -112,8 +97,8 @@ func Find(name string) ([]chirp.Channel, error) {
 	}
 	region, ok := subBanded[key[:min(5, len(key))]]
 	if !ok {
-		return nil, argument.Errorf("there is no plan %q; there are eu868, us915[-N], au915[-N], cn470[-N], as923[-N], as925, in865, "+
-			"meshtastic-REGION[-PRESET], meshcore-eu and meshcore-us", name)
+		return nil, argument.Errorf("there is no plan %q; there are eu868, us915[-N], au915[-N], cn470[-N], as923[-N], as925, in865, eu433, kr920, ru864, "+
+			"meshtastic-REGION[-PRESET], meshcore-eu, meshcore-us and aprs", name)
 	}
 	first, last := 1, region.subBands
 	if key[5:] != "" {
@@ -139,28 +124,4 @@ func cloned(channels []chirp.Channel) []chirp.Channel {
 		channels[i].SFs = slices.Clone(channels[i].SFs)
 	}
 	return channels
-}
-
-// meshtastic returns the slot that a preset's default channel takes: the djb2 hash of its name, modulo the slots.
-func meshtastic(regionAndPreset string) ([]chirp.Channel, error) {
-	var presets []string
-	for i, preset := range meshtasticPresets {
-		presets = append(presets, strings.ToLower(preset.name))
-		region, named := strings.CutSuffix(regionAndPreset, presets[i])
-		edgesMHz, known := meshtasticRegions[region]
-		if !known || !named && i > 0 {
-			continue
-		}
-		slots := math.Round((edgesMHz[1] - edgesMHz[0]) * 1e6 / preset.bandwidthHz)
-		if (edgesMHz[1]-edgesMHz[0])*1.001e6 < preset.bandwidthHz {
-			return nil, argument.Errorf("%s is too wide for Meshtastic's band in %s; choose another preset", preset.name, region)
-		}
-		hash := uint32(5381)
-		for _, c := range []byte(preset.name) {
-			hash = 33*hash + uint32(c)
-		}
-		return one(math.Round(edgesMHz[0]*1e6+(float64(hash%uint32(slots))+0.5)*preset.bandwidthHz), preset.bandwidthHz, preset.sf), nil
-	}
-	return nil, argument.Errorf("a Meshtastic plan is meshtastic-REGION[-PRESET]; the regions are %s, and the presets %s",
-		strings.Join(slices.Sorted(maps.Keys(meshtasticRegions)), ", "), strings.Join(presets, ", "))
 }

@@ -38,6 +38,16 @@ func (r Radio) Tune(channels []chirp.Channel, centerHz float64) (tuning iq.Tunin
 	return tuning, heard
 }
 
+// roomHz is kept for a lone channel of unknown width: that for whatever it turns out to be, if the radio has it.
+func (r Radio) roomHz() float64 {
+	const narrowestHz, slack = 125e3, 0.95 // centres are tried in steps, so a channel cannot fill the band exactly
+	roomHz := 500e3
+	for roomHz > narrowestHz && roomHz > slack*r.Usable*slices.Max(r.RatesHz) {
+		roomHz /= 2
+	}
+	return roomHz
+}
+
 func (r Radio) best(channels []chirp.Channel, centerHz float64) (bestRateHz, bestCenterHz float64) {
 	const stepHz, clearanceHz = 12.5e3, 15e3
 	type merit struct {
@@ -60,7 +70,7 @@ func (r Radio) best(channels []chirp.Channel, centerHz float64) (bestRateHz, bes
 			var m merit
 			for _, c := range channels {
 				if c.BandwidthHz == 0 && len(channels) == 1 {
-					c.BandwidthHz = 500e3 // there is room for whatever it turns out to be
+					c.BandwidthHz = r.roomHz()
 				}
 				if !channel.Fits(c, hz, r.Usable*rateHz) {
 					continue
