@@ -136,7 +136,8 @@ func (s *sidecar) readLayout(global *sigmfGlobal, capturesJSON field) error {
 	for i, capture := range captures {
 		sample := capture.sample - firstSample
 		if index, err := capture.globalIndex.count("", maxCount); err == nil && capture.globalIndex != nil {
-			if lost := index - capture.sample - ahead; i > 0 && lost > 0 && captures[i-1].globalIndex != nil {
+			// A capture with no index lost nothing, and the first then counts from its own start.
+			if lost := index - capture.sample - ahead; i > 0 && lost > 0 {
 				c.gaps = append(c.gaps, Gap{Sample: sample, Lost: lost})
 			}
 			ahead = index - capture.sample

@@ -31,6 +31,7 @@ var lib struct {
 	setGainMode func(device uintptr, manual int32) int32
 	setGain     func(device uintptr, tenthsDB int32) int32
 	setBiasTee  func(device uintptr, on int32) int32
+	crystals    func(device uintptr, rtlHz, tunerHz *uint32) int32
 	resetBuffer func(device uintptr) int32
 	readAsync   func(device, callback, context uintptr, buffers, bufferBytes uint32) int32
 	cancelAsync func(device uintptr) int32
@@ -43,7 +44,7 @@ var load = sync.OnceValue(func() error {
 		native.Deliver(context, buffer, int(length))
 		return 0
 	})
-	return native.Library{Name: "rtlsdr", Debian: "librtlsdr0", Homebrew: "librtlsdr", Versions: []string{"0", "2"}}.Load(map[string]any{
+	return native.Library{Name: "rtlsdr", Debian: "librtlsdr0", Homebrew: "librtlsdr", Versions: []string{"2", "0"}}.Load(map[string]any{
 		"rtlsdr_get_device_count":       &lib.count,
 		"rtlsdr_get_device_name":        &lib.name,
 		"rtlsdr_get_device_usb_strings": &lib.usbStrings,
@@ -56,6 +57,7 @@ var load = sync.OnceValue(func() error {
 		"rtlsdr_set_tuner_gain_mode":    &lib.setGainMode,
 		"rtlsdr_set_tuner_gain":         &lib.setGain,
 		"rtlsdr_set_bias_tee?":          &lib.setBiasTee,
+		"rtlsdr_get_xtal_freq?":         &lib.crystals,
 		"rtlsdr_reset_buffer":           &lib.resetBuffer,
 		"rtlsdr_read_async":             &lib.readAsync,
 		"rtlsdr_cancel_async":           &lib.cancelAsync,

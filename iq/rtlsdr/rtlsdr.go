@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/dechirp/dechirp/internal/textio/argument"
@@ -52,6 +53,7 @@ func List() (all []iq.Device, err error) {
 }
 
 // Open starts the RTL-SDR with the given index or serial number, or the first if id is empty.
+// If the library is too old for the dongle, the radio has a method Warning() string that says so.
 func Open(id string, t iq.Tuning, g Gain) (iq.Radio, error) {
 	if err := Check(t, g); err != nil {
 		return nil, err
@@ -84,7 +86,29 @@ func Open(id string, t iq.Tuning, g Gain) (iq.Radio, error) {
 		lib.close(device)
 		return nil, err
 	}
+	if isMistunedV4(device, uint32(index)) {
+		return mistuned{start(device, t)}, nil
+	}
 	return start(device, t), nil
+}
+
+// isMistunedV4 goes by the crystal, since librtlsdr has no call for its version. Before 2.0.0 it gives every
+// R828D tuner one of 16 MHz, and the V4's is 28.8 MHz.
+func isMistunedV4(device uintptr, index uint32) bool {
+	const betweenHz = 22e6
+	var maker, product, serial usbString
+	var rtlHz, tunerHz uint32
+	if lib.usbStrings(index, &maker, &product, &serial) != 0 || !strings.Contains(native.String(&product[0]), "Blog V4") {
+		return false
+	}
+	return lib.crystals == nil || lib.crystals(device, &rtlHz, &tunerHz) != 0 || tunerHz < betweenHz
+}
+
+type mistuned struct{ iq.Radio }
+
+func (mistuned) Warning() string {
+	return "this is an RTL-SDR Blog V4, and librtlsdr is too old for it, so it is tuned to the wrong frequency; " +
+		"install librtlsdr 2.0.0 or newer, and if the old one stays, set DECHIRP_LIBRTLSDR to the new one's path"
 }
 
 func tune(device uintptr, t iq.Tuning, g Gain) error {

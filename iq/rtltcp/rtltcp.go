@@ -30,22 +30,22 @@ var errNotRTLTCP = errors.New("it does not speak rtl_tcp")
 
 type client struct {
 	*feed.Feed
-	address  string
-	rateHz   float64
-	commands []rtlwire.Command
-	notify   func(string)
-	stop     context.CancelFunc
-	stopped  chan struct{}
+	address string
+	tuning  iq.Tuning
+	gain    rtlsdr.Gain
+	notify  func(string)
+	stop    context.CancelFunc
+	stopped chan struct{}
 }
 
 // Dial connects to HOST:PORT, and tunes the radio there. The rate is not checked, for some servers have
 // other radios behind them. notify, unless nil, is told when the connection is lost and when it is back;
-// the time between is a gap, as long as the clock says.
+// the time between is a gap, as long as the clock says. It is also told if the samples come at another rate.
 func Dial(ctx context.Context, address string, t iq.Tuning, g rtlsdr.Gain, notify func(string)) (iq.Radio, error) {
 	if !(t.RateHz >= 1 && t.RateHz <= math.MaxUint32 && t.CenterHz >= 0 && t.CenterHz <= math.MaxUint32) {
 		return nil, argument.Errorf("rtl_tcp takes a {Tuning.RateHz} and a {Tuning.CenterHz} of up to 4294 MHz")
 	}
-	c := &client{address: rtlwire.Address(address), rateHz: t.RateHz, commands: commands(t, g), notify: notify, stopped: make(chan struct{})}
+	c := &client{address: rtlwire.Address(address), tuning: t, gain: g, notify: notify, stopped: make(chan struct{})}
 	if notify == nil {
 		c.notify = func(string) {}
 	}
@@ -62,7 +62,7 @@ func Dial(ctx context.Context, address string, t iq.Tuning, g rtlsdr.Gain, notif
 	return c, nil
 }
 
-func commands(t iq.Tuning, g rtlsdr.Gain) []rtlwire.Command {
+func commands(t iq.Tuning, g rtlsdr.Gain, greeting []byte) []rtlwire.Command {
 	command := func(code uint8, value float64) rtlwire.Command {
 		return rtlwire.Command{Code: code, Value: uint32(int64(math.Round(value)))}
 	}
@@ -76,7 +76,7 @@ func commands(t iq.Tuning, g rtlsdr.Gain) []rtlwire.Command {
 	if g.Auto {
 		return append(all, command(rtlwire.SetGainMode, 0))
 	}
-	return append(all, command(rtlwire.SetGainMode, 1), command(rtlwire.SetGain, 10*g.DB))
+	return append(all, command(rtlwire.SetGainMode, 1), command(rtlwire.SetGain, nearestGain(greeting, 10*g.DB)))
 }
 
 // pause reports whether the whole time passed.
@@ -101,7 +101,7 @@ func (c *client) connect(ctx context.Context) (net.Conn, error) {
 	} else if !bytes.HasPrefix(greeting, []byte(rtlwire.Magic)) {
 		err = errNotRTLTCP
 	} else {
-		err = binary.Write(conn, binary.BigEndian, c.commands)
+		err = binary.Write(conn, binary.BigEndian, commands(c.tuning, c.gain, greeting))
 	}
 	if err != nil {
 		_ = conn.Close()
@@ -134,15 +134,22 @@ func (c *client) run(ctx context.Context, conn net.Conn) {
 
 // pump passes samples on until the connection fails. last is when the latest arrived, on any connection.
 func (c *client) pump(ctx context.Context, conn net.Conn, last *time.Time) error {
-	defer func() { _ = conn.Close() }() // only read from
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	defer c.hangUp(conn)
+	defer context.AfterFunc(ctx, func() { _ = conn.SetReadDeadline(time.Now()) })() // which ends the read
+	watch := rateWatch{askedHz: c.tuning.RateHz}
 	buffer, odd, resumed := make([]byte, 1<<17), 0, c.Arrived() > 0
 	for {
 		_ = conn.SetReadDeadline(time.Now().Add(feed.SilenceLimit)) // fails only if the read does
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
 		n, err := conn.Read(buffer[odd:])
+		if hz, isWrong := watch.add(time.Now(), n); isWrong {
+			c.notify(wrongRate(hz, c.tuning.RateHz))
+		}
 		if n += odd; n > odd {
 			if resumed {
-				c.Lose(max(0, int64(time.Since(*last).Seconds()*c.rateHz)-int64(n/2)))
+				c.Lose(max(0, int64(time.Since(*last).Seconds()*c.tuning.RateHz)-int64(n/2)))
 			}
 			*last, resumed = time.Now(), false
 			c.Push(buffer[:n])
@@ -154,6 +161,17 @@ func (c *client) pump(ctx context.Context, conn net.Conn, last *time.Time) error
 			return err
 		}
 	}
+}
+
+// hangUp leaves no voltage on the antenna. The server keeps its settings when a client goes.
+func (c *client) hangUp(conn net.Conn) {
+	const lingering = 200 * time.Millisecond
+	if c.tuning.BiasTee {
+		_ = conn.SetDeadline(time.Now().Add(lingering)) // a connection that is gone takes no command
+		_ = binary.Write(conn, binary.BigEndian, rtlwire.Command{Code: rtlwire.SetBiasTee})
+		_, _ = io.Copy(io.Discard, conn) // closing on unread samples resets the connection, which can lose the command
+	}
+	_ = conn.Close()
 }
 
 func (c *client) Close() error {
