@@ -6,15 +6,20 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/dechirp/dechirp/internal/textio/csv"
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 // columns are those of a table of positions, or −1.
 type columns struct {
 	id, x, y, packets, battery, role, cluster int
-	degrees                                   bool
+	// degrees and metres say what the header names. A bare x and y name neither.
+	degrees, metres bool
+	// looseRole says that the column of roles is a general one, which may also say what a node measures.
+	looseRole bool
 }
 
 func findColumns(t *csv.Reader) (c columns, err error) {
@@ -32,7 +37,11 @@ func findColumns(t *csv.Reader) (c columns, err error) {
 	c = columns{
 		id: find("id", "node", "node id", "name", "label"),
 		x:  find("x", "x m", "east", "east m", "easting", "easting m"), y: find("y", "y m", "north", "north m", "northing", "northing m"),
-		packets: find("packets", "packet count"), battery: find("battery percent", "battery"), role: find("role"), cluster: find("cluster"),
+		packets: find("packets", "packet count"), battery: find("battery percent", "battery", "battery level", "battery pct"), role: find("role"), cluster: find("cluster"),
+	}
+	c.metres = c.x >= 0 && c.x != find("x")
+	if c.looseRole = c.role < 0; c.looseRole {
+		c.role = find("node role", "type", "node type", "kind", "function")
 	}
 	if c.degrees = c.x < 0 && c.y < 0; c.degrees {
 		c.x, c.y = find("lon", "lng", "long", "longitude", "lon deg", "longitude deg"), find("lat", "latitude", "lat deg", "latitude deg")
@@ -74,7 +83,7 @@ func readPositions(r io.Reader) (Network, error) {
 			origin = cmp.Or(origin, node.Position)
 			node.Position = project(*node.Position, *origin)
 		}
-		switch role := strings.ToLower(t.Text(c.role)); {
+		switch role := text.Fold(t.Text(c.role)); {
 		case role == "hub" && n.Hub != "", role == "gateway" && n.Gateway != nil:
 			return n, t.Errorf("%q is a second %s, and a network has one", node.ID, role)
 		case role == "hub":
@@ -82,12 +91,12 @@ func readPositions(r io.Reader) (Network, error) {
 		case role == "gateway":
 			n.Gateway = node.Position
 			continue
-		case role == "relay":
+		case role == "relay", role == "repeater":
 			node.Packets = cmp.Or(node.Packets, new(0))
-		case role != "" && role != "node" && role != "sensor":
+		case !c.looseRole && role != "" && role != "node" && role != "sensor":
 			return n, t.Errorf("the role %.40q is none of hub, gateway, relay, node and sensor", role)
 		}
-		if name := t.Text(c.cluster); name != "" {
+		if name := text.Fold(t.Text(c.cluster)); name != "" {
 			if clusters[name] == 0 {
 				n.Clusters = append(n.Clusters, nil)
 				clusters[name] = len(n.Clusters)
@@ -99,29 +108,47 @@ func readPositions(r io.Reader) (Network, error) {
 	if n.Hub == "" && len(n.Nodes) > 0 {
 		n.Hub = n.Nodes[0].ID
 	}
+	if t.Err() == nil && !c.degrees && !c.metres && looksLikeDegrees(n.Nodes) {
+		return n, errors.New("all nodes lie within two metres, so the positions look like degrees; " +
+			"name their columns lon and lat, or x_m and y_m if they are metres")
+	}
 	return n, t.Err()
 }
 
+func looksLikeDegrees(nodes []Node) bool {
+	const widest = 2 // degrees: some 200 km
+	isFar := func(n Node) bool {
+		at, first := n.Position, nodes[0].Position
+		return max(math.Abs(at.XM), math.Abs(at.YM)) > 360 || max(math.Abs(at.XM-first.XM), math.Abs(at.YM-first.YM)) > widest
+	}
+	hasFraction := func(n Node) bool { return n.Position.XM != math.Trunc(n.Position.XM) }
+	return len(nodes) > 1 && !slices.ContainsFunc(nodes, isFar) && slices.ContainsFunc(nodes, hasFraction)
+}
+
 func (c columns) node(t *csv.Reader) (node Node, err error) {
-	number := func(column int) float64 {
-		value, problem := t.Number(column)
+	unit := "m"
+	if c.degrees {
+		unit = "°"
+	}
+	number := func(column int, unit string) float64 {
+		value, problem := t.Quantity(column, unit)
 		err = cmp.Or(err, problem)
 		return value
 	}
-	node = Node{ID: t.Text(c.id), Position: &Position{number(c.x), number(c.y)}}
+	node = Node{ID: t.Text(c.id), Position: &Position{number(c.x, unit), number(c.y, unit)}}
 	problem := checkID(node.ID)
 	if c.degrees {
 		problem = cmp.Or(problem, within("the latitude", node.Position.YM, -90, 90), within("the longitude", node.Position.XM, -180, 360))
 	}
 	if t.Text(c.packets) != "" {
-		count := number(c.packets)
+		count := number(c.packets, "")
 		if node.Packets = new(int(count)); count != math.Trunc(count) {
 			problem = fmt.Errorf("the packet count %v is not a whole number", count)
 		}
 		problem = cmp.Or(problem, within("the packet count", count, 0, maxPackets))
 	}
 	if t.Text(c.battery) != "" {
-		node.BatteryPercent = number(c.battery)
+		node.BatteryPercent = number(c.battery, "%")
 		problem = cmp.Or(problem, within("the battery level in percent", node.BatteryPercent, 0.01, 100))
 	}
 	if err == nil && problem != nil {

@@ -62,7 +62,7 @@ func fourDigits(n uint32) uint32 {
 
 // ReadCSV reads a trace as people and spreadsheets save it: a column of readings in dB, with or without a
 // header and a column of times. A rateHz other than 0 is needed where there are no times, and overrides any.
-// Readings that are unevenly spaced are interpolated.
+// The times may be numbers or timestamps. Readings that are unevenly spaced are interpolated.
 func ReadCSV(r io.Reader, rateHz float64) (Trace, error) {
 	rows, err := csv.Open(r)
 	if err != nil {
@@ -76,38 +76,32 @@ func ReadCSV(r io.Reader, rateHz float64) (Trace, error) {
 	if timeColumn < 0 && rateHz == 0 {
 		return Trace{}, fmt.Errorf("the trace has no time column, so %w", ErrUnknownRate)
 	}
+	columns := traceColumns{time: timeColumn, level: levelColumn, timed: rateHz == 0}
 	t := Trace{RateHz: rateHz}
-	var times []float64
 	for rows.Next() {
-		dBm, err := rows.Number(levelColumn)
-		switch {
+		dBm, err := columns.read(rows)
+		switch line := rows.Line(); {
+		case err != nil && len(t.DBm) > 1 && !rows.Next() && rows.Err() == nil:
+			t.CutLine = line
 		case err != nil:
 			return Trace{}, err
-		case math.Abs(dBm) > 1000:
-			return Trace{}, rows.Errorf("%g is not a strength in dB", dBm)
 		case len(t.DBm) == MaxReadings:
 			return Trace{}, errTooLong
+		default:
+			t.DBm = append(t.DBm, dBm)
 		}
-		if t.DBm = append(t.DBm, float32(dBm)); rateHz != 0 {
-			continue
-		}
-		time, err := rows.Number(timeColumn)
-		if err != nil {
-			return Trace{}, argument.Errorf("%w; to do without the times, give {ReadCSV's rateHz}", err)
-		}
-		if n := len(times); n > 0 && time < times[n-1] {
-			return Trace{}, rows.Errorf("the time goes back from %g to %g; sort the rows by time, or ignore the times with {ReadCSV's rateHz}", times[n-1], time)
-		}
-		times = append(times, time)
 	}
 	if err := rows.Err(); err != nil || rateHz != 0 {
 		return t, err
 	}
+
 	heading := ""
-	if timeColumn < len(rows.Header) {
+	if columns.isClock {
+		heading = "time_s"
+	} else if timeColumn < len(rows.Header) {
 		heading = rows.Header[timeColumn]
 	}
-	return t.timed(times, heading)
+	return t.timed(columns.times, heading)
 }
 
 var (

@@ -22,6 +22,8 @@ type Trace struct {
 	RateHz float64
 	StartS float64 // the time of the first
 	DBm    []float32
+	// CutLine, unless 0, is the last line of a file, which was cut short and left out.
+	CutLine int
 }
 
 // Packet is a LoRa packet, as far as its signal strength shows it.

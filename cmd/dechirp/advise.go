@@ -18,8 +18,8 @@ import (
 
 type adviseFlags struct {
 	daremodel.Goal
-	column string
-	json   bool
+	column, deviceColumn string
+	json                 bool
 }
 
 func init() { commands = append(commands, adviseCommand) }
@@ -31,7 +31,7 @@ func adviseCommand() *cobra.Command {
 		Short: "Choose DaRe's rate and window from the counters that were received",
 		Long: `Read the frame counters that arrived from a device, replay its losses with every DaRe setting,
 and name the cheapest that reaches the target: the least airtime, then the smallest window.
-The counters are a list, a CSV file, or JSON Lines with fcnt, in their order of arrival.`,
+The counters are a list, a CSV file, or JSON Lines from decode, recover or a network server, in their order of arrival.`,
 		Example: "  dechirp advise counters.txt --target 99.5%",
 		Args:    cobra.MaximumNArgs(1),
 	}
@@ -42,6 +42,7 @@ The counters are a list, a CSV file, or JSON Lines with fcnt, in their order of 
 	addFlag(cmd, &f.SF, parseSF, "sf", "N", "7", "spreading factor, for airtime and energy", sfChoices...)
 	flags.BoolVar(&f.Fragments, "fragments", false, "also try rates above 1/2, which the authors' encoder lacks")
 	flags.StringVar(&f.column, "column", "", "`NAME` or number of the CSV column with the counters")
+	flags.StringVar(&f.deviceColumn, "device-column", "", "`NAME` or number of the one that tells devices apart (default: find it)")
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		if _, err := (dare.Params{}).FrameBytes(f.UnitBytes); err != nil {
@@ -52,7 +53,7 @@ The counters are a list, a CSV file, or JSON Lines with fcnt, in their order of 
 			return err
 		}
 		defer in.close()
-		trace, err := readAdviseTrace(in, f.column)
+		trace, err := readAdviseTrace(in, f.column, f.deviceColumn)
 		if err != nil {
 			return err
 		}
@@ -105,6 +106,12 @@ func (f adviseFlags) describe(a daremodel.Advice) string {
 	}
 	if a.Window > 0 {
 		fmt.Fprintf(&b, "\nRecovered data comes %.1f frames late on average.", a.DelayFrames)
+	}
+	if a.TooLong > 0 {
+		fmt.Fprintf(&b, "\nLeft out: %s whose payload is over the %d bytes that LoRaWAN allows at SF%d in Europe.", text.Count(a.TooLong, "rate"), a.MaxPayloadBytes, f.SF)
+	}
+	if a.PayloadBytes > daremodel.MaxPayloadBytesUS(f.SF) && f.SF <= 10 {
+		fmt.Fprintf(&b, "\nUS915 allows only %d bytes at SF%d, and this payload has %d.", daremodel.MaxPayloadBytesUS(f.SF), f.SF, a.PayloadBytes)
 	}
 	fmt.Fprintf(&b, "\n\nData delivered, by window; cost of a LoRaWAN frame with %s of data at SF%d:\nRATE  AIRTIME ms  ENERGY mJ", text.Count(f.UnitBytes, "byte"), f.SF)
 	for _, window := range daremodel.Windows {

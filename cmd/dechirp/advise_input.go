@@ -2,16 +2,20 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
 
+	"github.com/dechirp/dechirp/internal/cloud/webhook"
 	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/recovery/daremodel"
 	"github.com/dechirp/dechirp/internal/textio/csv"
 	"github.com/dechirp/dechirp/internal/textio/text"
@@ -37,7 +41,7 @@ func (c *adviseCounters) add(line int, device, typed string) {
 	}
 }
 
-func readAdviseTrace(in *codecText, column string) (trace daremodel.Trace, err error) {
+func readAdviseTrace(in *codecText, column, deviceColumn string) (trace daremodel.Trace, err error) {
 	all, err := text.ReadAll(in.reader, adviseMaxBytes)
 	if errors.Is(err, text.ErrTooLarge) {
 		err = fmt.Errorf("the input is over %d MiB; give a part of it", adviseMaxBytes>>20)
@@ -55,9 +59,9 @@ func readAdviseTrace(in *codecText, column string) (trace daremodel.Trace, err e
 	case strings.HasPrefix(start, "{"):
 		err = in.each(c.readJSON, nil)
 	case tableErr == nil && (rows.Header != nil && start[0] != '[' || column != ""):
-		err = c.readTable(rows, column)
+		err = c.readTable(rows, column, deviceColumn)
 	default:
-		err = in.each(c.readList, nil)
+		err = c.readList()
 	}
 	switch {
 	case err != nil:
@@ -69,6 +73,10 @@ func readAdviseTrace(in *codecText, column string) (trace daremodel.Trace, err e
 	}
 	for _, device := range slices.Sorted(maps.Keys(c.byDevice)) {
 		trace = append(trace, daremodel.NewTrace(c.byDevice[device])...)
+		if isMixed(c.byDevice[device]) {
+			fmt.Fprintln(in.stderr, "warning: the counters often fall, as if several devices were mixed or the rows were not in their order of arrival; "+
+				"in a table, name the devices' column with --device-column")
+		}
 	}
 	if heard, _, _ := trace.Counts(); heard < 2*int64(len(trace)) {
 		return nil, errors.New("these numbers do not rise as frame counters do; in a table, name their column with --column")
@@ -76,57 +84,94 @@ func readAdviseTrace(in *codecText, column string) (trace daremodel.Trace, err e
 	return trace, nil
 }
 
+// falls counts the steps down that are too long for frames that were merely swapped.
+func falls(counters []uint32) (count int) {
+	const longestSwap = 8
+	for i := 1; i < len(counters); i++ {
+		if int64(counters[i-1])-int64(counters[i]) > longestSwap {
+			count++
+		}
+	}
+	return count
+}
+
+// isMixed reports whether counters fall more often than any device restarts.
+func isMixed(counters []uint32) bool { return falls(counters) > 2+len(counters)/20 }
+
+// readJSON takes the lines of recover, decode and serve, and network servers' events.
 func (c *adviseCounters) readJSON(line text.Line) error {
 	var record struct {
 		FCnt      json.Number
+		FCntSnake json.Number `json:"f_cnt"`
 		Device    any
+		DeviceID  any `json:"device_id"`
+		DevEUI    any `json:"dev_eui"`
+		DevAddr   any `json:"dev_addr"`
 		Recovered bool
+		CRC       any
+		LoRaWAN   *message.LoRaWAN
 	}
-	if err := json.Unmarshal([]byte(line.Text), &record); err != nil || record.FCnt == "" {
+	err := json.Unmarshal([]byte(line.Text), &record)
+	counter := cmp.Or(record.FCnt, record.FCntSnake).String()
+	event, eventErr := webhook.Parse([]byte(line.Text), "")
+	switch header := record.LoRaWAN; {
+	case eventErr == nil:
+		if event != nil {
+			c.add(line.Number, event.Device, fmt.Sprint(event.FCnt))
+		}
+	case err == nil && record.Recovered:
+	case err == nil && counter != "":
+		c.add(line.Number, fmt.Sprint(record.Device, record.DeviceID, record.DevEUI, record.DevAddr), counter)
+	case err == nil && header != nil && header.FCnt != nil && strings.HasSuffix(header.Type, "_up"):
+		c.add(line.Number, header.DevAddr, fmt.Sprint(*header.FCnt))
+	case err == nil && record.CRC != nil: // a bad frame, a downlink, or another network's
+	default:
 		c.in.skip(line.Number, errors.New("it is not a JSON object with a number in fcnt"))
-	} else if !record.Recovered {
-		c.add(line.Number, fmt.Sprint(record.Device), record.FCnt.String())
 	}
 	return nil
 }
 
-func (c *adviseCounters) readList(line text.Line) error {
-	cells := strings.FieldsFunc(line.Text, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`,;"[]`, r) })
-	for _, cell := range cells {
-		c.add(line.Number, "", cell)
+var groupedCounter = regexp.MustCompile(`^\d{1,3}([,.' \x{a0}\x{202f}\x{2019}]\d{3})*$`)
+
+// readList takes numbers with any separators, or one on each line with its thousands set apart.
+func (c *adviseCounters) readList() error {
+	var lines []text.Line
+	if err := c.in.each(func(line text.Line) error {
+		lines = append(lines, line)
+		return nil
+	}, nil); err != nil {
+		return err
+	}
+
+	cells := func(line text.Line) []string {
+		return strings.FieldsFunc(line.Text, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(`,;"[]`, r) })
+	}
+	digits := func(line text.Line) []string { return []string{onlyDigits(line.Text)} }
+	isGrouped := !slices.ContainsFunc(lines, func(line text.Line) bool { return !groupedCounter.MatchString(strings.Trim(text.Trim(line.Text), `"`)) })
+	if isGrouped && len(lines) > 1 && smallSteps(lines, digits) > smallSteps(lines, cells) {
+		fmt.Fprintf(c.in.stderr, "Took %q for one counter, with its thousands set apart.\n", text.Trim(lines[len(lines)-1].Text))
+		cells = digits
+	}
+	for _, line := range lines {
+		for _, cell := range cells(line) {
+			c.add(line.Number, "", cell)
+		}
 	}
 	return nil
 }
 
-func (c *adviseCounters) readTable(rows *csv.Reader, column string) error {
-	names := []string{"fcnt", "fcnt_up", "counter", "frame_counter", "counters", "seq"}
-	if column != "" {
-		names = []string{column}
-	}
-	at, err := rows.Column(names...)
-	if err != nil {
-		return err
-	}
-	if number, _ := strconv.Atoi(column); at < 0 && number >= 1 && number <= rows.Columns {
-		at = number - 1
-	} else if at < 0 && column == "" && rows.Columns == 1 {
-		at = 0
-	} else if at < 0 {
-		return usagef("the counters are in none of the columns %.40q; name theirs with --column", rows.Header)
-	}
-	device, err := rows.Column("device", "dev_eui", "dev_addr")
-	if err != nil {
-		return err
-	}
-	for rows.Next() {
-		if first := strings.ToLower(rows.Text(0)); strings.HasPrefix(first, "total") || first == "sum" {
-			continue
+// smallSteps returns the share of the numbers that follow the one before as counters do.
+func smallSteps(lines []text.Line, numbers func(text.Line) []string) float64 {
+	const longestStep = 50
+	var before, small, all int
+	for _, line := range lines {
+		for _, cell := range numbers(line) {
+			n, _ := strconv.Atoi(cell) // what is no whole number is no small step either
+			if n > before && n-before <= longestStep {
+				small++
+			}
+			before, all = n, all+1
 		}
-		cell := rows.Text(at)
-		if number, err := rows.Number(at); err == nil {
-			cell = strconv.FormatFloat(number, 'f', -1, 64)
-		}
-		c.add(rows.Line(), rows.Text(device), cell)
 	}
-	return rows.Err()
+	return float64(small) / float64(max(1, all))
 }

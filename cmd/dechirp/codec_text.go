@@ -31,6 +31,8 @@ type codecText struct {
 	out     *bufio.Writer
 	stderr  io.Writer
 	skipped int
+	// beforeWaiting, if set, is called before each read.
+	beforeWaiting func() error
 }
 
 // openCodecText opens the file that args name, or standard input for none or "-".
@@ -53,6 +55,11 @@ func (t *codecText) close() {
 
 // Read sends the output on before it waits for input, so that results keep up with a live stream.
 func (t *codecText) Read(p []byte) (int, error) {
+	if t.beforeWaiting != nil {
+		if err := t.beforeWaiting(); err != nil {
+			return 0, err
+		}
+	}
 	if err := t.out.Flush(); err != nil {
 		return 0, err
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -47,6 +48,7 @@ The receivers' symbol likelihoods are added, so frames come out that none of the
 			return usagef("--tolerance takes 0 to 10s; beyond that, use --align")
 		}
 		f.search.search.KeepUnread = true
+		paths = onePerRecording(cmd, paths)
 		var all []*decoding
 		for i, path := range paths {
 			if slices.ContainsFunc(paths[:i], func(other string) bool { return other == path || outfile.Same(other, path) }) {
@@ -73,12 +75,28 @@ The receivers' symbol likelihoods are added, so frames come out that none of the
 		}
 
 		copies, err := f.hear(cmd, paths, all)
-		err = cmp.Or(p.Combine(copies, f.tolerance), err)
+		matched, writeErr := p.Combine(copies, f.tolerance)
+		if !matched && !f.align && len(copies) > 0 && copies[0].Receiver != copies[len(copies)-1].Receiver {
+			fmt.Fprintln(cmd.ErrOrStderr(), "warning: no frame is in two recordings at the same time; if they did not start together, give --align")
+		}
+		err = cmp.Or(writeErr, err)
 		err = cmp.Or(err, p.Close(cmd.Context()))
 		p.Report()
 		return err
 	})
 	return cmd
+}
+
+// onePerRecording leaves out the samples of a SigMF pair whose metadata is named too, as by a.sigmf-*.
+func onePerRecording(cmd *cobra.Command, paths []string) []string {
+	return slices.DeleteFunc(slices.Clone(paths), func(path string) bool {
+		base, isData := strings.CutSuffix(path, ".sigmf-data")
+		meta := slices.IndexFunc(paths, func(other string) bool { return outfile.Same(other, base+".sigmf-meta") })
+		if isData && meta >= 0 {
+			fmt.Fprintf(cmd.ErrOrStderr(), "%q and %q are one recording, which counts once.\n", path, paths[meta])
+		}
+		return isData && meta >= 0
+	})
 }
 
 // hear returns every recording's copies, as far as it gets.

@@ -69,6 +69,9 @@ The rate and centre follow from --plan or --freq. With --center alone, the whole
 		if err != nil {
 			return err
 		}
+		if name.isHackRF() && cmd.Flags().Changed("plan") && f.asked.RateHz == 0 {
+			info = f.avoidAliasing(cmd, info, search, pipeline.ShareOfMachine)
+		}
 		in, err := pipeline.FromRadio(info, search)
 		if err != nil {
 			return usageError{err}

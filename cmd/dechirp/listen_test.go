@@ -167,3 +167,13 @@ func TestCheaperSearchNamesOnlyFlagsThatAreLeft(t *testing.T) {
 		t.Errorf("for one channel and SF: %q", got)
 	}
 }
+
+func TestAV4WithAnOldLibraryIsWarnedOfAtTheLowestRate(t *testing.T) {
+	env, _ := standIn(t, "rtlsdr", synthesize(t, "x.cu8", "01", "--rate", "250k", "--snr", "10"))
+	for fault, warned := range map[string]bool{"old-v4": true, "new-v4": false, "none": false} {
+		p := newProcess(t, append(env, "STANDIN_FAULT="+fault), "listen", "rtlsdr", "--freq", "868.1M", "--rate", "250k", "--duration", "300ms")
+		if r := p.start(t).exits(t, 0, "1 good"); strings.Contains(r.stderr, "librtlsdr 2.0.0") != warned {
+			t.Errorf("%s: %s", fault, r.stderr)
+		}
+	}
+}

@@ -51,9 +51,9 @@ func meshSimulateCommand() *cobra.Command {
 	addListFlag(cmd, &sc.Failures, single(meshParseMoment), "fail", "ID@TIME", "switch a node off, like 7@3d; may be repeated")
 	addListFlag(cmd, &sc.Joins, single(meshParseMoment), "join", "ID@TIME", "switch a node on late; may be repeated")
 	addListFlag(cmd, &sc.Drifts, single(meshParseDrift), "drift", "ID:PPM[@TIME]", "make a node's clock run fast (slow if negative), and ignore the beacons; may be repeated")
-	flags.Float64Var(&sc.ShadowingDB, "shadowing", sc.ShadowingDB, "deviation of each path's loss from the model, in `dB`")
-	flags.Float64Var(&sc.FadingDB, "fading", sc.FadingDB, "deviation of each frame's level, in `dB`")
-	flags.Float64Var(&sc.ClockPPM, "clock", sc.ClockPPM, "largest error of a crystal, in `ppm`")
+	addFlag(cmd, &sc.ShadowingDB, meshParseUpTo(30), "shadowing", "dB", fmt.Sprint(sc.ShadowingDB), "deviation of each path's loss from the model")
+	addFlag(cmd, &sc.FadingDB, meshParseUpTo(30), "fading", "dB", fmt.Sprint(sc.FadingDB), "deviation of each frame's level")
+	addFlag(cmd, &sc.ClockPPM, meshParseUpTo(1000), "clock", "ppm", fmt.Sprint(sc.ClockPPM), "largest error of a crystal")
 	flags.BoolVar(&sc.FloodSchedule, "flood", false, "flood the whole schedule to every node, as the paper does")
 	flags.StringVar(&f.planPath, "save-plan", "", "write the plan that the hub built to a `FILE`, for audit")
 	flags.StringVar(&f.record.path, "record", "", "write what a receiver hears to an I/Q `FILE`: raw, or SigMF for .sigmf-meta and .sigmf")
@@ -65,6 +65,17 @@ func meshSimulateCommand() *cobra.Command {
 	flags.BoolVar(&f.record.force, "force", false, "overwrite existing files")
 	f.network.register(cmd)
 	return cmd
+}
+
+// meshParseUpTo refuses as wrong usage what the simulation would refuse as a failure.
+func meshParseUpTo(most float64) func(string) (float64, error) {
+	return func(typed string) (float64, error) {
+		number, err := meshParseNumber(typed)
+		if err == nil && !(number >= 0 && number <= most) {
+			err = fmt.Errorf("it takes 0 to %g", most)
+		}
+		return number, err
+	}
 }
 
 func meshParseMoment(text string) (m mesh.Moment, err error) {

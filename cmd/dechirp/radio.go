@@ -122,6 +122,9 @@ func (f *radioFlags) open(ctx context.Context, cmd *cobra.Command, name radioNam
 	default:
 		radio, err = rtltcp.Dial(ctx, name.id, f.tuning, f.gain, func(news string) { fmt.Fprintln(cmd.ErrOrStderr(), "warning:", news) })
 	}
+	if flawed, ok := radio.(interface{ Warning() string }); ok {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", flawed.Warning())
+	}
 	if err == nil {
 		context.AfterFunc(ctx, func() { _ = radio.Close() }) // the caller closes it too, and sees any error
 	}

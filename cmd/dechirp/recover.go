@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -57,7 +58,11 @@ as 1, 2, 3…, and a line with only a dash stands for a lost one.`,
 
 func recoverLines(in *codecText, decoder *codec.Decoder) error {
 	out := json.NewEncoder(in.out)
-	write := func(units []codec.Unit) error {
+	// Units wait for the lines that have already come, which may show that they are not DaRe.
+	var held []codec.Unit
+	in.beforeWaiting = func() error {
+		units := slices.DeleteFunc(held, decoder.Retract)
+		held = held[:0]
 		for _, u := range units {
 			record := struct {
 				codec.Record
@@ -88,9 +93,11 @@ func recoverLines(in *codecText, decoder *codec.Decoder) error {
 		if err != nil {
 			in.skip(line.Number, err)
 		}
-		return write(units)
+		held = append(held, units...)
+		return nil
 	}, func() { decoder.Missed("") })
-	err = cmp.Or(err, write(decoder.Flush()), in.out.Flush(), in.skippedError())
+	held = append(held, decoder.Flush()...)
+	err = cmp.Or(err, in.beforeWaiting(), in.out.Flush(), in.skippedError())
 	fmt.Fprintln(in.stderr, decoder.Stats())
 	return err
 }

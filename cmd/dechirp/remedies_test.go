@@ -36,8 +36,9 @@ func TestEveryArgumentThatAnErrorNamesHasItsFlag(t *testing.T) {
 }
 
 func TestLibrariesNameNoFlag(t *testing.T) {
-	// iq.Info's sources were flags in the first release, zstd has its own, and the codes' summary is the command's.
-	allowed := regexp.MustCompile(`^"--(rate|center|format)"$|zstd -d`)
+	// iq.Info's sources were flags in the first release, zstd has its own, and the codes' summary and
+	// the API's answers are the command's.
+	allowed := regexp.MustCompile(`^"--(rate|center|format)"$|zstd -d|give --allow-host`)
 	flag := regexp.MustCompile(`[ "(]--[a-z]`)
 	eachLiteral(t, func(path, literal string) {
 		if !strings.HasPrefix(path, "cmd/") && path != "internal/codec/stats.go" && flag.MatchString(literal) && !allowed.MatchString(literal) {

@@ -151,6 +151,9 @@ func rssReadTrace(cmd *cobra.Command, r io.Reader, name string, model rss.Model)
 		rateHz = model.RateHz
 	}
 	trace, err := rss.ReadCSV(r, rateHz)
+	if trace.CutLine > 0 {
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s ends in line %d, which is cut short or is no reading; it is left out\n", name, trace.CutLine)
+	}
 	if err == nil {
 		return trace, nil
 	}

@@ -26,7 +26,7 @@ type searchFlags struct {
 
 func (f *searchFlags) register(cmd *cobra.Command) {
 	s := &f.search
-	addListFlag(cmd, &f.plan, bandplan.Find, "plan", "NAME,…", "only a network's channels: eu868, us915[-2], au915, as923, cn470, in865, meshtastic-us[-PRESET], meshcore-eu…", bandplan.Names()...)
+	addListFlag(cmd, &f.plan, bandplan.Find, "plan", "NAME,…", "only a network's channels: eu868, us915[-2], au915, as923, cn470, in865, meshtastic-us[-PRESET], meshcore-eu, aprs…", bandplan.Names()...)
 	addListFlag(cmd, &f.freqsHz, single(units.ParseHz), "freq", "HZ,…", "only these channels (default: the whole band)")
 	addListFlag(cmd, &s.BandwidthsHz, single(parseBandwidth), "bw", "HZ,…", "only these bandwidths (default: 62.5k,125k,250k,500k, and at 2.4 GHz also 203k,406k,812k,1625k)", bandwidthChoices...)
 	addListFlag(cmd, &s.SFs, parseSFRange, "sf", "N,…", "only these spreading factors, like 7,9 or 7-12 (default: 5-12)", sfChoices...)

@@ -50,6 +50,7 @@ token; without it, only loopback addresses are allowed.`,
 	flags.SortFlags = false
 	flags.StringVar(&f.DataDir, "data", "dechirp-data", "`DIR` for the embedded NATS's data; --demo uses a temporary one")
 	flags.StringVar(&f.HTTP, "http", "127.0.0.1:8080", "`ADDRESS` of the page and the API")
+	flags.StringSliceVar(&f.AllowedHosts, "allow-host", nil, "with no token, also answer to these `NAME`s, as behind a proxy")
 	flags.StringVar(&f.NATSListen, "nats-listen", "127.0.0.1:4222", "`ADDRESS` of the embedded NATS, for edges")
 	flags.StringVar(&f.NATS, "nats", "", "share the work on an existing NATS cluster at this `URL`, or several with commas")
 	flags.StringVar(&f.Semtech, "semtech", "", "hear stock gateways on this UDP `ADDRESS`, like 127.0.0.1:1700")
@@ -157,6 +158,7 @@ func (f *serveFlags) forward() (finish func(), err error) {
 	if err != nil {
 		return nil, usagef("--forward: %w", err)
 	}
+	f.Log.Print(semtech.DownlinkWarning)
 	var mu sync.Mutex
 	queue := output.NewQueue(forwarder, func() {})
 	f.Forward = func(h output.Heard) {

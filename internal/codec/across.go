@@ -19,6 +19,11 @@ type device struct {
 	name    string
 	decoder dare.Decoder
 	order   order
+	judge   Judge
+	// everAgreed says that its checks have held at some time.
+	everAgreed bool
+	// withheld counts the frames that gave no unit because they are not DaRe.
+	withheld int64
 	// With no keys, a LoRaWAN device's frames wait in probation until they are seen to be in the clear.
 	probation      []Unit
 	clear, refused bool
@@ -127,15 +132,43 @@ func (dev *device) endProbation() (units []Unit) {
 // decode takes a frame that dare.Split has passed, so there is no error.
 func (dev *device) decode(own Unit, lowHalfOnly bool) []Unit {
 	var found []dare.Unit
+	before := dev.decoder.Stats()
 	if lowHalfOnly {
 		found, _ = dev.decoder.Decode16(uint16(own.Counter), own.Data)
 	} else {
 		found, _ = dev.decoder.Decode(own.Counter, own.Data)
 	}
+
+	dev.judge.Note(own.Counter, before, dev.decoder.Stats())
+	dev.everAgreed = dev.everAgreed || dev.judge.Passes == clearingPasses
+	if dev.judge.NotDaRe() {
+		dev.withheld++
+	}
 	return dev.units(found, own)
 }
 
+// Retract reports whether a unit that Decode gave has since proved to be of a device that never sent
+// DaRe, and if so takes it out of the counts. It is for a caller that has not passed the unit on yet.
+func (d *Decoder) Retract(u Unit) bool {
+	e := d.devices[u.Device]
+	if e == nil {
+		return false
+	}
+	dev := e.Value.(*device)
+	if !dev.judge.NotDaRe() || dev.everAgreed {
+		return false
+	}
+	*d.stats.countOf(u)--
+	if u.How != DaRe {
+		dev.withheld++
+	}
+	return true
+}
+
 func (dev *device) units(found []dare.Unit, own Unit) (units []Unit) {
+	if dev.judge.NotDaRe() {
+		return nil
+	}
 	for _, f := range found {
 		u := own
 		if f.Recovered {

@@ -125,14 +125,7 @@ func (d *Decoder) Flush() (units []Unit) {
 
 func (d *Decoder) counted(units []Unit) []Unit {
 	for _, u := range units {
-		switch u.How {
-		case Intact:
-			d.stats.Intact++
-		case DaRe:
-			d.stats.Rebuilt++
-		default:
-			d.stats.Mended++
-		}
+		*d.stats.countOf(u)++
 	}
 	return units
 }

@@ -21,11 +21,31 @@ type Stats struct {
 	// Uncounted DaRe frames had no counter, and came after their order had failed to give one.
 	Uncounted         int64
 	Devices, Restarts int64
+	// NotDaRe frames began like DaRe, but their device's checks kept failing. Unproven ones are those of
+	// Uncounted whose checks never held.
+	NotDaRe, Unproven int64
+}
+
+func (s *Stats) countOf(u Unit) *int64 {
+	switch u.How {
+	case Intact:
+		return &s.Intact
+	case DaRe:
+		return &s.Rebuilt
+	}
+	return &s.Mended
 }
 
 func (s *Stats) add(dev *device) {
+	s.NotDaRe += dev.withheld
+	if dev.judge.NotDaRe() && !dev.everAgreed {
+		return
+	}
 	counts := dev.decoder.Stats()
 	if before := dev.order.before; before != nil {
+		if before.Agreed == 0 {
+			s.Unproven += dev.order.uncounted
+		}
 		counts.Sent += before.Sent
 	}
 	s.Sent += counts.Sent + dev.order.uncounted
@@ -86,6 +106,12 @@ func (s Stats) String() string {
 	if s.Uncounted > 0 {
 		fmt.Fprintf(&b, "\nFrames are missing or out of order, and have no counters, so %s came without fcnt and nothing lost was recovered;"+
 			" give fcnt in JSON, or send the prefix (encode --device).", count(s.Uncounted, "unit"))
+	}
+	if s.Unproven > 0 {
+		b.WriteString(" No check held, so they may not be DaRe at all.")
+	}
+	if s.NotDaRe > 0 {
+		fmt.Fprintf(&b, "\n%s gave no data: their checks keep failing, so they are not DaRe.", count(s.NotDaRe, "frame"))
 	}
 	return b.String()
 }

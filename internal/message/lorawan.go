@@ -5,8 +5,11 @@ import (
 	"fmt"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/channel/nominal"
 	"github.com/dechirp/dechirp/internal/message/lorawan"
 )
+
+const privateSyncWord = 0x12
 
 // LoRaWAN is a frame's clear header, and what the user's keys made of it.
 type LoRaWAN struct {
@@ -23,11 +26,12 @@ type LoRaWAN struct {
 }
 
 // readLoRaWAN goes by the sync word. Private networks share theirs with everything else, so there only a
-// good MIC shows a LoRaWAN frame.
+// good MIC shows a LoRaWAN frame. At SF5 and SF6 public networks use that word too, so the channel decides.
 func readLoRaWAN(f chirp.Frame, keys *lorawan.Keyring) *LoRaWAN {
 	h, ok := lorawan.Parse(f.Payload)
 	opened, hasKeys := keys.Open(f.Payload, h)
-	if !ok || f.SyncWord != lorawan.SyncWord && !opened.Authentic {
+	isPublic := f.SyncWord == lorawan.SyncWord || f.SF <= 6 && f.SyncWord == privateSyncWord && nominal.OnLoRaWAN(f)
+	if !ok || !isPublic && !opened.Authentic {
 		return nil
 	}
 

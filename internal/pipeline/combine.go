@@ -38,17 +38,19 @@ func (in *Input) AppendCopies(ctx context.Context, copies []combine.Copy, source
 	return copies, err
 }
 
-// Combine writes each frame of several receivers' copies once, and logs their numbers.
-func (p *Pipeline) Combine(copies []combine.Copy, tolerance time.Duration) error {
+// Combine writes each frame of several receivers' copies once, and logs their numbers. It reports whether
+// any frame had more than one copy.
+func (p *Pipeline) Combine(copies []combine.Copy, tolerance time.Duration) (matched bool, err error) {
 	counts, total, gained := map[chirp.CRCStatus]int{}, 0, 0
 	for _, r := range combine.Frames(copies, tolerance.Seconds()) {
 		if r.CRC == chirp.CRCUnread {
 			continue
 		}
 		if err := p.out.writeCombined(r.Frame, record.NewCombination(r, p.out.ErrorMap)); err != nil {
-			return err
+			return matched, err
 		}
 
+		matched = matched || len(r.Copies) > 1
 		total++
 		counts[r.CRC]++
 		if r.Combined && r.CRC == chirp.CRCOK {
@@ -57,5 +59,5 @@ func (p *Pipeline) Combine(copies []combine.Copy, tolerance time.Duration) error
 	}
 	fmt.Fprintf(p.out.Log, "Together, %s: %d good (%d only by combining), %d bad, %d without a CRC.\n",
 		text.Count(total, "frame"), counts[chirp.CRCOK], gained, counts[chirp.CRCBad], counts[chirp.CRCNone])
-	return nil
+	return matched, nil
 }

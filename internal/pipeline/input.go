@@ -9,6 +9,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/cloud/edge"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/stream/timeline"
 	"github.com/dechirp/dechirp/iq"
@@ -32,7 +33,7 @@ type Input struct {
 // tuning is a stretch of samples with one centre frequency.
 type tuning struct {
 	samples  int64
-	receiver *chirp.Receiver // nil if none of the named channels is in the band
+	receiver *chirp.Receiver // nil if none of the named channels is in the band, or no frame fits
 }
 
 func newInput(info iq.Info, search chirp.Search, path string, gaps []iq.Gap) *Input {
@@ -61,6 +62,7 @@ func FromRecording(recording *iq.Recording, path string, search chirp.Search) (i
 	}
 
 	rateHz, unheard := in.Info.RateHz, slices.Clone(search.Channels)
+	receivers := map[float64]*chirp.Receiver{} // by centre, since a scanner comes back to each
 	var first int64
 	for _, end := range append(recording.Retunes(), math.MaxInt64) {
 		centerHz, here := recording.CenterAt(first), search
@@ -68,10 +70,13 @@ func FromRecording(recording *iq.Recording, path string, search chirp.Search) (i
 		unheard = slices.DeleteFunc(unheard, func(c chirp.Channel) bool { return !outside(c) })
 		here.Channels = slices.DeleteFunc(slices.Clone(search.Channels), outside)
 		t := tuning{samples: end - first}
-		if len(here.Channels) > 0 || len(search.Channels) == 0 {
-			if t.receiver, err = chirp.NewReceiver(rateHz, centerHz, here); err != nil {
-				return nil, err
+		if (len(here.Channels) > 0 || len(search.Channels) == 0) && float64(t.samples) >= shortestFrameS(search, rateHz)*rateHz {
+			if receivers[centerHz] == nil {
+				if receivers[centerHz], err = chirp.NewReceiver(rateHz, centerHz, here); err != nil {
+					return nil, err
+				}
 			}
+			t.receiver = receivers[centerHz]
 		}
 		in.tunings, first = append(in.tunings, t), end
 	}
@@ -80,6 +85,20 @@ func FromRecording(recording *iq.Recording, path string, search chirp.Search) (i
 		_, err = chirp.NewReceiver(rateHz, recording.CenterAt(0), chirp.Search{Channels: unheard})
 	}
 	return in, err
+}
+
+// shortestFrameS is too short for any frame of a search. A receiver takes some milliseconds to start,
+// which a recording that retunes all the time would otherwise pay for each few samples.
+func shortestFrameS(search chirp.Search, rateHz float64) float64 {
+	const chirps, lowestSF = 12, 5 // the shortest preamble, the sync and two chirps of data
+	sf, bandwidthHz := lowestSF, min(rateHz, slices.Max(waveform.SX128xBandwidthsHz[:]))
+	if len(search.SFs) > 0 {
+		sf = max(lowestSF, slices.Min(search.SFs))
+	}
+	if len(search.BandwidthsHz) > 0 {
+		bandwidthHz = min(bandwidthHz, slices.Max(search.BandwidthsHz))
+	}
+	return chirps * math.Exp2(float64(sf)) / bandwidthHz
 }
 
 // ElapsedS returns how much signal has been received, with what was lost.
@@ -105,7 +124,7 @@ func (in *Input) Receive(ctx context.Context, source iq.Source, write func(chirp
 		}
 
 		in.Tally.add(stats)
-		if err != nil {
+		if err != nil || stats.Samples < t.samples { // the source has ended, or been stopped
 			return err
 		}
 	}

@@ -71,6 +71,7 @@ func openForwarder(o Options, in *Input) (outlet, error) {
 	if err != nil {
 		return outlet{}, OptionError{argument.Errorf("{Options.ForwardURL}: %w", err)}
 	}
+	fmt.Fprintln(o.Log, semtech.DownlinkWarning)
 	return outlet{Sink: forwarder, name: o.ForwardURL, report: func(w io.Writer) { fmt.Fprintln(w, forwarder.Summary()) }}, nil
 }
 

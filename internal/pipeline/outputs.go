@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/channel"
+	"github.com/dechirp/dechirp/internal/channel/nominal"
 	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/output"
@@ -62,7 +62,7 @@ func (o *outputs) writeCombined(f chirp.Frame, combination *record.Combination) 
 	sample, at := o.input.Timeline.Place(f.TimeS)
 	h := output.Heard{Frame: f, Record: record.New(f, o.ErrorMap), Time: at, Sample: int64(math.Round(sample))}
 	h.Record.Combination = combination
-	h.ChannelHz, h.Channel = channel.Nominal(f, o.input.Search.Channels)
+	h.ChannelHz, h.Channel = nominal.Channel(f, o.input.Search.Channels)
 	if o.Keys != nil {
 		h.Record.Contents = message.Read(f, o.Keys)
 	}

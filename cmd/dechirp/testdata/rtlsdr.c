@@ -18,6 +18,7 @@ const char *rtlsdr_get_device_name(uint32_t index) { return "Generic RTL2832U"; 
 
 int rtlsdr_get_device_usb_strings(uint32_t index, char *maker, char *product, char *serial) {
 	memset(maker, 0, 256), memset(product, 0, 256), memset(serial, 0, 256);
+	strcpy(product, fault("old-v4") || fault("new-v4") ? "Blog V4" : "RTL2838UHIDIR");
 	strcpy(serial, index ? "attic" : "\033[2J");
 	return 0;
 }
@@ -35,6 +36,11 @@ int rtlsdr_set_tuner_gain_mode(rtlsdr_dev_t *device, int manual) { return note("
 int rtlsdr_set_tuner_gain(rtlsdr_dev_t *device, int tenths) { return note("gain", tenths); }
 int rtlsdr_set_bias_tee(rtlsdr_dev_t *device, int on) { return note("bias", on); }
 int rtlsdr_reset_buffer(rtlsdr_dev_t *device) { return note("reset", 0); }
+
+int rtlsdr_get_xtal_freq(rtlsdr_dev_t *device, uint32_t *rtl_hz, uint32_t *tuner_hz) {
+	*rtl_hz = 28800000, *tuner_hz = fault("new-v4") ? 28800000 : 16000000;
+	return 0;
+}
 
 int rtlsdr_get_tuner_gains(rtlsdr_dev_t *device, int *out) {
 	if (out)

@@ -168,3 +168,28 @@ func TestMemoryIsBounded(t *testing.T) {
 		t.Errorf("after a silence it holds %d traces, %d contents and %d slots", len(m.traces), len(m.byContent), len(m.bySlot))
 	}
 }
+
+func TestALateCopyBesideALikeFrameIsStillARepeat(t *testing.T) {
+	like := hear(1, 1, true) // a neighbour's frame, in which all that could tell it apart is damaged
+	like.TimeS += 0.006
+	m, began := NewMatcher(nil), time.Unix(1e9, 0)
+	type copyFrom struct {
+		receiver int
+		chirp.Frame
+	}
+	var out []*Frame
+	for step, copies := range [][]copyFrom{
+		{{0, hear(0, 0, false)}, {1, hear(0, 1, false)}, {2, hear(0, 2, false)}}, // by which the clocks are compared
+		{{0, hear(1, 0, false)}, {1, hear(1, 1, false)}},
+		{{2, hear(1, 2, false)}, {1, like}},
+	} {
+		now := began.Add(time.Duration(step) * time.Second)
+		for _, c := range copies {
+			m.Add(&Heard{Message: edge.Message{Header: edge.Header{Run: uint64(c.receiver)}, Copy: combine.Copy{Frame: c.Frame}}, Arrived: now})
+		}
+		m.Release(now.Add(900*time.Millisecond), collect(&out))
+	}
+	if len(out) != 2 || len(m.Pending()) != 0 {
+		t.Errorf("%d frames came out, and %d copies wait", len(out), len(m.Pending()))
+	}
+}

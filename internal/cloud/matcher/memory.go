@@ -114,8 +114,26 @@ func (m *memory) find(t *trace, f *chirp.Frame, now time.Time) (best *trace) {
 	return best
 }
 
+// isHeardAgain reports whether a new receiver had the same content at the same moment. That settles it,
+// whatever else was gathered with that copy: a damaged one of a like frame may have been.
+func (t *trace) isHeardAgain(late *trace, f *chirp.Frame, now time.Time) (seconds float64, ok bool) {
+	if t.content != late.content || t.stamps[0].Kind == edge.Gateway {
+		return 0, false
+	}
+	for _, s := range late.stamps {
+		seconds, r := apart(s, t.stamps[0], symbolS(f), []byte(late.payload), now)
+		if s.Kind != edge.Gateway && !t.wasHeardBy(s) && r == ifAgreeing && seconds < f.DurationS/2 {
+			return seconds, true
+		}
+	}
+	return 0, false
+}
+
 func (t *trace) repeatedBy(late *trace, f *chirp.Frame, now time.Time) (seconds float64, ok bool) {
 	const sameMomentS = 0.003
+	if seconds, ok := t.isHeardAgain(late, f, now); ok {
+		return seconds, true
+	}
 	seconds, r := apart(late.stamps[0], t.stamps[0], symbolS(f), []byte(late.payload), now)
 	if r == outOfReach {
 		return 0, false

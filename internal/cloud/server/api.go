@@ -1,17 +1,17 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
-	"crypto/tls"
 	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
-	"log"
 	"net"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -27,6 +27,8 @@ const (
 	maxReaders, maxClients = 8, 256
 	// storePatience outlasts the election of a new leader.
 	storePatience = 15 * time.Second
+	// webhookPatience leaves time for the answer within the 5 s that ChirpStack waits.
+	webhookPatience = 4 * time.Second
 	// clientPatience is for a client that sends or takes nothing.
 	clientPatience = 30 * time.Second
 )
@@ -59,34 +61,74 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// routes answers every mistake with an error in JSON, which the mux and the guard by themselves would not.
 func (s *Server) routes() http.Handler {
 	api := http.NewServeMux()
-	api.Handle("POST /api/v1/uplinks", handler(s.postUplink))
-	api.Handle("GET /api/v1/frames", handler(s.getFrames))
-	api.Handle("GET /api/v1/frames/{id}", handler(s.getFrame))
-	api.Handle("GET /api/v1/events", handler(s.getEvents))
-	api.Handle("GET /api/v1/devices", handler(s.getDevices))
-	api.Handle("GET /api/v1/devices/{id}/units", handler(s.getUnits))
-	api.Handle("GET /api/v1/receivers", handler(s.getReceivers))
-	api.Handle("GET /metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}))
+	route := func(method, path string, h http.Handler) {
+		api.Handle(method+" "+path, h)
+		api.Handle(path, handler(func(w http.ResponseWriter, _ *http.Request) error {
+			w.Header().Set("Allow", method)
+			return httpError{http.StatusMethodNotAllowed, fmt.Errorf("this route takes %s", method)}
+		}))
+	}
+	route("POST", "/api/v1/uplinks", handler(s.postUplink))
+	route("GET", "/api/v1/frames", handler(s.getFrames))
+	route("GET", "/api/v1/frames/{id}", handler(s.getFrame))
+	route("GET", "/api/v1/events", handler(s.getEvents))
+	route("GET", "/api/v1/devices", handler(s.getDevices))
+	route("GET", "/api/v1/devices/{id}/units", handler(s.getUnits))
+	route("GET", "/api/v1/receivers", handler(s.getReceivers))
+	route("GET", "/metrics", promhttp.HandlerFor(s.metrics.registry, promhttp.HandlerOpts{}))
+	api.Handle("/", handler(func(http.ResponseWriter, *http.Request) error {
+		return httpError{http.StatusNotFound, errors.New("there is no such route; those under /api/v1 are uplinks, frames, events, devices and receivers")}
+	}))
+
 	// Another site's page must not be able to post to a server on loopback that has no token.
-	guarded := http.NewCrossOriginProtection().Handler(api)
+	origins := http.NewCrossOriginProtection()
 	return handler(func(w http.ResponseWriter, r *http.Request) error {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		switch path := r.URL.Path; {
-		case path == "/healthz":
-			return s.getHealth(w, r)
-		case path != "/api" && !strings.HasPrefix(path, "/api/") && path != "/metrics" && s.Page != nil:
+		case !s.allowsHost(r.Host):
+			return httpError{http.StatusForbidden, fmt.Errorf("with no DECHIRP_TOKEN, the server does not answer to the name %.100q; set a token, or give --allow-host", r.Host)}
+		case path != "/healthz" && path != "/api" && !strings.HasPrefix(path, "/api/") && path != "/metrics" && s.Page != nil:
 			s.Page.ServeHTTP(w, r)
-		case !s.authorized(r):
+		case path != "/healthz" && !s.authorized(r):
 			w.Header().Set("WWW-Authenticate", `Bearer realm="dechirp"`)
 			return httpError{http.StatusUnauthorized, errors.New("send the server's DECHIRP_TOKEN in the header Authorization: Bearer TOKEN")}
+		case path != "/metrics" && s.working.Err() != nil:
+			return context.Cause(s.working)
+		case path == "/healthz":
+			s.whileWorking(w, r, handler(s.getHealth))
+		case origins.Check(r) != nil:
+			return httpError{http.StatusForbidden, errors.New("another site's page may not post here")}
 		default:
 			w.Header().Set("Cache-Control", "no-store")
-			guarded.ServeHTTP(w, r)
+			s.whileWorking(w, r, api)
 		}
 		return nil
 	})
+}
+
+// whileWorking ends a request as soon as the store fails, so that none waits for it in vain.
+func (s *Server) whileWorking(w http.ResponseWriter, r *http.Request, h http.Handler) {
+	ctx, cancel := context.WithCancel(r.Context())
+	defer cancel()
+	defer context.AfterFunc(s.working, cancel)()
+	h.ServeHTTP(w, r.WithContext(ctx))
+}
+
+// allowsHost keeps out a web page whose own name has been pointed at loopback. An address cannot be
+// pointed elsewhere, and a token is proof enough.
+func (s *Server) allowsHost(host string) bool {
+	bare := func(host string) string {
+		if name, _, err := net.SplitHostPort(host); err == nil {
+			host = name
+		}
+		return strings.ToLower(strings.Trim(host, "[]."))
+	}
+	name := bare(host)
+	isLocal := name == "" || name == "localhost" || strings.HasSuffix(name, ".localhost") || net.ParseIP(name) != nil
+	return s.Token != "" || isLocal || slices.ContainsFunc(s.AllowedHosts, func(allowed string) bool { return bare(allowed) == name })
 }
 
 func (s *Server) authorized(r *http.Request) bool {
@@ -95,30 +137,13 @@ func (s *Server) authorized(r *http.Request) bool {
 	return s.Token == "" || strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare(given[:], wanted[:]) == 1
 }
 
-func (s *Server) serveHTTP(listener net.Listener) {
-	closing, stopEvents := context.WithCancel(s.ctx)
-	s.closing = closing
-	server := &http.Server{
-		Handler: s.routes(), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
-		ErrorLog: log.New(io.Discard, "", 0), // only the clients' mistakes
-	}
-	if s.TLS != nil {
-		listener = tls.NewListener(listener, s.TLS)
-	}
-	go func() { _ = server.Serve(listener) }() // it ends when it is closed
-	s.onClose(func() {
-		stopEvents()
-		ctx, cancel := context.WithTimeout(context.Background(), attempt)
-		defer cancel()
-		if server.Shutdown(ctx) != nil {
-			_ = server.Close() // what was not acknowledged will be sent again
-		}
-	})
-}
-
 func (s *Server) getHealth(w http.ResponseWriter, r *http.Request) error {
 	ctx, cancel := context.WithTimeout(r.Context(), attempt)
 	defer cancel()
+	if err := s.checkDisk(healthProbeBytes); err != nil {
+		s.fail(err)
+		return err
+	}
 	if _, err := s.store.js.Stream(ctx, s.store.results.CachedInfo().Config.Name); err != nil {
 		return err
 	}
@@ -145,13 +170,16 @@ func (s *Server) postUplink(w http.ResponseWriter, r *http.Request) error {
 	if event != nil {
 		u := s.Codecs.fromWebhook(event)
 		id, data := u.identity(), marshal(u)
-		ctx, cancel := context.WithTimeout(r.Context(), storePatience)
+		if event.Encrypted {
+			s.complain("device %q gives no units: its payloads are still encrypted; give the network server the AppSKey", u.Device)
+		}
+		ctx, cancel := context.WithTimeout(r.Context(), webhookPatience)
 		defer cancel()
 		if err := persist(ctx, func(ctx context.Context) error {
 			_, err := s.store.js.Publish(ctx, deviceSubject(u.Device), data, jetstream.WithMsgID(hex.EncodeToString(id[:])))
 			return err
 		}); err != nil {
-			return err
+			return cmp.Or(context.Cause(s.working), err)
 		}
 		s.metrics.webhooks.Inc()
 	}

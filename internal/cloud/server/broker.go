@@ -1,13 +1,15 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"log"
 	"net"
 	"os"
 	"path/filepath"
+	"regexp"
+	"strings"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -54,7 +56,7 @@ func (s *Server) embed() (*nats.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	logger := brokerLog{s.Log, make(chan error, 1)}
+	logger := brokerLog{s, make(chan error, 1)}
 	broker.SetLogger(logger, false, false)
 	broker.Start()
 	s.onClose(func() {
@@ -73,19 +75,33 @@ func (s *Server) embed() (*nats.Conn, error) {
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { s.complain("NATS: %q", err) }))
 }
 
+// writeFault finds a failed write in the embedded server's log, which is the only place where it says so.
+var writeFault = regexp.MustCompile(`(?i)no space left|not enough space|quota exceeded|file too large|out of (file )?resources|critical write error`)
+
 // brokerLog passes on the embedded server's errors.
 type brokerLog struct {
-	log   *log.Logger
+	*Server
 	fatal chan error
 }
 
 func (brokerLog) Noticef(string, ...any) {}
-func (brokerLog) Warnf(string, ...any)   {}
 func (brokerLog) Debugf(string, ...any)  {}
 func (brokerLog) Tracef(string, ...any)  {}
 
+func (b brokerLog) Warnf(format string, args ...any) { b.watchWrites(fmt.Sprintf(format, args...)) }
+
 func (b brokerLog) Errorf(format string, args ...any) {
-	b.log.Printf("NATS: %.300q", fmt.Sprintf(format, args...))
+	line := fmt.Sprintf(format, args...)
+	b.complain("NATS: %.300q", line)
+	b.watchWrites(line)
+}
+
+// watchWrites passes over the lines about a client, which can hold that client's own text.
+func (b brokerLog) watchWrites(line string) {
+	if strings.Contains(line, " - cid:") || !writeFault.MatchString(line) {
+		return
+	}
+	b.fail(cmp.Or(b.checkDisk(healthProbeBytes), errors.New("the disk refused a write")))
 }
 
 func (b brokerLog) Fatalf(format string, args ...any) {

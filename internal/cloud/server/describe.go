@@ -4,10 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/channel"
+	"github.com/dechirp/dechirp/internal/channel/nominal"
 	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/cloud/matcher"
 	"github.com/dechirp/dechirp/internal/codec"
@@ -140,6 +141,9 @@ func (s *Server) forward(f *matcher.Frame) {
 	}
 	h.CRC, h.ErrorMap = chirp.CRCOK, chirp.ErrorMap{}
 	h.TimeS, h.Time = timeOf(f)
-	h.ChannelHz, h.Channel = channel.Nominal(f.Frame, nil)
+	h.ChannelHz, _ = nominal.Channel(f.Frame, nil)
+	if i := slices.IndexFunc(f.Copies, func(c *matcher.Heard) bool { return c.Kind == edge.Gateway }); i >= 0 {
+		h.ChannelHz = f.Copies[i].FreqHz // a stock gateway names its channel, and measures nothing
+	}
 	s.Forward(h)
 }

@@ -3,7 +3,6 @@ package server
 import (
 	"container/list"
 	"context"
-	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
 	"slices"
@@ -12,11 +11,9 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/message/lorawan"
 	"github.com/dechirp/dechirp/internal/record"
-	"github.com/dechirp/dechirp/recovery/dare"
 )
 
 const (
@@ -25,24 +22,7 @@ const (
 	// snapshotEvery uplinks, the devices that have changed are stored. It bounds what a new worker reads again.
 	snapshotEvery  = 50_000
 	snapshotPeriod = 5 * time.Minute
-	recentUplinks  = 16
 )
-
-// device is what a worker keeps of one. As JSON it is the snapshot.
-type device struct {
-	deviceRecord
-	// Read is the number of its last uplink.
-	Read uint64 `json:"read"`
-	// Plain counts the frames with no DaRe, PlainSent the counters that they span, and Mended the units that a code within a frame gave.
-	Plain     int64 `json:"plain"`
-	PlainSent int64 `json:"plain_sent"`
-	Mended    int64 `json:"mended"`
-	// Recent are the identities of its last uplinks, cut short.
-	Recent []uint32 `json:"recent"`
-	DaRe   []byte   `json:"dare,omitempty"`
-
-	decoder dare.Decoder
-}
 
 // deviceWorker follows one partition's devices as their uplinks come, for the events and the list of devices.
 type deviceWorker struct {
@@ -143,7 +123,7 @@ func (w *deviceWorker) step(ctx context.Context) (busy bool, err error) {
 
 // apply adds an uplink's events to a batch, unless an earlier worker gave them.
 func (w *deviceWorker) apply(m stored, b *batch) error {
-	u, err := parseUplink(m.data)
+	u, err := parseUplink(m)
 	if u.Version > formatVersion {
 		return err
 	} else if w.read = m.seq; err != nil {
@@ -159,6 +139,10 @@ func (w *deviceWorker) apply(m stored, b *batch) error {
 	if !isNew || m.seq <= w.committed.Read {
 		return nil
 	}
+	if u.DaRe && d.NotDaRe {
+		u.How = "" // its frame has no data either
+		w.complain("device %q gives no units: its checks keep failing, so its payloads are not DaRe; give its port another code", u.Device)
+	}
 	if u.Radio != nil {
 		b.add(entry{event: frameEvent, json: marshal(w.webhookFrame(&u, w.journal.nextID(b), d.LastSeen))})
 		w.metrics.frames.WithLabelValues(string(chirp.CRCOK)).Inc()
@@ -168,38 +152,6 @@ func (w *deviceWorker) apply(m stored, b *batch) error {
 		w.metrics.units.WithLabelValues(unit.How).Inc()
 	}
 	return nil
-}
-
-// take returns the units that an uplink makes known, and false if it has come before.
-func (d *device) take(u *uplink) (units []unitRecord, isNew bool) {
-	identity := u.identity()
-	short := binary.LittleEndian.Uint32(identity[:])
-	if slices.Contains(d.Recent, short) {
-		return nil, false
-	}
-	d.Recent = append(d.Recent[max(0, len(d.Recent)+1-recentUplinks):], short)
-	if u.Name != "" {
-		d.Name = u.Name
-	}
-	before := d.decoder.Stats()
-	switch step := int64(u.FCnt) - int64(d.LastFCnt); {
-	case u.DaRe:
-		if units = u.decode(&d.decoder); d.decoder.Stats().Duplicates > before.Duplicates {
-			return nil, false
-		}
-	case u.How != "":
-		units, d.Plain, d.PlainSent = []unitRecord{newUnit(u.Device, 0, u.FCnt, u.Data, u.How, 0)}, d.Plain+1, d.PlainSent+1
-		if d.Plain > 1 && step > 0 && step < 1<<14 {
-			d.PlainSent += step - 1
-		}
-	}
-	if u.How != "" && u.How != codec.Intact {
-		d.Mended++
-	}
-	stats := d.decoder.Stats()
-	d.FramesReceived, d.UnitsKnown, d.UnitsRecovered = stats.Frames+d.Plain, stats.Received+stats.Recovered+d.Plain, stats.Recovered+d.Mended
-	d.FramesSent, d.LastFCnt = max(stats.Sent+d.PlainSent, d.UnitsKnown), u.FCnt
-	return units, true
 }
 
 // webhookFrame describes what a network server passed on. Its payload is the decrypted FRMPayload.

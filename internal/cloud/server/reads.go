@@ -169,7 +169,7 @@ func (s *Server) getEvents(w http.ResponseWriter, r *http.Request) error {
 	defer s.metrics.clients.Dec()
 	ctx, cancel := context.WithCancel(r.Context())
 	defer cancel()
-	defer context.AfterFunc(s.closing, cancel)()
+	defer context.AfterFunc(s.front.closing, cancel)()
 	_, after, err := s.lastResult(ctx)
 	if err != nil {
 		return err

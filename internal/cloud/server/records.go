@@ -49,6 +49,8 @@ type deviceRecord struct {
 	FramesSent     int64     `json:"frames_sent"`
 	LastFCnt       uint32    `json:"last_fcnt"`
 	LastSeen       time.Time `json:"last_seen"`
+	// NotDaRe says that its payloads begin like DaRe frames, but that their checks keep failing.
+	NotDaRe bool `json:"not_dare,omitempty"`
 }
 
 type receiver struct {

@@ -17,6 +17,7 @@ import (
 	"log"
 	"net"
 	"net/http"
+	"slices"
 	"sync"
 	"time"
 
@@ -38,6 +39,8 @@ type Config struct {
 	// Semtech is empty unless stock gateways are to be heard.
 	HTTP, Semtech string
 	Token         string
+	// AllowedHosts are the names that it answers to with no token, besides localhost.
+	AllowedHosts []string
 	// TLS serves HTTP and the embedded NATS. CAFile is trusted for an existing cluster.
 	TLS    *tls.Config
 	CAFile string
@@ -53,20 +56,24 @@ type Config struct {
 	Log     *log.Logger
 }
 
-// Server is a running server.
+// Server is a running server, up to a failure of its disk. Then its front starts another in its place.
 type Server struct {
 	Config
 	// The addresses that were bound, or nil.
 	HTTPAddr, NATSAddr, SemtechAddr net.Addr
 
-	store        *store
-	metrics      *metrics
-	marks        marks
-	keysMu       sync.Mutex
-	readers      chan struct{} // a place for each request that reads history
-	clients      chan struct{} // and for each client of the events
-	ctx, closing context.Context
-	closers      []func()
+	store   *store
+	metrics *metrics
+	marks   marks
+	keysMu  sync.Mutex
+	readers chan struct{} // a place for each request that reads history
+	clients chan struct{} // and for each client of the events
+	front   *front
+	// working ends, with the cause, when the embedded store fails.
+	working   context.Context
+	fail      context.CancelCauseFunc
+	closersMu sync.Mutex
+	closers   []func()
 
 	complaintMu   sync.Mutex
 	lastComplaint time.Time
@@ -91,20 +98,32 @@ func CheckAddress(address, token string) error {
 }
 
 // Start returns once the server is taking requests. ctx bounds the wait for NATS.
-func Start(ctx context.Context, c Config) (_ *Server, err error) {
-	s := &Server{Config: c, metrics: newMetrics(), readers: make(chan struct{}, maxReaders), clients: make(chan struct{}, maxClients)}
-	s.MaxDevices = cmp.Or(c.MaxDevices, DefaultMaxDevices)
-	defer func() {
-		if err != nil {
-			s.Close()
-		}
-	}()
+func Start(ctx context.Context, c Config) (*Server, error) {
 	listener, err := net.Listen("tcp", c.HTTP)
 	if err != nil {
 		return nil, argument.Errorf("%w; choose another address with {Config.HTTP}", err)
 	}
+	f := newFront()
+	s, err := begin(ctx, c, f, newMetrics())
+	if err != nil {
+		_ = listener.Close() // no client has been accepted
+		return nil, err
+	}
 	s.HTTPAddr = listener.Addr()
-	s.onClose(func() { _ = listener.Close() }) // it may be closed already
+	f.serve(listener, s)
+	return s, nil
+}
+
+// begin starts all but the HTTP listener.
+func begin(ctx context.Context, c Config, f *front, m *metrics) (_ *Server, err error) {
+	s := &Server{Config: c, front: f, metrics: m, readers: make(chan struct{}, maxReaders), clients: make(chan struct{}, maxClients)}
+	s.MaxDevices = cmp.Or(c.MaxDevices, DefaultMaxDevices)
+	s.working, s.fail = context.WithCancelCause(context.Background())
+	defer func() {
+		if err != nil {
+			s.end()
+		}
+	}()
 	conn, err := s.connect()
 	if err != nil {
 		return nil, err
@@ -116,10 +135,9 @@ func Start(ctx context.Context, c Config) (_ *Server, err error) {
 	if _, err := conn.Subscribe(edge.MarkSubject, s.marks.take); err != nil {
 		return nil, err
 	}
-	var stop context.CancelFunc
 	var workers sync.WaitGroup
-	s.ctx, stop = context.WithCancel(context.Background())
-	workers.Go(func() { s.shareWork(s.ctx) })
+	work, stop := context.WithCancel(context.Background())
+	workers.Go(func() { s.shareWork(work) })
 	s.onClose(func() {
 		stop()
 		workers.Wait()
@@ -129,18 +147,25 @@ func Start(ctx context.Context, c Config) (_ *Server, err error) {
 			return nil, err
 		}
 	}
-	s.serveHTTP(listener)
 	return s, nil
 }
 
-func (s *Server) onClose(f func()) { s.closers = append(s.closers, f) }
+func (s *Server) onClose(f func()) {
+	s.closersMu.Lock()
+	defer s.closersMu.Unlock()
+	s.closers = append(s.closers, f)
+}
 
 // Close stops the server in order.
-func (s *Server) Close() {
-	for len(s.closers) > 0 {
-		last := len(s.closers) - 1
-		f := s.closers[last]
-		s.closers = s.closers[:last]
+func (s *Server) Close() { s.front.close() }
+
+// end stops all that begin started.
+func (s *Server) end() {
+	s.closersMu.Lock()
+	closers := s.closers
+	s.closers = nil
+	s.closersMu.Unlock()
+	for _, f := range slices.Backward(closers) {
 		f()
 	}
 }

@@ -179,7 +179,7 @@ func TestEventsOutlastARestart(t *testing.T) {
 
 func TestNewerFormatsAreRefused(t *testing.T) {
 	_, batchErr := parseBatch([]byte{formatVersion + 1})
-	_, uplinkErr := parseUplink([]byte(`{"version":2}`))
+	_, uplinkErr := parseUplink(stored{data: []byte(`{"version":2}`)})
 	for _, err := range []error{batchErr, uplinkErr} {
 		if err == nil || !strings.Contains(err.Error(), "upgrade") {
 			t.Error(err)

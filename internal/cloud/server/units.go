@@ -16,12 +16,15 @@ func (s *Server) units(ctx context.Context, device string) ([]unitRecord, error)
 	var uplinks []uplink
 	seen := map[[16]byte]bool{}
 	err := scan(ctx, s.store.uplinks[p], uplinkSubject(p, key), 0, 2000, func(m stored) error {
-		u, err := parseUplink(m.data)
+		u, err := parseUplink(m)
 		if u.Version > formatVersion {
 			return err
 		}
 		if id := u.identity(); err == nil && !seen[id] {
-			u.Radio, u.Name, u.Device, seen[id] = nil, "", device, true
+			if u.Radio != nil {
+				u.Radio = &radio{Time: u.Radio.Time}
+			}
+			u.Name, u.Device, seen[id] = "", device, true
 			uplinks = append(uplinks, u)
 		}
 		return nil
@@ -31,24 +34,13 @@ func (s *Server) units(ctx context.Context, device string) ([]unitRecord, error)
 
 // solve returns the units of uplinks that are given as they came, by session and counter.
 //
-// If they can all be of one session they are sorted, so that the order in which they came does not matter.
-// Otherwise the device has restarted. Its joins then tell the sessions apart, or failing that the order.
+// A life's uplinks are sorted, so that the order in which they came does not matter. If they then
+// contradict each other, the device has restarted unseen, and only that order can tell the sessions apart.
 func solve(uplinks []uplink) (all []unitRecord) {
-	if units, ok := solveSorted(uplinks); ok {
-		return units
-	}
-	var joins []string
-	byJoin := map[string][]uplink{}
-	for _, u := range uplinks {
-		if byJoin[u.Join] == nil {
-			joins = append(joins, u.Join)
-		}
-		byJoin[u.Join] = append(byJoin[u.Join], u)
-	}
-	for _, join := range joins {
-		units, ok := solveSorted(byJoin[join])
+	for _, life := range lives(uplinks) {
+		units, ok := solveSorted(life)
 		if !ok {
-			units, _ = solveInOrder(byJoin[join])
+			units, _ = solveInOrder(life)
 		}
 		var first uint32
 		if len(all) > 0 {
@@ -78,6 +70,8 @@ func solveInOrder(uplinks []uplink) (units []unitRecord, stats dare.Stats) {
 	type place struct{ session, fcnt uint32 }
 	var decoder dare.Decoder
 	var plainSession uint32
+	var judge codec.Judge
+	var unproven []unitRecord // DaRe's units since its checks last held
 	index, empty := map[place]int{}, map[place]bool{}
 	add := func(u unitRecord) {
 		if i, known := index[place{u.Session, *u.FCnt}]; !known {
@@ -93,8 +87,14 @@ func solveInOrder(uplinks []uplink) (units []unitRecord, stats dare.Stats) {
 		case u.How == "":
 			empty[place{uint32(decoder.Stats().Restarts), u.FCnt}] = true
 		case u.DaRe:
-			for _, unit := range u.decode(&decoder) {
-				add(unit)
+			unproven = append(unproven, u.decode(&decoder, &judge)...)
+			if judge.NotDaRe() {
+				unproven = nil
+			} else if judge.Failures == 0 && judge.Passes > 0 {
+				for _, unit := range unproven {
+					add(unit)
+				}
+				unproven = nil
 			}
 		default:
 			unit := newUnit(u.Device, plainSession, u.FCnt, u.Data, u.How, 0)
@@ -106,7 +106,12 @@ func solveInOrder(uplinks []uplink) (units []unitRecord, stats dare.Stats) {
 		}
 	}
 	for _, f := range decoder.Flush() {
-		add(newUnit(uplinks[0].Device, f.Session, f.Counter, f.Data, codec.DaRe, f.DelayFrames))
+		unproven = append(unproven, newUnit(uplinks[0].Device, f.Session, f.Counter, f.Data, codec.DaRe, f.DelayFrames))
+	}
+	for _, unit := range unproven {
+		if !judge.NotDaRe() {
+			add(unit)
+		}
 	}
 	// A frame with no data counts as zeros in DaRe's checks, and is no unit.
 	units = slices.DeleteFunc(units, func(u unitRecord) bool {
@@ -118,13 +123,19 @@ func solveInOrder(uplinks []uplink) (units []unitRecord, stats dare.Stats) {
 	return units, decoder.Stats()
 }
 
-// decode returns the units that a DaRe frame makes known.
-func (u *uplink) decode(decoder *dare.Decoder) (units []unitRecord) {
+// decode returns the units that a DaRe frame makes known, and none while the judge holds that it is not DaRe.
+func (u *uplink) decode(decoder *dare.Decoder, judge *codec.Judge) (units []unitRecord) {
+	before := decoder.Stats()
 	var found []dare.Unit
 	if u.Short { // parseUplink has passed the frame, so there is no error
 		found, _ = decoder.Decode16(uint16(u.FCnt), u.Data)
 	} else {
 		found, _ = decoder.Decode(u.FCnt, u.Data)
+	}
+
+	judge.Note(u.FCnt, before, decoder.Stats())
+	if judge.NotDaRe() {
+		return nil
 	}
 	for _, f := range found {
 		how := u.How

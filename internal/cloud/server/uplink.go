@@ -20,9 +20,14 @@ type uplink struct {
 	Version int    `json:"version"`
 	Device  string `json:"device"`
 	Name    string `json:"name,omitempty"`
-	// Join differs between the device's LoRaWAN sessions, where that is known.
+	// Join is the DevAddr, and Keys names the session keys. Where they are known, a rejoin changes one or both.
 	Join string `json:"join,omitempty"`
-	FCnt uint32 `json:"fcnt"`
+	Keys string `json:"keys,omitempty"`
+	// Event is the network server's id for the frame, and Timed says that Radio.Time is that server's own.
+	// They tell a frame that was delivered again from one that was sent again.
+	Event string `json:"event,omitempty"`
+	Timed *bool  `json:"timed,omitempty"`
+	FCnt  uint32 `json:"fcnt"`
 	// Short says that FCnt is only the low 16 bits.
 	Short bool `json:"short,omitempty"`
 	// Data is a DaRe frame or else a unit, found as How says. With no How the frame has no data, but it used a counter.
@@ -45,16 +50,32 @@ type radio struct {
 	Gateways    []webhook.Gateway `json:"gateways,omitempty"`
 }
 
-func parseUplink(data []byte) (u uplink, err error) {
-	if err = json.Unmarshal(data, &u); u.Version > formatVersion {
+func parseUplink(m stored) (u uplink, err error) {
+	if err = json.Unmarshal(m.data, &u); u.Version > formatVersion {
 		return u, newerError("a stored uplink", u.Version)
 	} else if err == nil && (u.Version < 1 || u.Device == "") {
 		err = errors.New("a stored uplink is damaged")
 	} else if err == nil && u.DaRe {
 		_, _, err = dare.Split(u.Data)
 	}
+	if u.Radio != nil && u.Timed == nil {
+		// The first release stamped an event that had no time just before it stored it. A network server's
+		// time is earlier, since it waits 200 ms for other gateways.
+		const leastAge = 100 * time.Millisecond
+		u.Timed = new(m.at.Sub(u.Radio.Time).Abs() > leastAge)
+	}
 	return u, err
 }
+
+// sentAt is zero unless a network server has said when the frame came.
+func (u *uplink) sentAt() time.Time {
+	if u.Radio == nil || u.Timed == nil || !*u.Timed {
+		return time.Time{}
+	}
+	return u.Radio.Time
+}
+
+func (u *uplink) join() join { return join{u.Join, u.Keys} }
 
 // deviceKey stands for a device in subjects, where its own name could be anything.
 func deviceKey(device string) (key string, partition int) {
@@ -73,7 +94,11 @@ func deviceSubject(device string) string {
 
 // identity is the same for a frame that is delivered twice.
 func (u *uplink) identity() [16]byte {
-	sum := sha256.Sum256(appendList(nil, []byte(u.Device), []byte(u.Join), strconv.AppendUint(nil, uint64(u.FCnt), 10), u.Data))
+	parts := appendList(nil, []byte(u.Device), []byte(u.Join+u.Keys), strconv.AppendUint(nil, uint64(u.FCnt), 10), u.Data)
+	if at := u.sentAt(); u.Event != "" || !at.IsZero() {
+		parts = appendList(parts, []byte(u.Event), at.AppendFormat(nil, time.RFC3339Nano))
+	}
+	sum := sha256.Sum256(parts)
 	return [16]byte(sum[:])
 }
 
@@ -105,10 +130,11 @@ func (c *Codecs) fromWebhook(w *webhook.Uplink) uplink {
 	u := uplink{Version: formatVersion, Device: w.Device, Name: w.Name, Join: w.DevAddr, FCnt: w.FCnt, Radio: &radio{
 		w.Time.UTC(), int64(w.FreqHz), w.SF, w.BandwidthHz, w.CodingRate, w.Port, w.Confirmed, w.Payload, w.Gateways,
 	}}
+	u.Keys, u.Event, u.Timed = w.Keys, w.Event, new(!w.Time.IsZero())
 	if w.Time.IsZero() {
 		u.Radio.Time = time.Now().UTC()
 	}
-	if spec, _, carriesData := c.forPort(w.Port); carriesData {
+	if spec, _, carriesData := c.forPort(w.Port); carriesData && !w.Encrypted {
 		if inner, how, ok := spec.Mend(chirp.Frame{Payload: w.Payload, CRC: chirp.CRCOK}); ok {
 			u.carry(spec, inner, how)
 		}

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -30,6 +31,10 @@ type Uplink struct {
 	Port                  uint8
 	Confirmed             bool
 	Payload               []byte
+	// Encrypted says that the network server did not have the key, so Payload is ciphertext.
+	Encrypted bool
+	// Event is the network server's id for this uplink, and Keys that for the device's session keys. Either may be empty.
+	Event, Keys string
 	// Time is zero if the event has none.
 	Time                time.Time
 	FreqHz, BandwidthHz float64
@@ -63,15 +68,17 @@ func (l *loose) UnmarshalJSON(data []byte) error {
 }
 
 type chirpStack struct {
-	DeviceInfo *struct{ DevEui, DeviceName string }
-	DevAddr    string
-	Time       string
-	Confirmed  bool
-	FCnt       json.Number
-	FPort      json.Number
-	Data       *string
-	RxInfo     json.RawMessage
-	TxInfo     json.RawMessage
+	DeviceInfo        *struct{ DevEui, DeviceName string }
+	DevAddr           string
+	Time              string
+	Confirmed         bool
+	FCnt              json.Number
+	FPort             json.Number
+	Data              *string
+	RxInfo            json.RawMessage
+	TxInfo            json.RawMessage
+	DeduplicationID   string
+	JoinServerContext *struct{}
 	// These show that an event is not an uplink.
 	QueueItemID, Level, Margin, Location, EventType json.RawMessage
 }
@@ -82,11 +89,14 @@ type thingsStack struct {
 		DevEUI   string `json:"dev_eui"`
 		DevAddr  string `json:"dev_addr"`
 	} `json:"end_device_ids"`
-	ReceivedAt string `json:"received_at"`
-	Uplink     *struct {
+	ReceivedAt     string   `json:"received_at"`
+	CorrelationIDs []string `json:"correlation_ids"`
+	Uplink         *struct {
 		FCnt       json.Number `json:"f_cnt"`
 		FPort      json.Number `json:"f_port"`
 		Confirmed  bool
+		KeysID     string          `json:"session_key_id"`
+		AppSKey    *struct{}       `json:"app_s_key"`
 		Payload    string          `json:"frm_payload"`
 		RxMetadata json.RawMessage `json:"rx_metadata"`
 		Settings   json.RawMessage `json:"settings"`
@@ -157,6 +167,7 @@ func (c *chirpStack) uplink() (*Uplink, error) {
 	u := &Uplink{
 		Device: c.DeviceInfo.DevEui, Name: c.DeviceInfo.DeviceName, DevAddr: c.DevAddr, Confirmed: c.Confirmed, FreqHz: float64(tx.Frequency),
 		BandwidthHz: float64(lora.Bandwidth), SF: int(lora.SpreadingFactor), CodingRate: chirpStackRate(lora.CodeRate),
+		Event: c.DeduplicationID, Encrypted: c.JoinServerContext != nil,
 	}
 	for _, g := range rx {
 		u.Gateways = append(u.Gateways, Gateway{g.GatewayID, float64(g.SNR)})
@@ -189,6 +200,10 @@ func (t *thingsStack) uplink() (*Uplink, error) {
 	u := &Uplink{
 		Device: cmp.Or(t.IDs.DevEUI, t.IDs.DeviceID), Name: t.IDs.DeviceID, DevAddr: t.IDs.DevAddr, Confirmed: t.Uplink.Confirmed, FreqHz: float64(tx.Frequency),
 		BandwidthHz: float64(lora.Bandwidth), SF: int(lora.SF), CodingRate: strings.ToLower(lora.CodingRate),
+		Keys: t.Uplink.KeysID, Encrypted: t.Uplink.AppSKey != nil,
+	}
+	if len(t.CorrelationIDs) > 0 {
+		u.Event = slices.Min(t.CorrelationIDs)
 	}
 	for _, g := range rx {
 		u.Gateways = append(u.Gateways, Gateway{g.IDs.ID, float64(g.SNR)})
@@ -204,6 +219,7 @@ func (u *Uplink) finish(at string, fcnt, port json.Number, payload string, keys 
 		return fmt.Errorf("the device's ID has over %d bytes", maxNameBytes)
 	}
 	u.Device, u.Name, u.DevAddr, u.CodingRate = DeviceID(u.Device), clip(u.Name), DeviceID(clip(u.DevAddr)), clip(u.CodingRate)
+	u.Event, u.Keys = clip(u.Event), clip(u.Keys)
 	u.Gateways = u.Gateways[:min(len(u.Gateways), maxGateways)]
 	for i := range u.Gateways {
 		u.Gateways[i].Name = clip(u.Gateways[i].Name)

@@ -20,6 +20,16 @@ import (
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
+const (
+	// The Things Stack drops a gateway's datagrams past 10 in 10 ms. Half that rate allows for a network's jitter.
+	pushInterval    = 2 * time.Millisecond
+	lastAckPatience = 500 * time.Millisecond
+)
+
+// DownlinkWarning is for the start of a run. The protocol has no way to tell ChirpStack that a gateway cannot transmit.
+const DownlinkWarning = "warning: this gateway cannot send downlinks. The Things Stack passes over it by itself. " +
+	"In ChirpStack, put it in a tenant of its own whose gateways are private for downlinks, or devices will miss join accepts and acks."
+
 // EUI names a gateway.
 type EUI [euiBytes]byte
 
@@ -52,11 +62,12 @@ type Options struct {
 // Forwarder is an output.Sink that acts as a gateway that cannot transmit.
 type Forwarder struct {
 	Options
-	conn    net.Conn
-	acks    chan uint16
-	stop    chan struct{}
-	running sync.WaitGroup
-	unacked int // frames in a row
+	conn     net.Conn
+	acks     chan uint16
+	stop     chan struct{}
+	running  sync.WaitGroup
+	unacked  int // frames in a row
+	nextPush time.Time
 
 	mu                   sync.Mutex
 	token                uint16
@@ -64,6 +75,7 @@ type Forwarder struct {
 	pushed, acked        int // in this period
 	forwarded, confirmed int
 	declined             int
+	awaited              map[uint16]bool // the tokens of frames that are not acknowledged yet
 }
 
 // Dial starts a forwarder to udp://HOST[:PORT].
@@ -82,7 +94,7 @@ func Dial(url string, options Options) (*Forwarder, error) {
 	if options.KeepAlive == 0 {
 		options.KeepAlive, options.Report = 5*time.Second, 30*time.Second
 	}
-	f := &Forwarder{Options: options, conn: conn, acks: make(chan uint16, 64), stop: make(chan struct{})}
+	f := &Forwarder{Options: options, conn: conn, acks: make(chan uint16, 64), stop: make(chan struct{}), awaited: map[uint16]bool{}}
 	f.send(pullData, f.nextToken(), nil)
 	f.running.Go(f.keepAlive)
 	f.running.Go(f.listen)
@@ -151,7 +163,13 @@ func (f *Forwarder) listen() {
 		}
 		switch token := binary.BigEndian.Uint16(datagram[1:]); datagram[3] {
 		case pushAck:
-			f.count(func() { f.acked++ })
+			f.count(func() {
+				f.acked++
+				if f.awaited[token] {
+					f.confirmed++
+					delete(f.awaited, token)
+				}
+			})
 			select {
 			case f.acks <- token:
 			default:
@@ -185,11 +203,14 @@ func (f *Forwarder) Write(h output.Heard) error {
 	if f.unacked++; f.unacked > 3 { // the server is far away, or gone
 		wait = time.Millisecond
 	}
+	f.count(func() { f.awaited[token] = true })
+	time.Sleep(time.Until(f.nextPush))
+	f.nextPush = time.Now().Add(pushInterval)
 	f.send(pushData, token, map[string][]rxpk{"rxpk": {newRxpk(h, end)}})
 	for timeout := time.After(wait); ; {
 		select {
 		case acked := <-f.acks:
-			if f.confirmed++; acked == token {
+			if acked == token {
 				f.unacked = 0
 				return nil
 			}
@@ -199,18 +220,35 @@ func (f *Forwarder) Write(h output.Heard) error {
 	}
 }
 
-// Close sends the last statistics.
+// Close waits a moment for the last acknowledgements, and sends the last statistics.
 func (f *Forwarder) Close() error {
 	close(f.stop)
+	for timeout, waiting := time.After(lastAckPatience), f.isAwaiting(); waiting; {
+		select {
+		case <-f.acks:
+			waiting = f.isAwaiting()
+		case <-timeout:
+			waiting = false
+		}
+	}
+	time.Sleep(time.Until(f.nextPush))
 	f.report()
 	err := f.conn.Close()
 	f.running.Wait()
 	return err
 }
 
+func (f *Forwarder) isAwaiting() (is bool) {
+	f.count(func() { is = len(f.awaited) > 0 })
+	return is
+}
+
 // Summary says what became of the frames. It may be called after Close.
 func (f *Forwarder) Summary() string {
 	summary := fmt.Sprintf("Forwarded %s to %s as gateway %x", text.Count(f.forwarded, "frame"), f.conn.RemoteAddr(), f.EUI)
+	if f.confirmed > 0 {
+		summary += fmt.Sprintf(", with %d acknowledged", f.confirmed)
+	}
 	if f.declined > 0 {
 		summary += ", and declined " + text.Count(f.declined, "downlink")
 	}

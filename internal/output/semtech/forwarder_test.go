@@ -55,7 +55,7 @@ func TestForwarderActsAsAGateway(t *testing.T) {
 		}
 	}
 	want := `{"rxpk":[{"time":"2026-01-02T03:04:05.250000Z","tmst":282704,"freq":868.3,"chan":1,"rfch":0,"stat":1,"modu":"LORA",` +
-		`"datr":"SF9BW125","codr":"4/5","rssi":-116,"lsnr":-7.3,"size":2,"data":"AQI="}]}`
+		`"datr":"SF9BW125","codr":"4/5","rssi":-116,"lsnr":-7.3,"size":2,"data":"AQI=","rsig":[{"ant":1,"chan":1,"rssic":-116,"lsnr":-7.3}]}]}`
 	if _, body := await(0); body != want {
 		t.Errorf("got %s", body)
 	}
@@ -64,5 +64,46 @@ func TestForwarderActsAsAGateway(t *testing.T) {
 	}
 	if _, body := await(0); !strings.HasSuffix(body, ` GMT","rxnb":3,"rxok":2,"rxfw":1,"ackr":0,"dwnb":1,"txnb":0}}`) || !strings.Contains(f.Summary(), "acknowledged none") {
 		t.Errorf("got %s, and %s", body, f.Summary())
+	}
+}
+
+func TestFramesArePacedAndTheirAcknowledgementsCounted(t *testing.T) {
+	const frames, ignored = 40, 7
+	server, err := net.ListenPacket("udp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = server.Close() }()
+	go func() {
+		for datagram, count := make([]byte, 2000), 0; ; {
+			n, from, err := server.ReadFrom(datagram)
+			if err != nil {
+				return
+			}
+			if strings.Contains(string(datagram[:n]), "rxpk") {
+				count++
+			}
+			for i := 0; i < 2 && count != ignored && datagram[3] == pushData; i++ { // a network may double a datagram
+				_, _ = server.WriteTo([]byte{version, datagram[1], datagram[2], pushAck}, from)
+			}
+		}
+	}()
+
+	f, err := Dial(server.LocalAddr().String(), Options{All: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	began := time.Now()
+	for range frames {
+		if err := f.Write(output.Heard{}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	// The one that is ignored waits 100 ms. A slow machine only makes this longer.
+	if took := time.Since(began); took < 100*time.Millisecond+(frames-2)*time.Millisecond {
+		t.Errorf("%d frames took only %v", frames, took)
+	}
+	if err := f.Close(); err != nil || !strings.Contains(f.Summary(), "40 frames") || !strings.Contains(f.Summary(), "39 acknowledged") {
+		t.Errorf("%s %v", f.Summary(), err)
 	}
 }

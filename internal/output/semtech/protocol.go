@@ -44,16 +44,30 @@ type rxpk struct {
 	SNRdB      float64 `json:"lsnr"`
 	Size       int     `json:"size"`
 	Data       []byte  `json:"data"`
+	Signals    []rsig  `json:"rsig"`
 }
+
+// rsig is a frame's levels at one antenna.
+type rsig struct {
+	Antenna int     `json:"ant"`
+	Channel int     `json:"chan"`
+	RSSIdBm int     `json:"rssic"`
+	SNRdB   float64 `json:"lsnr"`
+}
+
+// The Things Stack sends no downlink by way of a frame that was heard on any antenna but the first.
+const receiveOnlyAntenna = 1
 
 var statuses = map[chirp.CRCStatus]int{chirp.CRCOK: 1, chirp.CRCBad: -1, chirp.CRCNone: 0}
 
 func newRxpk(h output.Heard, end time.Time) rxpk {
+	snrDB := math.Round(10*h.SNRdB) / 10
 	return rxpk{
 		Time: end.UTC().Format("2006-01-02T15:04:05.000000Z"), Timestamp: uint32(int64(math.Round((h.TimeS + h.DurationS) * 1e6))),
 		FreqMHz: math.Round(h.ChannelHz) / 1e6, Channel: h.Channel, Status: statuses[h.CRC], Modulation: "LORA",
 		DataRate: fmt.Sprintf("SF%dBW%d", h.SF, int(h.BandwidthHz/1e3)), CodingRate: strings.ToUpper(h.CodingRate.String()),
-		RSSIdBm: h.RSSIdBm(), SNRdB: math.Round(10*h.SNRdB) / 10, Size: len(h.Payload), Data: append([]byte{}, h.Payload...),
+		RSSIdBm: h.RSSIdBm(), SNRdB: snrDB, Size: len(h.Payload), Data: append([]byte{}, h.Payload...),
+		Signals: []rsig{{receiveOnlyAntenna, h.Channel, h.RSSIdBm(), snrDB}},
 	}
 }
 

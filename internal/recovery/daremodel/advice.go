@@ -1,6 +1,7 @@
 package daremodel
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/dechirp/dechirp/recovery/dare"
@@ -30,6 +31,9 @@ type Advice struct {
 	Sessions    int      `json:"sessions"`
 	Hurst       *float64 `json:"hurst"`
 	Options     []Option `json:"options"`
+	// TooLong counts the rates that are left out, because their payload is over MaxPayloadBytes.
+	TooLong         int `json:"rates_too_long"`
+	MaxPayloadBytes int `json:"max_payload_bytes"`
 }
 
 // Goal is what a device's owner wants of DaRe.
@@ -42,9 +46,15 @@ type Goal struct {
 	Fragments bool
 }
 
+// maxPayloadBytes is the limit of EU868 for an application's payload.
+func maxPayloadBytes(sf int) int { return cmp.Or(map[int]int{9: 115, 10: 51, 11: 51, 12: 51}[sf], 242) }
+
+// MaxPayloadBytesUS is that of US915, which has no SF over 10 at 125 kHz.
+func MaxPayloadBytesUS(sf int) int { return cmp.Or(map[int]int{8: 125, 9: 53, 10: 11}[sf], 242) }
+
 // Advise replays a trace's losses with every setting. The cheapest has the least airtime, then the smallest window.
 func Advise(goal Goal, trace Trace) (Advice, error) {
-	a := Advice{Target: goal.Target, Sessions: len(trace)}
+	a := Advice{Target: goal.Target, Sessions: len(trace), MaxPayloadBytes: maxPayloadBytes(goal.SF)}
 	a.Received, a.Sent, a.BeyondReach = trace.Counts()
 	a.Loss = float64(a.Sent-a.Received) / float64(a.Sent)
 	if h, ok := Hurst(trace.Pattern()); ok {
@@ -58,8 +68,12 @@ func Advise(goal Goal, trace Trace) (Advice, error) {
 	for _, rate := range Rates(goal.Fragments) {
 		fragments, total := rate.Fraction()
 		payloadBytes := 1 + (goal.UnitBytes+fragments-1)/fragments*total // padded to whole fragments
+		if payloadBytes > a.MaxPayloadBytes {
+			a.TooLong++
+			continue
+		}
 		if cost, err = Uplink(goal.SF, payloadBytes); err != nil {
-			continue // too long for a frame
+			return a, err
 		}
 		for _, window := range Windows {
 			o := Option{fmt.Sprintf("dare:%v,%d", rate, window), rate.String(), window, 0, 0, payloadBytes, cost.AirtimeS, cost.EnergyJ}

@@ -132,9 +132,15 @@ func (t *Reader) Text(column int) string {
 }
 
 // Number is the row's cell in a column as a finite number.
-func (t *Reader) Number(column int) (float64, error) {
+func (t *Reader) Number(column int) (float64, error) { return t.Quantity(column, "") }
+
+// Quantity is Number for a cell that may end in a unit, as in 85% or 12 m.
+func (t *Reader) Quantity(column int, unit string) (float64, error) {
 	cell := t.Text(column)
-	value, err := parseNumber(cell, t.decimal)
+	value, err := parseNumber(strings.TrimSpace(strings.TrimSuffix(cell, unit)), t.decimal)
+	if t.pointsInDoubt && eitherWay.MatchString(cell) {
+		err = errAmbiguous
+	}
 	if err == nil {
 		return value, nil
 	}

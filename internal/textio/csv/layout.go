@@ -12,12 +12,16 @@ import (
 type layout struct {
 	separator byte // ' ' for any white space, 0 for a single column
 	decimal   byte // 0 if the first rows do not tell
+	// pointsInDoubt says that 1.234 may be a thousand and more.
+	pointsInDoubt bool
 }
 
 var (
 	separatorLine = regexp.MustCompile(`(?i)^\x{feff}*"?sep=([,;|\t ])"?[,;\s]*$`)
 	oneOrTwoCells = regexp.MustCompile(`^[-+]?(0|[1-9]\d*)(,\d+([eE][-+]?\d+)?)?$`)
-	unit          = regexp.MustCompile(`(?i)^(|[(\[].*[)\]]|[mµunk]?[sm]|dbm?|mah|deg|°|[-=:]+)$`)
+	// partsCells finds a comma that is no decimal mark, and no part of a sentence.
+	partsCells = regexp.MustCompile(`[^\d\s],\S|,[^\d\s]|,\d+,|\.\d+,\d|:\d\d,\d+$`)
+	unit       = regexp.MustCompile(`(?i)^(|[(\[].*[)\]]|[mµunk]?[sm]|dbm?|mah|deg|°|[-=:]+)$`)
 )
 
 // survey works out the layout, and drops from the sample all that stands above the first row.
@@ -58,6 +62,7 @@ func (t *Reader) survey() (err error) {
 		at--
 	}
 	t.sample, t.decimal = t.sample[at:], findDecimal(rows[first:], t.separator)
+	t.pointsInDoubt = t.separator == ';' && t.decimal != ',' && mixesHundredsAndPoints(rows[first:])
 	return nil
 }
 
@@ -87,7 +92,7 @@ func findSeparator(lines []text.Line) (byte, error) {
 		}
 	}
 	commas, commaShare := judge(',')
-	if spaces, spaceShare := judge(' '); spaces && (!commas || spaceShare >= commaShare) {
+	if spaces, spaceShare := judge(' '); spaces && (!commas || spaceShare >= commaShare && !partsCells.MatchString(lines[len(lines)-1].Text)) {
 		return ' ', nil
 	}
 	if !commas {
@@ -154,6 +159,9 @@ func (t *Reader) findRows(rows [][]string) int {
 	for first > 0 && numbers(rows[first-1]) > 0 && (len(rows[first-1]) >= width || width > 2) {
 		first--
 	}
+	for first > 1 && len(rows[first-2]) == width && sharesACell(rows[first-1], rows[first]) { // its only number is damaged
+		first--
+	}
 	for _, row := range rows[first:] {
 		t.Columns = max(t.Columns, len(row))
 	}
@@ -165,6 +173,39 @@ func (t *Reader) findRows(rows [][]string) int {
 		t.Header, t.Columns = rows[above], len(rows[above])
 	}
 	return first
+}
+
+func sharesACell(a, b []string) bool {
+	for i := range min(len(a), len(b)) {
+		if a[i] != "" && a[i] == b[i] {
+			return true
+		}
+	}
+	return false
+}
+
+// mixesHundredsAndPoints reports whether a column has the likes of 870 and 1.130, and no other decimals.
+// Spreadsheets that part cells by semicolons set thousands apart so.
+func mixesHundredsAndPoints(rows [][]string) bool {
+	hundreds, points := map[int]bool{}, map[int]bool{}
+	for _, row := range rows {
+		for column, cell := range row {
+			switch digits := strings.TrimLeft(cell, "+-"); {
+			case eitherWay.MatchString(cell):
+				points[column] = true
+			case isNumber(cell) && strings.Contains(cell, "."):
+				return false
+			case isNumber(cell) && len(digits) == 3:
+				hundreds[column] = true
+			}
+		}
+	}
+	for column := range points {
+		if hundreds[column] {
+			return true
+		}
+	}
+	return false
 }
 
 // findDecimal looks for numbers that can be read only one way.

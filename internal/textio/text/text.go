@@ -11,7 +11,9 @@ import (
 	"iter"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
+	"golang.org/x/text/encoding/charmap"
 	textunicode "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
@@ -50,8 +52,29 @@ func ReadAll(r io.Reader, maxBytes int64) ([]byte, error) {
 	if err == nil && limited.N == 0 {
 		err = ErrTooLarge
 	}
+	if !utf8.Valid(all) {
+		all = []byte(fromLegacy(string(all)))
+	}
 	// Files from memory cards and DOS can end in padding or Ctrl-Z.
 	return bytes.TrimRight(bytes.TrimLeft(all, "\ufeff"), "\x00\x1a"), err
+}
+
+// fromLegacy takes each byte that is not UTF-8 for Windows-1252, in which Excel saves CSV in western Europe
+// and the Americas. Nothing marks a code page, so names in another come out as other letters.
+func fromLegacy(s string) string {
+	if utf8.ValidString(s) {
+		return s
+	}
+	var b strings.Builder
+	for len(s) > 0 {
+		r, size := utf8.DecodeRuneInString(s)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(s[0])
+		}
+		b.WriteRune(r)
+		s = s[size:]
+	}
+	return b.String()
 }
 
 // Trim removes white space of any kind, stray byte-order marks and end-of-file padding.
@@ -77,7 +100,7 @@ func Lines(r io.Reader) iter.Seq2[Line, error] {
 		in, number, afterCR := bufio.NewReaderSize(NewReader(r), 1<<16), 1, false
 		var line []byte
 		end := func() bool {
-			l, size := Line{number, string(line)}, len(line)
+			l, size := Line{number, fromLegacy(string(line))}, len(line)
 			number, line = number+1, line[:0]
 			if size > MaxLineBytes {
 				return yield(Line{Number: l.Number}, fmt.Errorf("%w, at over %d MiB; is this a text file?", ErrTooLarge, MaxLineBytes>>20))
