@@ -185,7 +185,7 @@ func TestALateCopyBesideALikeFrameIsStillARepeat(t *testing.T) {
 	} {
 		now := began.Add(time.Duration(step) * time.Second)
 		for _, c := range copies {
-			m.Add(&Heard{Message: edge.Message{Header: edge.Header{Run: uint64(c.receiver)}, Copy: combine.Copy{Frame: c.Frame}}, Arrived: now})
+			m.Add(&Heard{Message: edge.Message{Header: edge.Header{Run: uint64(c.receiver)}, Copy: combine.Copy{Receiver: fmt.Sprint(c.receiver), Frame: c.Frame}}, Arrived: now})
 		}
 		m.Release(now.Add(900*time.Millisecond), collect(&out))
 	}
