@@ -11,6 +11,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/recovery/combine"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -56,9 +57,7 @@ func wantSent(t *testing.T, results []combine.Result, sent []replay.Transmission
 }
 
 func TestEdgesScene(t *testing.T) {
-	if testing.Short() {
-		t.Skip("long")
-	}
+	testaid.SkipIfShort(t)
 	scenes := replay.Edges(91, 200, -12)
 	results := combine.Frames(hear(scenes[:]...), 0.02)
 	wantSent(t, results, scenes[0].Frames, 192)
@@ -68,6 +67,13 @@ func TestEdgesScene(t *testing.T) {
 			t.Errorf("the frame at %.3f s has the settings %+v", r.TimeS, r.Settings)
 		}
 	}
+}
+
+// Here hardly a copy can be read alone, so the receiver's shortcuts for hopeless frames must not apply.
+func TestEdgesFarBelowTheLimit(t *testing.T) {
+	testaid.SkipIfShort(t)
+	scenes := replay.Edges(3, 300, -14)
+	wantSent(t, combine.Frames(hear(scenes[:]...), 0.02), scenes[0].Frames, 180)
 }
 
 // twice returns a scene at two receivers.

@@ -43,6 +43,8 @@ type Acquisition struct {
 
 	noise    float64
 	coherent bool
+	// eager says that the frame may be combined with others, so that it is of use even if it cannot be read.
+	eager bool
 }
 
 const (
@@ -73,7 +75,7 @@ func (d *Demodulator) Acquire(wide Source, tone Tone, bandwidthHz, oldestChip fl
 		return Acquisition{}, false
 	}
 
-	a := Acquisition{SF: d.sf, BandwidthHz: bandwidthHz, Amplitude: train.amplitude, noise: train.noise, coherent: tone.coherent}
+	a := Acquisition{SF: d.sf, BandwidthHz: bandwidthHz, Amplitude: train.amplitude, noise: train.noise, coherent: tone.coherent, eager: tone.eager}
 	if fill == whole {
 		d.acquireSteady(&a, train, tone, doubtBins)
 	}

@@ -114,11 +114,11 @@ func (d *Demodulator) ReadHeader(narrow Source, a *Acquisition, options Options)
 			}
 			d.lay(narrow, a, sync, HeaderChirps(a.SF))
 			d.track(a, sync, gaits[attempt])
-			if !a.plain() && d.roughPresence(a, openingChirps(a.SF, options)) < leastRoughPresence {
+			if !a.eager && !a.plain() && d.roughPresence(a, openingChirps(a.SF, options)) < leastRoughPresence {
 				continue
 			}
 			likelihood := d.weigh(a, true)
-			if d.presence(openingChirps(a.SF, options)) < leastPresence {
+			if !a.eager && d.presence(openingChirps(a.SF, options)) < leastPresence {
 				continue
 			}
 			// The preamble's slots vary with the sync, and each adds to the likelihood, so it is scaled to the usual number.

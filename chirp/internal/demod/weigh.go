@@ -38,6 +38,9 @@ func (d *Demodulator) weigh(a *Acquisition, usePhase bool) float64 {
 		phaseNats = 0.9
 		// unsteadyLogOdds is the prior of the moving models, which keeps chance from choosing them for a weak frame.
 		unsteadyLogOdds = -3
+		// Under this, which is about the limit of decoding, a frame that fades cannot be read. The fading model
+		// then only explains a poor sync or a burst too well, and spoils a map that others could have used.
+		leastFadingEsN0 = 10
 	)
 	d.poolNoise()
 	d.findSplits()
@@ -60,7 +63,7 @@ func (d *Demodulator) weigh(a *Acquisition, usePhase bool) float64 {
 			}
 		}
 	}
-	if usePhase && (uneven || best.steadiness != steady) {
+	if usePhase && (uneven || best.steadiness != steady) && (!a.eager || a.EsN0() >= leastFadingEsN0) {
 		if model, likelihood := d.likeliestFading(); likelihood+unsteadyLogOdds > bestLikelihood {
 			d.model = model
 			_, end := d.runFading(model)
