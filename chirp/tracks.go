@@ -162,15 +162,24 @@ func (s *scheduler) advance(w *worker, i int) {
 	t, d := s.due[i], &w.demodulator
 	narrow := s.tune(w, t.tuners, t.narrow, t.center, t.inverted)
 	narrow.archive, narrow.archiveFirst = t.archive, t.archiveFirst
-	switch t.state {
-	case awaitingHeader:
+	switch {
+	case s.isLuxury(t):
+		t.giveUpHeaderless()
+	case t.state == awaitingHeader:
 		s.readHeader(t, d, narrow)
-	case awaitingLayout:
+	case t.state == awaitingLayout:
 		s.findLayout(t, d, narrow)
 	default:
 		s.readPayload(t, d, narrow)
 	}
 	t.work = d.TakeWork()
+}
+
+// isLuxury reports whether t is a frame with no header that nobody asked for, in a band that has used
+// up most of its budget. There most such are chance, and each costs as much as many frames with a header.
+func (s *scheduler) isLuxury(t *track) bool {
+	const leastBudgetShare = 0.25
+	return t.state != awaitingHeader && t.lock.Layout.Implicit && s.options.Implicit == nil && s.budget < leastBudgetShare*s.maxBudget
 }
 
 func (s *scheduler) readHeader(t *track, d *demod.Demodulator, narrow demod.Source) {

@@ -151,6 +151,7 @@ func (d *Demodulator) doubtRepair(lock *Lock, out *Reading) {
 func (d *Demodulator) decodeFrom(symbols coding.Evidence, lock *Lock, layout coding.Layout, likelihood float64, out *Reading) bool {
 	if lock.Unknown.Length && layout.CRC {
 		layout = d.decoder.DecodeAnyLength(layout, symbols, &d.result)
+		d.work += layout.Symbols() * overheadChips // the search takes about as long as correlating does
 	} else {
 		d.decoder.Decode(layout, symbols, &d.result)
 	}
