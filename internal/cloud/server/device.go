@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"encoding/binary"
+	"hash/crc32"
 	"slices"
 	"time"
 
@@ -31,6 +32,8 @@ type device struct {
 	FirstAt time.Time `json:"first_at,omitzero"`
 	LastAt  time.Time `json:"last_at,omitzero"`
 	Session uint32    `json:"session,omitempty"`
+	// LastCRC is that of the data of the frame at LastAt.
+	LastCRC uint32 `json:"last_crc,omitempty"`
 	// Earlier are DaRe's counts in its earlier lives.
 	Earlier dareCounts `json:"earlier,omitzero"`
 
@@ -63,13 +66,15 @@ func (d *device) take(u *uplink) (units []unitRecord, isNew bool) {
 	switch {
 	case d.Session > 0 && !at.IsZero() && at.Before(d.FirstAt) && (!isSameJoin || u.FCnt > d.LastFCnt):
 		return d.takeStraggler(u), true
+	case isSameJoin && !at.IsZero() && u.FCnt == d.LastFCnt && crc32.ChecksumIEEE(u.Data) == d.LastCRC && isRetry(u.FCnt, at.Sub(d.LastAt).Abs()):
+		return nil, false
 	case !isSameJoin, !d.LastAt.IsZero() && at.After(d.LastAt) && restarts(u.FCnt, d.LastFCnt, at.Sub(d.LastAt)):
 		units = d.beginLife(u)
 	}
 
 	own, isNew := d.takeInLife(u)
 	if isNew && !at.Before(d.LastAt) {
-		d.LastFCnt, d.LastAt = u.FCnt, at
+		d.LastFCnt, d.LastAt, d.LastCRC = u.FCnt, at, crc32.ChecksumIEEE(u.Data)
 	}
 	return append(units, own...), isNew
 }

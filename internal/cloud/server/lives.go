@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"time"
@@ -17,6 +18,14 @@ func restarts(counter, counterBefore uint32, after time.Duration) bool {
 		return false
 	}
 	return counter == counterBefore || counter <= 1 || counterBefore-counter > mostSwappedFrames || after > mostClockError
+}
+
+// isRetry reports whether a frame with the counter and the data of the one before is that one sent again
+// at once, which a network server passes on if it is told not to check counters. The first counters of a
+// life never are, since some devices restart for each reading.
+func isRetry(counter uint32, after time.Duration) bool {
+	const longestRetry = 30 * time.Second
+	return counter > 1 && after < longestRetry
 }
 
 // lives parts a device's uplinks, given each once and as they came. Where the events say too little,
@@ -77,6 +86,9 @@ func byRestart(uplinks []uplink) (all [][]uplink) {
 
 	first, used := 0, map[uint32]bool{}
 	for i, u := range uplinks {
+		if before := &uplinks[max(0, i-1)]; timed && i > 0 && u.FCnt == before.FCnt && bytes.Equal(u.Data, before.Data) && isRetry(u.FCnt, u.sentAt().Sub(before.sentAt())) {
+			continue
+		}
 		isReused := used[u.FCnt] && (timed || u.Event != "")
 		if isReused || timed && i > 0 && restarts(u.FCnt, uplinks[i-1].FCnt, u.sentAt().Sub(uplinks[i-1].sentAt())) {
 			all, first, used = append(all, uplinks[first:i]), i, map[uint32]bool{}

@@ -146,3 +146,17 @@ func TestOtherPayloadsAndCiphertextGiveNoUnits(t *testing.T) {
 		}
 	}
 }
+
+func TestARetryIsNoRestart(t *testing.T) {
+	var uplinks []uplink
+	d, live := device{}, 0
+	for second, fcnt := range []uint32{4, 5, 5, 5, 6} {
+		at := time.Date(2026, 3, 1, 0, 0, 5*second, 0, time.UTC)
+		uplinks = append(uplinks, new(Codecs).fromWebhook(&webhook.Uplink{Device: "ab", FCnt: fcnt, Payload: []byte{7}, Time: at, Event: fmt.Sprint(second)}))
+		units, _ := d.take(&uplinks[second])
+		live += len(units)
+	}
+	if units := solve(uplinks); len(units) != 3 || units[2].Session != 0 || live != 3 || d.Session != 0 {
+		t.Errorf("the API has %+v, and the events %d units", units, live)
+	}
+}
