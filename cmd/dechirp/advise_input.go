@@ -110,15 +110,22 @@ func (c *adviseCounters) readJSON(line text.Line) error {
 		Recovered bool
 		CRC       any
 		LoRaWAN   *message.LoRaWAN
+		// Any of these marks a network server's event.
+		DeviceInfo, Result json.RawMessage
+		IDs                json.RawMessage `json:"end_device_ids"`
 	}
 	err := json.Unmarshal([]byte(line.Text), &record)
-	counter := cmp.Or(record.FCnt, record.FCntSnake).String()
-	event, eventErr := webhook.Parse([]byte(line.Text), "")
-	switch header := record.LoRaWAN; {
-	case eventErr == nil:
-		if event != nil {
-			c.add(line.Number, event.Device, fmt.Sprint(event.FCnt))
+	if err != nil || len(record.DeviceInfo)+len(record.Result)+len(record.IDs) > 0 {
+		if event, err := webhook.Parse([]byte(line.Text), ""); err == nil {
+			if event != nil {
+				c.add(line.Number, event.Device, fmt.Sprint(event.FCnt))
+			}
+			return nil
 		}
+	}
+
+	counter := cmp.Or(record.FCnt, record.FCntSnake).String()
+	switch header := record.LoRaWAN; {
 	case err == nil && record.Recovered:
 	case err == nil && counter != "":
 		c.add(line.Number, fmt.Sprint(record.Device, record.DeviceID, record.DevEUI, record.DevAddr), counter)
