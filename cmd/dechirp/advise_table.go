@@ -47,13 +47,8 @@ func (c *adviseCounters) readTable(rows *csv.Reader, column, deviceColumn string
 		if first := strings.ToLower(rows.Text(0)); strings.HasPrefix(first, "total") || first == "sum" {
 			continue
 		}
-		cell, before := rows.Text(at), len(c.byDevice[""])
-		if number, err := rows.Number(at); err == nil && !groupedCounter.MatchString(cell) {
-			cell = strconv.FormatFloat(number, 'f', -1, 64)
-		} else if groupedCounter.MatchString(cell) && !strings.HasSuffix(cell, ".000") { // a counter has no decimals
-			cell = onlyDigits(cell)
-		}
-		c.add(rows.Line(), text.Fold(rows.Text(device)), cell)
+		name, before := text.Fold(rows.Text(device)), len(c.byDevice[""])
+		c.add(rows.Line(), name, counterCell(rows, at, c.byDevice[name]))
 		for other := 0; device < 0 && len(c.byDevice[""]) > before && other < min(rows.Columns, adviseMaxColumns); other++ {
 			others[other] = append(others[other], rows.Text(other))
 		}
@@ -61,6 +56,24 @@ func (c *adviseCounters) readTable(rows *csv.Reader, column, deviceColumn string
 	delete(others, at)
 	c.findDevices(others, rows.Header)
 	return rows.Err()
+}
+
+// counterCell returns a cell as a plain number. A counter has no decimals, so 1.143 has its thousands set
+// apart. 2.000 may be two or two thousand, and is whichever is nearer to the device's last counter.
+func counterCell(rows *csv.Reader, column int, earlier []uint32) string {
+	cell := rows.Text(column)
+	if !groupedCounter.MatchString(cell) {
+		if number, err := rows.Number(column); err == nil {
+			return strconv.FormatFloat(number, 'f', -1, 64)
+		}
+		return cell
+	}
+	const halfway = 500 // from n to 1000·n
+	whole, err := strconv.Atoi(strings.TrimSuffix(cell, ".000"))
+	if err == nil && (len(earlier) == 0 || int64(earlier[len(earlier)-1]) <= halfway*int64(whole)) {
+		return cell
+	}
+	return onlyDigits(cell)
 }
 
 // findDevices parts the counters by the column under which they fall least, if they fall far less than they do pooled.

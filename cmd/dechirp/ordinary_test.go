@@ -54,6 +54,11 @@ func TestAdviseReadsOrdinaryFiles(t *testing.T) {
 		}
 		mentions(t, r.stderr, c.says)
 	}
+	for _, text := range []string{"site;fcnt\na;998\na;999\na;1.000\na;1.002\n", "site,fcnt\na,1.000\na,2.000\na,3.000\na,5.000\n"} {
+		if a := jsonLines[daremodel.Advice](t, succeed(t, text, "advise", "--json").stdout)[0]; a.Sent != 5 || a.Received != 4 {
+			t.Errorf("%q: %d of %d", text, a.Received, a.Sent)
+		}
+	}
 	mentions(t, dechirp("device,fcnt\ndoor,n/a\n"+ordinaryCounters(func(n int) string { return fmt.Sprint("door,", n) }), "advise").stderr, `line 2: "n/a"`)
 	if a := jsonLines[daremodel.Advice](t, succeed(t, "100,101,103\n104,105,106\n", "advise", "--json").stdout)[0]; a.Sent != 7 {
 		t.Errorf("rows of three counters span %d", a.Sent)
