@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/page/live"
 	"github.com/dechirp/dechirp/internal/pipeline"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
@@ -21,11 +23,15 @@ func oneFile(cmd *cobra.Command, args []string) error {
 	return nil
 }
 
+type decodeFlags struct {
+	input   inputFlags
+	search  searchFlags
+	output  outputFlags
+	network networkFlags
+}
+
 func decodeCommand() *cobra.Command {
-	var input inputFlags
-	var search searchFlags
-	var output outputFlags
-	var publish publishFlags
+	var f decodeFlags
 	cmd := &cobra.Command{
 		Use:   "decode FILE",
 		Short: "Find and decode the frames in a recording",
@@ -38,43 +44,78 @@ It needs the sample rate at most. The search flags only narrow the search, which
 		Args: oneFile,
 	}
 	cmd.Flags().SortFlags = false
-	input.register(cmd)
-	search.register(cmd)
-	output.register(cmd)
-	publish.register(cmd)
-	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
-		if err := publish.prepare(args[0], &search.search); err != nil {
-			return err
-		}
-		d, err := openDecoding(cmd, args[0], &input, &search)
-		if err != nil {
-			return err
-		}
-		defer d.close()
-		if err := output.prepare(cmd, args[0]); err != nil {
-			return err
-		}
-		output.Edge = publish.EdgeOptions
-		p, err := pipeline.Open(output.Options, d.input)
-		if err != nil {
-			return err
-		}
-
-		ctx, stop := interruptible(cmd.Context())
-		defer stop()
-		bar := startProgress(cmd.ErrOrStderr(), d.Recording)
-		err = p.Run(cmd.Context(), pump.StopWith(ctx, d.Recording), bar.aside)
-		bar.stop()
-
-		err = cmp.Or(err, p.Close(ctx))
-		if err == nil && ctx.Err() != nil {
-			err = errors.New("interrupted before the end of the recording")
-		}
-		writeSummary(cmd.ErrOrStderr(), d.input, d.Warnings())
-		p.Report()
-		return err
-	})
+	f.input.register(cmd)
+	f.search.register(cmd)
+	f.output.register(cmd)
+	f.network.register(cmd)
+	cmd.RunE = action(func(cmd *cobra.Command, args []string) error { return f.decode(cmd, args[0]) })
 	return cmd
+}
+
+func (f *decodeFlags) decode(cmd *cobra.Command, path string) error {
+	if err := f.network.publish.prepare(path, &f.search.search); err != nil {
+		return err
+	}
+	d, err := openDecoding(cmd, path, &f.input, &f.search)
+	if err != nil {
+		return err
+	}
+	defer d.close()
+	if err := f.output.prepare(cmd, path); err != nil {
+		return err
+	}
+
+	kind, name := live.Pipe, "standard input"
+	if path != "-" {
+		name = filepath.Base(path)
+	}
+	if d.input.IsFile() && path != "-" {
+		kind, f.network.web.Reread = live.Recording, f.reread(cmd, path)
+	}
+	defer f.network.close()
+	if err := f.network.open(cmd, kind, name, d.input, &f.output.Options); err != nil {
+		return err
+	}
+	p, err := pipeline.Open(f.output.Options, d.input)
+	if err != nil {
+		return err
+	}
+
+	ctx, stop := interruptible(cmd.Context())
+	defer stop()
+	stderr := cmd.ErrOrStderr()
+	if kiss := f.network.feeds.kiss; kiss != nil && kind == live.Recording { // or it would be over before one came
+		fmt.Fprintln(stderr, "Waiting for a KISS client.")
+		kiss.AwaitClient(ctx)
+	}
+	bar := startProgress(stderr, d.Recording)
+	err = p.Run(cmd.Context(), pump.StopWith(ctx, d.Recording), bar.aside)
+	bar.stop()
+
+	err = cmp.Or(err, p.Close(ctx))
+	if err == nil && ctx.Err() != nil && (f.network.page == nil || kind == live.Recording) {
+		err = errors.New("interrupted before the end of the recording")
+	}
+	writeSummary(stderr, d.input, d.Warnings())
+	p.Report()
+	if err == nil && ctx.Err() == nil && f.network.page != nil {
+		fmt.Fprintf(stderr, "The page stays at http://%s. Ctrl-C stops.\n", f.network.page.Addr)
+		<-ctx.Done()
+	}
+	return err
+}
+
+// reread gives a file's samples again, with their gaps.
+func (f *decodeFlags) reread(cmd *cobra.Command, path string) func(use func(iq.Source) error) error {
+	input := f.input
+	return func(use func(iq.Source) error) error {
+		recording, err := input.open(cmd, path)
+		if err != nil {
+			return err
+		}
+		defer func() { _ = recording.Close() }() // only read from
+		return use(pump.WithGaps(recording, recording.Gaps()))
+	}
 }
 
 // decoding is a recording, and the receivers for it.

@@ -46,8 +46,23 @@ var showpieces = []showpiece{
 }
 
 func demoCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "demo", Short: "Show what dechirp does, on simulated captures that are built in", Args: cobra.NoArgs}
+	var web webFlags
+	cmd := &cobra.Command{
+		Use: "demo", Short: "Show what dechirp does, on simulated captures that are built in",
+		Example: "  dechirp demo\n  dechirp demo --web\n  dechirp demo --web 8081",
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 1 && cmd.Flags().Changed("web") { // since its value is optional, it comes as an argument
+				return cmd.Flags().Set("web", args[0])
+			}
+			return cobra.NoArgs(cmd, args)
+		},
+	}
+	web.register(cmd)
+	cmd.Flags().Lookup("web").NoOptDefVal = "8080"
 	cmd.RunE = action(func(cmd *cobra.Command, _ []string) error {
+		if cmd.Flags().NFlag() > 0 {
+			return showNeighbourhood(cmd, &web)
+		}
 		dir, err := os.MkdirTemp("", "dechirp-demo")
 		if err != nil {
 			return err
@@ -65,7 +80,7 @@ func demoCommand() *cobra.Command {
 				return outfile.WriteError("standard output", err)
 			}
 		}
-		fmt.Fprintln(cmd.ErrOrStderr(), "The captures are in the checkout's captures/. For the web page, run 'dechirp serve --demo'.")
+		fmt.Fprintln(cmd.ErrOrStderr(), "The captures are in the checkout's captures/. For the live page, run 'dechirp demo --web'.")
 		return nil
 	})
 	return cmd

@@ -14,6 +14,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/channel"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/page/live"
 	"github.com/dechirp/dechirp/internal/pipeline"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
@@ -27,7 +28,7 @@ type listenFlags struct {
 	radio      radioFlags
 	search     searchFlags
 	output     outputFlags
-	publish    publishFlags
+	network    networkFlags
 	recordPath string
 	duration   time.Duration
 }
@@ -41,7 +42,7 @@ func (f *listenFlags) command() *cobra.Command {
 		Long: "Decode frames from a radio as they come, until Ctrl-C.\n\nRADIO is " + radioNames + `.
 The rate and centre follow from --plan or --freq. With --center alone, the whole band is searched.`,
 		Example: `  dechirp listen hackrf --plan eu868
-  dechirp listen rtlsdr --plan meshtastic-us --record mesh.sigmf-meta
+  dechirp listen rtlsdr --plan meshtastic-us --web 8080
   dechirp listen rtl_tcp://pi.local:1234 --plan us915-2 --pcap - | wireshark -k -i -`,
 		ValidArgs: []string{"hackrf", "rtlsdr", "rtl_tcp://"},
 		Args: func(_ *cobra.Command, args []string) error {
@@ -59,10 +60,10 @@ The rate and centre follow from --plan or --freq. With --center alone, the whole
 	cmd.Flags().StringVar(&f.recordPath, "record", "", "save the samples as SigMF in this `FILE`")
 	cmd.Flags().DurationVar(&f.duration, "duration", 0, "stop after this much signal, like 10m")
 	f.output.register(cmd)
-	f.publish.register(cmd)
+	f.network.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		name, _ := parseRadioName(args[0])
-		if err := f.publish.prepare(args[0], &f.search.search); err != nil {
+		if err := f.network.publish.prepare(args[0], &f.search.search); err != nil {
 			return err
 		}
 		info, search, err := f.tune(cmd, name)
@@ -80,6 +81,10 @@ The rate and centre follow from --plan or --freq. With --center alone, the whole
 			return err
 		}
 		in.Path = f.recordPath
+		defer f.network.close()
+		if err := f.network.open(cmd, live.Radio, args[0], in, &f.output.Options); err != nil {
+			return err
+		}
 		return f.listen(cmd, name, in)
 	})
 	return cmd
@@ -161,16 +166,16 @@ func (f *listenFlags) listen(cmd *cobra.Command, name radioName, in *pipeline.In
 		return err
 	}
 	info, stderr := in.Info, cmd.ErrOrStderr()
-	live := pipeline.NewLive(radio, info.RateHz, in.Timeline, f.duration, cheaperSearch(in.Search), stderr)
+	watched := pipeline.NewLive(radio, info.RateHz, in.Timeline, f.duration, cheaperSearch(in.Search), stderr)
 	if f.recordPath != "" {
-		if err := live.StartRecord(f.recordPath, info, f.output.Overwrite); err != nil {
-			return cmp.Or(err, live.Close())
+		if err := watched.StartRecord(f.recordPath, info, f.output.Overwrite); err != nil {
+			return cmp.Or(err, watched.Close())
 		}
 	}
-	f.output.Edge, f.output.OnFailure = f.publish.EdgeOptions, stop
+	f.output.OnFailure = stop
 	p, err := pipeline.Open(f.output.Options, in)
 	if err != nil {
-		return cmp.Or(err, live.Close())
+		return cmp.Or(err, watched.Close())
 	}
 
 	where := "all of the band"
@@ -178,11 +183,11 @@ func (f *listenFlags) listen(cmd *cobra.Command, name radioName, in *pipeline.In
 		where = channel.Describe(in.Search.Channels)
 	}
 	fmt.Fprintf(stderr, "Listening at %s around %s, to %s. Ctrl-C stops.\n", units.FormatHz(info.RateHz), units.FormatHz(info.CenterHz), where)
-	err = p.Run(context.WithoutCancel(ctx), live, nil)
+	err = p.Run(context.WithoutCancel(ctx), watched, nil)
 
-	err = cmp.Or(err, live.Close(), p.Close(ctx)) // the recording's metadata is whole before it is annotated
+	err = cmp.Or(err, watched.Close(), p.Close(ctx)) // the recording's metadata is whole before it is annotated
 	writeSummary(stderr, in, nil)
-	live.Report()
+	watched.Report()
 	p.Report()
 	return err
 }

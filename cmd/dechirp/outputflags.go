@@ -10,11 +10,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/message/lorawan"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/output/semtech"
 	"github.com/dechirp/dechirp/internal/pipeline"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 )
+
+const keysUsage = "`FILE` of keys to decrypt with, with lines like: DevAddr NwkSKey AppSKey, meshtastic NAME BASE64, meshcore #NAME, or a share link"
 
 // outputFlags say where frames go.
 type outputFlags struct {
@@ -27,7 +29,7 @@ func (f *outputFlags) register(cmd *cobra.Command) {
 	flags.BoolVar(&f.JSON, "json", false, "print a line of JSON for each frame")
 	flags.BoolVar(&f.ErrorMap, "error-map", false, "add how far each symbol and byte can be trusted")
 	addCodecFlag(cmd, &f.Codec)
-	flags.StringVar(&f.keysPath, "keys", "", "`FILE` of LoRaWAN session keys, to check and decrypt with: DevAddr NwkSKey AppSKey on each line")
+	flags.StringVar(&f.keysPath, "keys", "", keysUsage)
 	flags.StringVar(&f.PcapPath, "pcap", "", "`FILE` or pipe for Wireshark; - is standard output")
 	flags.StringVar(&f.AnnotatePath, "annotate", "", "SigMF metadata `FILE` to add the frames to")
 	flags.StringVar(&f.ForwardURL, "forward", "", "send uplinks to a LoRaWAN network server at this `URL`: udp://HOST:PORT")
@@ -74,18 +76,18 @@ func sigmfMetaPath(path string) string {
 	return path
 }
 
-func readKeys(path string) (*lorawan.Keyring, error) {
+func readKeys(path string) (message.Keys, error) {
 	if path == "" {
-		return nil, nil
+		return message.Keys{}, nil
 	}
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return message.Keys{}, err
 	}
 	defer func() { _ = file.Close() }() // it was only read
-	keys, err := lorawan.ReadKeys(file)
+	keys, err := message.ReadKeys(file)
 	if err != nil {
-		return nil, fmt.Errorf("%q: %w", path, err)
+		return keys, fmt.Errorf("%q: %w", path, err)
 	}
 	return keys, nil
 }

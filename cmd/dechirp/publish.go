@@ -21,13 +21,16 @@ const publishMaxNameBytes = 64
 func (f *publishFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.URL, "publish", "", "send frames and their error maps to dechirp serve at this `URL`: nats://HOST:PORT")
-	flags.StringVar(&f.Name, "name", "", "this receiver's `NAME`, for --publish (default: the host and the input)")
+	flags.StringVar(&f.Name, "name", "", "this receiver's `NAME`, for --publish, --mqtt and --web (default: the host and the input)")
 	flags.BoolVar(&f.Ask, "ask", false, "also print what the server recovers of frames that were damaged here")
-	flags.StringVar(&f.CAPath, "tls-ca", "", "PEM `FILE` with the authority to trust for --publish")
+	flags.StringVar(&f.CAPath, "tls-ca", "", "PEM `FILE` with the authority to trust for --publish and --mqtt")
 }
 
 // prepare checks the flags, and has the search keep what only a server can use.
-func (f *publishFlags) prepare(input string, search *chirp.Search) error {
+func (f *publishFlags) prepare(input string, search *chirp.Search) (err error) {
+	if f.Name, err = receiverName(f.Name, input); err != nil {
+		return err
+	}
 	if f.URL == "" {
 		if f.Ask {
 			return usagef("--ask needs --publish")
@@ -42,16 +45,20 @@ func (f *publishFlags) prepare(input string, search *chirp.Search) error {
 			return usagef("--publish takes nats://HOST:PORT or tls://HOST:PORT, not %q", edge.Redact(f.URL))
 		}
 	}
-	if len(f.Name) > publishMaxNameBytes {
-		return usagef("--name takes up to %d bytes", publishMaxNameBytes)
-	}
-	if f.Name == "" {
-		host, _ := os.Hostname() // the input alone will do
-		if host = host[:min(len(host), 20)] + ":"; input == "-" {
-			input = fmt.Sprint("stdin-", os.Getpid())
-		}
-		f.Name = strings.ToValidUTF8(host+input[max(0, len(host)+len(input)-publishMaxNameBytes):], "")
-	}
 	f.Token, search.KeepUnread = serveToken(), true
 	return nil
+}
+
+// receiverName makes one of the host and the input, if none was typed.
+func receiverName(typed, input string) (string, error) {
+	if len(typed) > publishMaxNameBytes {
+		return "", usagef("--name takes up to %d bytes", publishMaxNameBytes)
+	} else if typed != "" {
+		return typed, nil
+	}
+	host, _ := os.Hostname() // the input alone will do
+	if host = host[:min(len(host), 20)] + ":"; input == "-" {
+		input = fmt.Sprint("stdin-", os.Getpid())
+	}
+	return strings.ToValidUTF8(host+input[max(0, len(host)+len(input)-publishMaxNameBytes):], ""), nil
 }

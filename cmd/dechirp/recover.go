@@ -51,7 +51,7 @@ as 1, 2, 3…, and a line with only a dash stands for a lost one.`,
 			return err
 		}
 		defer in.close()
-		return recoverLines(in, codec.NewDecoder(spec, codec.Options{Keys: keys, ToleranceS: tolerance.Seconds()}))
+		return recoverLines(in, codec.NewDecoder(spec, codec.Options{Keys: keys.LoRaWAN, ToleranceS: tolerance.Seconds()}))
 	})
 	return cmd
 }

@@ -35,6 +35,9 @@ var flagFor = map[string]string{
 	"Options.ForwardURL": "--forward", "EdgeOptions.Token": "DECHIRP_TOKEN", "EdgeOptions.CAPath": "--tls-ca",
 	"Config.DataDir": "--data", "Config.HTTP": "--http", "Config.NATS": "--nats", "Config.NATSListen": "--nats-listen",
 	"Config.Semtech": "--semtech", "Config.HistoryMiB": "--history", "Config.Replicas": "--replicas",
+
+	"live.Config.Address": "--web", "mqtt.Options.URL": "--mqtt", "mqtt.Options.Root": "--mqtt-root", "mqtt.Options.Format": "--mqtt-format",
+	"mqtt.Options.ID": "--mqtt-id", "mqtt.Options.CAPath": "--tls-ca", "mqtt.Options.Password": "DECHIRP_MQTT_PASSWORD",
 }
 
 // withFlags returns an error's message as a user of the command needs it.

@@ -12,7 +12,7 @@ import (
 )
 
 func TestEveryArgumentThatAnErrorNamesHasItsFlag(t *testing.T) {
-	marked, named := regexp.MustCompile(`[ "]\{([A-Za-z][\w.' ]*)\}`), map[string]bool{}
+	marked, named := regexp.MustCompile(`[ "]\{([A-Za-z][\w.' ]+)\}`), map[string]bool{}
 	eachLiteral(t, func(path, literal string) {
 		for _, mark := range marked.FindAllStringSubmatch(literal, -1) {
 			named[mark[1]] = true

@@ -13,6 +13,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/airsim"
+	"github.com/dechirp/dechirp/internal/message/neighbourhood"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
@@ -30,7 +31,7 @@ type sceneFlags struct {
 	dopplerHz        float64
 }
 
-var sceneNames = append([]string{"weak", "collide", "gateway", "edges"}, airsim.FieldNames()...)
+var sceneNames = append([]string{"weak", "collide", "gateway", "edges", "neighbourhood"}, airsim.FieldNames()...)
 
 func replayCommand() *cobra.Command {
 	var f sceneFlags
@@ -45,6 +46,8 @@ func replayCommand() *cobra.Command {
   collide  pairs of SF8 frames that overlap
   gateway  the eight EU868 channels at SF7 to SF12
   edges    the same SF7 frames at three receivers, with bursts of noise
+
+  neighbourhood  Meshtastic, MeshCore, APRS and LoRaWAN senders, around 906.5 MHz
 
 The field scenes are the weak scene on air that does not hold still:
 
@@ -69,11 +72,11 @@ The field scenes are the weak scene on air that does not hold still:
 	flags.SortFlags = false
 	input.register(cmd)
 	play.register(cmd)
-	addFlag(cmd, &f.name, func(name string) (string, error) { return name, nil }, "scene", "NAME", "", "one of the scenes above", sceneNames...)
-	flags.IntVar(&f.frames, "frames", 100, "number of frames, in any scene but gateway")
+	addFlag(cmd, &f.name, asTyped, "scene", "NAME", "", "one of the scenes above", sceneNames...)
+	flags.IntVar(&f.frames, "frames", 100, "number of frames, in any scene but gateway and neighbourhood")
 	addFlag(cmd, &f.sf, parseSF, "sf", "N", "", "spreading factor, in weak and the field scenes (default: 7, or the field scene's own)", sfChoices...)
 	addFlag(cmd, &f.dopplerHz, units.ParseHz, "doppler", "HZ", "", "of fade and weak-fade (default: 40 at SF7, 4 at SF9, 2 at SF11)")
-	flags.DurationVar(&f.duration, "duration", 20*time.Second, "of gateway")
+	flags.DurationVar(&f.duration, "duration", 20*time.Second, "of gateway and neighbourhood")
 	flags.IntVar(&f.edge, "edge", 1, "which receiver of edges: 1, 2 or 3")
 	flags.StringVar(&f.truthPath, "truth", "", "`FILE` for a scene's frames, as JSON Lines")
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
@@ -163,6 +166,8 @@ func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (airsim.Ai
 		scene = replay.Collide(seed, (f.frames+1)/2)
 	case "gateway":
 		scene = replay.Gateway(seed, f.duration.Seconds())
+	case "neighbourhood", "neighborhood":
+		scene = neighbourhood.Scene(seed, f.duration.Seconds())
 	case "edges":
 		scene = replay.Edges(seed, f.frames, snrOr(-12))[f.edge-1]
 	default:

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"crypto/tls"
 	"fmt"
 	"log"
@@ -18,6 +19,7 @@ import (
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/output/semtech"
 	"github.com/dechirp/dechirp/internal/page"
+	"github.com/dechirp/dechirp/internal/page/api"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
@@ -28,6 +30,8 @@ type serveFlags struct {
 	demo                                    bool
 	forwardURL, keysPath, certPath, keyPath string
 	gateway                                 semtech.Options
+	feeds                                   feedFlags
+	name                                    string
 }
 
 func serveToken() string { return strings.TrimSpace(os.Getenv("DECHIRP_TOKEN")) }
@@ -50,18 +54,20 @@ token; without it, only loopback addresses are allowed.`,
 	flags.SortFlags = false
 	flags.StringVar(&f.DataDir, "data", "dechirp-data", "`DIR` for the embedded NATS's data; --demo uses a temporary one")
 	flags.StringVar(&f.HTTP, "http", "127.0.0.1:8080", "`ADDRESS` of the page and the API")
-	flags.StringSliceVar(&f.AllowedHosts, "allow-host", nil, "with no token, also answer to these `NAME`s, as behind a proxy")
+	addPageFlags(cmd, &f.AllowedHosts, &f.Tiles)
 	flags.StringVar(&f.NATSListen, "nats-listen", "127.0.0.1:4222", "`ADDRESS` of the embedded NATS, for edges")
 	flags.StringVar(&f.NATS, "nats", "", "share the work on an existing NATS cluster at this `URL`, or several with commas")
 	flags.StringVar(&f.Semtech, "semtech", "", "hear stock gateways on this UDP `ADDRESS`, like 127.0.0.1:1700")
 	flags.Var(&f.Codecs, "codec", codec.Usage+"; 2=dare is for LoRaWAN port 2 only")
-	flags.StringVar(&f.keysPath, "keys", "", "`FILE` of LoRaWAN session keys, for frames from edges and gateways")
+	flags.StringVar(&f.keysPath, "keys", "", keysUsage)
 	flags.StringVar(&f.forwardURL, "forward", "", "send good uplinks to a LoRaWAN network server at this `URL`: udp://HOST:PORT")
 	addFlag(cmd, &f.gateway.EUI, semtech.ParseEUI, "gateway-id", "EUI", "", "16 hex digits, for --forward (default: from the host's name)")
+	f.feeds.register(cmd)
+	flags.StringVar(&f.name, "name", "", "this server's `NAME`, for --mqtt (default: from the host's)")
 	flags.BoolVar(&f.demo, "demo", false, "feed the server from simulated edges")
 	flags.StringVar(&f.certPath, "tls-cert", "", "PEM `FILE` with the certificate for HTTP and the embedded NATS")
 	flags.StringVar(&f.keyPath, "tls-key", "", "PEM `FILE` with its key")
-	flags.StringVar(&f.CAFile, "tls-ca", "", "PEM `FILE` with the authority to trust for --nats")
+	flags.StringVar(&f.CAFile, "tls-ca", "", "PEM `FILE` with the authority to trust for --nats and --mqtt")
 	flags.IntVar(&f.HistoryMiB, "history", 0, fmt.Sprintf("`MiB` of history to keep; the oldest goes first (default: as before, or %d)", server.DefaultHistoryMiB))
 	flags.IntVar(&f.MaxDevices, "max-devices", server.DefaultMaxDevices, "devices to follow at once")
 	flags.IntVar(&f.Replicas, "replicas", 0, "copies of new streams (default: 3 on a cluster, else 1)")
@@ -77,9 +83,9 @@ token; without it, only loopback addresses are allowed.`,
 
 func (f *serveFlags) prepare(cmd *cobra.Command) (err error) {
 	changed := cmd.Flags().Changed
-	f.Token, f.Page, f.Log = serveToken(), page.Handler(), log.New(cmd.ErrOrStderr(), "", 0)
+	f.Token, f.Page, f.Log = serveToken(), page.Handler(f.Tiles), log.New(cmd.ErrOrStderr(), "", 0)
 	for _, a := range [][2]string{{"http", f.HTTP}, {"nats-listen", f.NATSListen}, {"semtech", f.Semtech}} {
-		if err := server.CheckAddress(a[1], f.Token); err != nil && changed(a[0]) {
+		if err := api.CheckAddress(a[1], f.Token); err != nil && changed(a[0]) {
 			return usagef("--%s: %w", a[0], err)
 		}
 	}
@@ -110,6 +116,12 @@ func (f *serveFlags) prepare(cmd *cobra.Command) (err error) {
 			return err
 		}
 	}
+	if f.name, err = receiverName(f.name, "serve"); err != nil {
+		return err
+	}
+	if err := checkTiles(f.Tiles); err != nil {
+		return err
+	}
 	f.Keys, err = readKeys(f.keysPath)
 	return err
 }
@@ -133,6 +145,16 @@ func (f *serveFlags) serve(cmd *cobra.Command) (err error) {
 		}
 		defer finish()
 	}
+	defer func() {
+		err = cmp.Or(err, f.feeds.close())
+		for _, feed := range f.Feeds {
+			f.Log.Print(feed.Summary())
+		}
+	}()
+	if err := f.feeds.open(cmd, f.name, f.CAFile, false); err != nil {
+		return err
+	}
+	f.Feeds = f.feeds.feeds
 	s, err := server.Start(ctx, f.Config)
 	if err != nil {
 		return err

@@ -151,3 +151,5 @@ func parsePayload(typed string) ([]byte, error) {
 	}
 	return data, nil
 }
+
+func asTyped(typed string) (string, error) { return typed, nil }

@@ -21,6 +21,8 @@ type Heard struct {
 	// ChannelHz is the nominal frequency, and Channel its place among those searched.
 	ChannelHz float64
 	Channel   int
+	// JSON, if set, stands in for Record's, as the server's frames have more keys.
+	JSON []byte
 	// DataOnly marks data that came without its frame. Only the table and the JSON are given it.
 	DataOnly bool
 }
@@ -35,6 +37,14 @@ func (h Heard) RSSIdBm() int {
 type Sink interface {
 	Write(Heard) error
 	Close() error
+}
+
+// Feed is a Sink that gives frames to other programs, and keeps its own backlog for them. It never waits unless
+// it was opened to, and may be written from several goroutines and closed twice.
+type Feed interface {
+	Sink
+	// Summary says, after Close, what it did and left undone.
+	Summary() string
 }
 
 // SinkFunc is a Sink with nothing to close.

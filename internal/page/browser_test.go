@@ -24,6 +24,7 @@ func TestInChromium(t *testing.T) {
 		{"token, empty states and reconnection", "clé", map[string][]object{"frames": nil, "devices": nil, "receivers": nil}, testConnection},
 		{"filters, keys and error maps", "", fewFrames(), testFrames},
 		{"names stay text", "", oddNames(), testNames},
+		{"a radio's waterfall, messages and nodes", "", overloadedRadio(), testRadio},
 		{"a busy server", "", manyDevices(), testLoad},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -75,7 +76,7 @@ func fewFrames() map[string][]object {
 }
 
 func testFrames(p tab, m *mock) {
-	p.shows(senders, "strong,broken,weak")
+	p.shows(senders, "strong,broken,cellar")
 	p.shows(".map-head > :first-child", "barn,late,stock,Result")
 	p.shows(".summary", "2 of 4 in doubt, 1 overruled,1 of 4 in doubt,no error map,0 of 4 in doubt")
 	p.shows("#saved, #received, #known", "50%,60%,90%")
@@ -90,29 +91,29 @@ func testFrames(p tab, m *mock) {
 	p.shows("#frames .empty strong", "No recent frame matches.")
 	p.click("#filter-clear")
 	p.press("#filter-text", "BARN")
-	p.shows(senders, "weak")
+	p.shows(senders, "cellar")
 	p.click("#filter-clear")
 
 	p.press("#filter-text", "cellar 00ff")
-	p.shows(senders, "weak")
+	p.shows(senders, "cellar")
 	p.click("#filter-clear")
 
 	p.press("#frame-table", kb.Home+kb.ArrowDown)
 	p.shows("#status, #detail h3, #detail .empty", "Paused,broken,The server no longer holds this frame's error maps.")
 	m.events <- event(newFrame(4, "newer", 7, "ok"))
 	p.press("#device-rows button", kb.Enter)
-	p.shows(senders, "weak")
+	p.shows(senders, "cellar")
 	p.counts("#units .missing", 8)
 	p.counts("#units .recovered", 1)
 	p.click("#filter-clear")
-	p.shows(senders, "strong,broken,weak")
+	p.shows(senders, "strong,broken,cellar")
 	p.press("#pause", kb.Enter)
-	p.shows(senders, "newer,strong,broken,weak")
+	p.shows(senders, "newer,strong,broken,cellar")
 
 	mended := newFrame(5, "mended", 8, "ok")
 	mended["replaces"] = "2"
 	m.events <- event(mended)
-	p.shows(senders, "mended,newer,strong,weak")
+	p.shows(senders, "mended,newer,strong,cellar")
 	p.shows("#rate-note", "4 frames seen, 0 bad")
 }
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -27,8 +28,13 @@ type mock struct {
 
 func newMock(t *testing.T, token string, lists map[string][]object) *mock {
 	m := &mock{events: make(chan string, 256), token: token, lists: lists}
+	for path, usual := range map[string][]object{"source": {{"kind": "server"}}, "messages": nil, "nodes": nil} {
+		if _, given := lists[path]; !given {
+			lists[path] = usual
+		}
+	}
 	mux := http.NewServeMux()
-	mux.Handle("/", Handler())
+	mux.Handle("/", Handler(""))
 	mux.HandleFunc("/api/v1/{path...}", m.serve)
 	server := httptest.NewServer(http.StripPrefix("/lora", mux))
 	t.Cleanup(func() {
@@ -56,6 +62,12 @@ func (m *mock) serve(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(http.StatusServiceUnavailable)
 	case token != "" && r.Header.Get("Authorization") != "Bearer "+token:
 		w.WriteHeader(http.StatusUnauthorized)
+	case path == "spectrum":
+		for _, row := range lines {
+			fmt.Fprint(w, strings.Replace(event(row), "frame", "row", 1))
+		}
+		_ = http.NewResponseController(w).Flush()
+		<-r.Context().Done()
 	case path == "events":
 		m.stream(w, r)
 	case !found:

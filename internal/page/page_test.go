@@ -11,18 +11,19 @@ import (
 
 func request(method, path string) *httptest.ResponseRecorder {
 	w := httptest.NewRecorder()
-	Handler().ServeHTTP(w, httptest.NewRequest(method, path, nil))
+	Handler("").ServeHTTP(w, httptest.NewRequest(method, path, nil))
 	return w
 }
 
 func TestEveryFileIsServedUnderThePolicyAndNamesNoOtherHost(t *testing.T) {
-	entries, err := fs.ReadDir(files, "static")
-	if err != nil {
-		t.Fatal(err)
-	}
 	paths := []string{"/"}
-	for _, e := range entries {
-		paths = append(paths, "/"+e.Name())
+	if err := fs.WalkDir(files, "static", func(path string, e fs.DirEntry, err error) error {
+		if err == nil && !e.IsDir() {
+			paths = append(paths, strings.TrimPrefix(path, "static"))
+		}
+		return err
+	}); err != nil {
+		t.Fatal(err)
 	}
 	address := regexp.MustCompile(`https?://[^"\s]+`)
 	for _, path := range paths {
@@ -46,5 +47,19 @@ func TestOtherRequestsAreRefused(t *testing.T) {
 	}
 	if code := request(http.MethodPost, "/").Code; code != http.StatusMethodNotAllowed {
 		t.Errorf("POST gave %d", code)
+	}
+}
+
+func TestOnlyTheHostOfTheTilesIsAddedToThePolicy(t *testing.T) {
+	for tiles, want := range map[string]string{"": "img-src 'self';", "https://tiles.example:8443/{z}/{x}/{y}.png?key=secret": "img-src 'self' https://tiles.example:8443;"} {
+		w := httptest.NewRecorder()
+		if Handler(tiles).ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/", nil)); !strings.Contains(w.Header().Get("Content-Security-Policy"), want) {
+			t.Errorf("%q gave %v", tiles, w.Header())
+		}
+	}
+	for _, tiles := range []string{"tiles.example/{z}/{x}/{y}", "https://a; script-src */{z}/{x}/{y}", "https://{s}.tiles.example/{z}/{x}/{y}", "https://tiles.example/"} {
+		if CheckTiles(tiles) == nil {
+			t.Errorf("%q passed", tiles)
+		}
 	}
 }

@@ -101,6 +101,9 @@ func shortestFrameS(search chirp.Search, rateHz float64) float64 {
 	return chirps * math.Exp2(float64(sf)) / bandwidthHz
 }
 
+// IsFile reports whether the samples can be read again.
+func (in *Input) IsFile() bool { return in.kind == edge.Recording }
+
 // ElapsedS returns how much signal has been received, with what was lost.
 func (in *Input) ElapsedS() float64 {
 	return float64(in.Tally.Samples+in.Tally.Lost) / in.Info.RateHz
@@ -108,7 +111,14 @@ func (in *Input) ElapsedS() float64 {
 
 // Receive decodes the input, whose samples it reads through source.
 func (in *Input) Receive(ctx context.Context, source iq.Source, write func(chirp.Frame) error) error {
-	source = pump.WithGaps(source, in.gaps)
+	return in.receive(ctx, source, nil, write)
+}
+
+// receive lets watch, if it is set, see the samples with their gaps.
+func (in *Input) receive(ctx context.Context, source iq.Source, watch func(iq.Source) iq.Source, write func(chirp.Frame) error) error {
+	if source = pump.WithGaps(source, in.gaps); watch != nil {
+		source = watch(source)
+	}
 	for _, t := range in.tunings {
 		stretch, startS := pump.Limit(source, t.samples), in.ElapsedS()
 		var stats chirp.Stats

@@ -24,13 +24,23 @@ type outlet struct {
 	takesData bool
 	// writesAtClose says that it touches nothing before it is closed.
 	writesAtClose bool
+	// neverWaits says that it needs no queue.
+	neverWaits bool
 	// report, if set, says after Close what it did and left undone.
 	report func(io.Writer)
 }
 
+// failure names the outlet in an error. A feed has no name, since its errors name it.
+func (o outlet) failure(err error) error {
+	if o.name == "" {
+		return err
+	}
+	return outfile.WriteError(o.name, err)
+}
+
 // openers are all the ways out. Each returns no sink if the options do not ask for it. Those that can
 // refuse without touching a file come first.
-var openers = []func(Options, *Input) (outlet, error){openPrinter, openAnnotator, openForwarder, openPcap}
+var openers = []func(Options, *Input) (outlet, error){openPrinter, openAnnotator, openForwarder, openPcap, openPage}
 
 func openPrinter(o Options, _ *Input) (outlet, error) {
 	out := outlet{name: "standard output", takesData: true}
@@ -89,4 +99,15 @@ func openPcap(o Options, _ *Input) (outlet, error) {
 	}
 	sink, err := pcap.New(stream)
 	return outlet{Sink: sink, name: name}, outfile.WriteError(name, err)
+}
+
+func openPage(o Options, _ *Input) (outlet, error) {
+	if o.Page == nil {
+		return outlet{}, nil
+	}
+	return outlet{Sink: o.Page, name: "the page", takesData: true}, nil
+}
+
+func feedOutlet(feed output.Feed) outlet {
+	return outlet{Sink: feed, takesData: true, neverWaits: true, report: func(w io.Writer) { fmt.Fprintln(w, feed.Summary()) }}
 }

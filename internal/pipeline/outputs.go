@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/channel/nominal"
@@ -13,7 +14,6 @@ import (
 	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/record"
-	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
@@ -29,7 +29,7 @@ type outputs struct {
 func openOutputs(options Options, in *Input) (*outputs, error) {
 	o := &outputs{Options: options, input: in}
 	if !o.Codec.IsZero() {
-		o.decoder = codec.NewDecoder(o.Codec, codec.Options{Keys: o.Keys})
+		o.decoder = codec.NewDecoder(o.Codec, codec.Options{Keys: o.Keys.LoRaWAN})
 	}
 	for _, open := range openers {
 		out, err := open(o.Options, in)
@@ -39,6 +39,9 @@ func openOutputs(options Options, in *Input) (*outputs, error) {
 		if err != nil {
 			return nil, errors.Join(err, o.abandon())
 		}
+	}
+	for _, feed := range o.Feeds {
+		o.outlets = append(o.outlets, feedOutlet(feed))
 	}
 	return o, nil
 }
@@ -51,8 +54,10 @@ func (o *outputs) abandon() error {
 
 // neverWait puts a queue before each sink, and has a failure of any call failed.
 func (o *outputs) neverWait(failed func()) {
-	for i := range o.outlets {
-		o.outlets[i].Sink = output.NewQueue(o.outlets[i].Sink, failed)
+	for i, out := range o.outlets {
+		if !out.neverWaits {
+			o.outlets[i].Sink = output.NewQueue(out.Sink, failed)
+		}
 	}
 }
 
@@ -63,8 +68,11 @@ func (o *outputs) writeCombined(f chirp.Frame, combination *record.Combination) 
 	h := output.Heard{Frame: f, Record: record.New(f, o.ErrorMap), Time: at, Sample: int64(math.Round(sample))}
 	h.Record.Combination = combination
 	h.ChannelHz, h.Channel = nominal.Channel(f, o.input.Search.Channels)
-	if o.Keys != nil {
+	if !o.Keys.IsZero() {
 		h.Record.Contents = message.Read(f, o.Keys)
+	}
+	if o.input.isRadio {
+		h.Record.Time = at.UTC().Round(time.Microsecond)
 	}
 	var others []codec.Unit
 	if o.decoder != nil {
@@ -77,7 +85,7 @@ func (o *outputs) writeCombined(f chirp.Frame, combination *record.Combination) 
 	}
 	for _, out := range o.outlets {
 		if err := out.Write(h); err != nil {
-			return outfile.WriteError(out.name, err)
+			return out.failure(err)
 		}
 	}
 	return o.writeUnits(others)
@@ -96,7 +104,7 @@ func (o *outputs) writeUnits(units []codec.Unit) error {
 		}
 		for _, u := range units {
 			if err := out.Write(output.Heard{DataOnly: true, Record: record.Record{Data: newData(u)}}); err != nil {
-				return outfile.WriteError(out.name, err)
+				return out.failure(err)
 			}
 		}
 	}
@@ -108,7 +116,7 @@ func (o *outputs) close() (err error) {
 		err = o.writeUnits(o.decoder.Flush())
 	}
 	for _, out := range o.outlets {
-		err = errors.Join(err, outfile.WriteError(out.name, out.Close()))
+		err = errors.Join(err, out.failure(out.Close()))
 	}
 	return err
 }

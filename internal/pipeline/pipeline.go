@@ -8,8 +8,10 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/message/lorawan"
+	"github.com/dechirp/dechirp/internal/message"
+	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/output/semtech"
+	"github.com/dechirp/dechirp/internal/page/live"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -19,7 +21,7 @@ type Options struct {
 	Stdout, Log    io.Writer
 	JSON, ErrorMap bool
 	Codec          codec.Spec
-	Keys           *lorawan.Keyring
+	Keys           message.Keys
 
 	// PcapStream, if it is set, is PcapPath already open.
 	PcapPath   string
@@ -29,6 +31,10 @@ type Options struct {
 	AnnotatePath, ForwardURL string
 	Gateway                  semtech.Options
 	Edge                     EdgeOptions
+
+	// These are already open, since that may take seconds. Close ends the feeds, and leaves the page serving.
+	Feeds []output.Feed
+	Page  *live.Page
 
 	// OnFailure is for a source that cannot wait. If it is set, each output gets a queue, and it is called if one fails.
 	OnFailure func()
@@ -73,7 +79,11 @@ func (p *Pipeline) Run(ctx context.Context, source iq.Source, aside func(write f
 	if p.edge != nil {
 		source, write = p.edge.watch(source), p.edge.before(write)
 	}
-	return p.out.input.Receive(ctx, source, write)
+	var watch func(iq.Source) iq.Source
+	if p.out.Page != nil {
+		watch = p.out.Page.Watch
+	}
+	return p.out.input.receive(ctx, source, watch, write)
 }
 
 // Close sends what is left, and ends the outputs. If ctx has ended, an edge has a few seconds more for that.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+	"time"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
@@ -16,7 +17,9 @@ import (
 
 // Record is a frame as a line of JSON. Its keys are promised to users.
 type Record struct {
-	TimeS       float64         `json:"time_s"`
+	TimeS float64 `json:"time_s"`
+	// Time is known only for a radio.
+	Time        time.Time       `json:"time,omitzero"`
 	FreqHz      int64           `json:"freq_hz"`
 	SF          int             `json:"sf"`
 	BandwidthHz float64         `json:"bw_hz"`
@@ -67,8 +70,11 @@ type Receiver struct {
 func NewCombination(result combine.Result, withErrorMaps bool) *Combination {
 	c := &Combination{Combined: result.Combined}
 	for _, heard := range result.Copies {
-		r := New(heard.Frame, withErrorMaps)
-		c.Receivers = append(c.Receivers, Receiver{heard.Receiver, r.TimeS, r.SNRdB, r.CRC, r.ErrorMap})
+		r := Receiver{Name: heard.Receiver, TimeS: rounded(heard.TimeS, 7), SNRdB: rounded(heard.SNRdB, 1), CRC: heard.CRC}
+		if withErrorMaps {
+			r.ErrorMap = NewErrorMap(heard.ErrorMap)
+		}
+		c.Receivers = append(c.Receivers, r)
 	}
 	return c
 }
@@ -99,18 +105,23 @@ func New(f chirp.Frame, withErrorMap bool) Record {
 		SNRdB: rounded(f.SNRdB, 1), CRC: f.CRC, Payload: hex.EncodeToString(f.Payload),
 		Repaired: f.Repaired(), Corrected: f.Corrected, Implicit: f.Implicit, Preamble: f.Preamble, DurationS: rounded(f.DurationS, 7),
 	}
-	r.Contents = message.Read(f, nil)
+	r.Contents = message.Read(f, message.Keys{})
 	if withErrorMap {
-		m := &ErrorMap{Symbols: []int{}, PError: []float64{}, BytePError: []float64{}}
-		for _, s := range f.ErrorMap.Symbols {
-			m.Symbols, m.PError = append(m.Symbols, s.Candidates[0].Value), append(m.PError, probability(s.PError()))
-		}
-		for _, p := range f.ErrorMap.BytePError {
-			m.BytePError = append(m.BytePError, probability(p))
-		}
-		r.ErrorMap = m
+		r.ErrorMap = NewErrorMap(f.ErrorMap)
 	}
 	return r
+}
+
+// NewErrorMap keeps each symbol's first choice.
+func NewErrorMap(from chirp.ErrorMap) *ErrorMap {
+	m := &ErrorMap{Symbols: []int{}, PError: []float64{}, BytePError: []float64{}}
+	for _, s := range from.Symbols {
+		m.Symbols, m.PError = append(m.Symbols, s.Candidates[0].Value), append(m.PError, probability(s.PError()))
+	}
+	for _, p := range from.BytePError {
+		m.BytePError = append(m.BytePError, probability(p))
+	}
+	return m
 }
 
 // Frame undoes New, as far as the record goes: each symbol has its first choice only.

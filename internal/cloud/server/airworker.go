@@ -16,6 +16,8 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/cloud/matcher"
+	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/page/api"
 )
 
 // recalledBatches, of all partitions together, are read when a worker starts, so that it knows late copies for what they are.
@@ -181,10 +183,14 @@ func (w *airWorker) step(ctx context.Context) (busy bool, err error) {
 	for full := true; full; {
 		var b batch
 		var frames []*matcher.Frame
+		var fed []output.Heard
 		w.matcher.Release(time.Now(), func(f *matcher.Frame) bool {
 			if frames = append(frames, f); f.CRC != chirp.CRCUnread && f.Repeats == "" {
 				f.ID = w.journal.nextID(&b)
-				b.add(w.describe(f))
+				e, h := w.describe(f)
+				if b.add(e); len(w.Feeds) > 0 {
+					fed = append(fed, h)
+				}
 			}
 			return b.bytes < maxBatchBytes
 		})
@@ -203,6 +209,11 @@ func (w *airWorker) step(ctx context.Context) (busy bool, err error) {
 		go func() { w.toStore <- w.store.putAll(ctx, b.uplinks()) }()
 		for _, f := range frames {
 			w.afterCommit(f)
+		}
+		for _, feed := range w.Feeds {
+			for _, h := range fed {
+				_ = feed.Write(h) // it counts what it drops
+			}
 		}
 	}
 	w.metrics.pending.WithLabelValues(w.journal.name).Set(float64(len(w.matcher.Pending())))
@@ -250,4 +261,4 @@ func (w *airWorker) save(context.Context) error {
 	return nil
 }
 
-func (w *airWorker) answer(question) []byte { return marshal(w.receivers.list()) }
+func (w *airWorker) answer(question) []byte { return api.Marshal(w.receivers.list()) }

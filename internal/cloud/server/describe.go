@@ -15,6 +15,7 @@ import (
 	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/message/lorawan"
 	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/page/api"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/recovery/combine"
 	"github.com/dechirp/dechirp/recovery/ecr"
@@ -40,8 +41,8 @@ func timeOf(f *matcher.Frame) (timeS float64, at time.Time) {
 	return timeS, time.UnixMicro(int64(math.Round(1e6 * timeS))).UTC()
 }
 
-// describe returns a frame's entry.
-func (s *Server) describe(f *matcher.Frame) entry {
+// describe returns a frame's entry, and what the feeds need of it.
+func (s *Server) describe(f *matcher.Frame) (entry, output.Heard) {
 	e, frame := entry{event: frameEvent}, f.Frame
 	r := frameRecord{Version: formatVersion, ID: f.ID, Replaces: f.Replaces, Source: [...]string{"edge", "recording", "gateway"}[f.Copies[0].Kind]}
 	frame.TimeS, r.Time = timeOf(f)
@@ -54,19 +55,19 @@ func (s *Server) describe(f *matcher.Frame) entry {
 	if f.Combined {
 		e.combined, _ = combine.Copy{Frame: frame}.MarshalBinary() // without it, the best copy's map stands in
 	}
-	if s.Keys != nil {
+	if !s.Keys.IsZero() {
 		s.keysMu.Lock()
 		defer s.keysMu.Unlock()
 		r.Contents = message.Read(frame, s.Keys)
 	}
 	u := s.uplinkOf(f)
 	if r.Data = u.data(); u.Device != "" {
-		e.uplink = appendList(nil, []byte(deviceSubject(u.Device)), marshal(u))
+		e.uplink = appendList(nil, []byte(deviceSubject(u.Device)), api.Marshal(u))
 	} else if r.Data != nil {
 		r.FCnt = nil
 	}
-	e.json = marshal(r)
-	return e
+	e.json, r.Record.Time = api.Marshal(r), r.Time
+	return e, output.Heard{Frame: frame, Record: r.Record, Time: r.Time, JSON: e.json}
 }
 
 // uplinkOf reads a frame's codes. The result has no Device if the frame does not say whose it is.
@@ -90,7 +91,7 @@ func (s *Server) uplinkOf(f *matcher.Frame) (u uplink) {
 	isClear := !address.LoRaWAN
 	if address.LoRaWAN {
 		h, _ := lorawan.Parse(inner)
-		opened, hasKeys := s.Keys.Open(inner, h)
+		opened, hasKeys := s.Keys.LoRaWAN.Open(inner, h)
 		if opened.Plaintext != nil {
 			rest, u.FCnt, u.Short, isClear = opened.Plaintext, opened.FCnt, false, true
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/message/lorawan"
+	"github.com/dechirp/dechirp/internal/page/api"
 	"github.com/dechirp/dechirp/internal/record"
 )
 
@@ -144,11 +145,11 @@ func (w *deviceWorker) apply(m stored, b *batch) error {
 		w.complain("device %q gives no units: its checks keep failing, so its payloads are not DaRe; give its port another code", u.Device)
 	}
 	if u.Radio != nil {
-		b.add(entry{event: frameEvent, json: marshal(w.webhookFrame(&u, w.journal.nextID(b), d.LastSeen))})
+		b.add(entry{event: frameEvent, json: api.Marshal(w.webhookFrame(&u, w.journal.nextID(b), d.LastSeen))})
 		w.metrics.frames.WithLabelValues(string(chirp.CRCOK)).Inc()
 	}
 	for _, unit := range units {
-		b.add(entry{event: unitEvent, json: marshal(unit)})
+		b.add(entry{event: unitEvent, json: api.Marshal(unit)})
 		w.metrics.units.WithLabelValues(unit.How).Inc()
 	}
 	return nil
@@ -182,7 +183,7 @@ func (w *deviceWorker) save(ctx context.Context) error {
 			if d := *e.Value.(*device); d.Read > w.snapshots {
 				d.DaRe, _ = d.decoder.MarshalBinary() // it cannot fail
 				key, _ := deviceKey(d.Device)
-				changed = append(changed, &nats.Msg{Subject: w.snapshotSubject(key), Data: marshal(d)})
+				changed = append(changed, &nats.Msg{Subject: w.snapshotSubject(key), Data: api.Marshal(d)})
 			}
 		}
 		for some := range slices.Chunk(changed, 256) {
@@ -199,7 +200,7 @@ func (w *deviceWorker) save(ctx context.Context) error {
 // answer gives the devices from the latest heard back, after so many, for as long as they fit a message.
 func (w *deviceWorker) answer(q question) []byte {
 	if q.Topic == "receivers" {
-		return marshal(w.receivers.list())
+		return api.Marshal(w.receivers.list())
 	}
 	all := []deviceRecord{}
 	for e, n, bytes := w.byAge.Back(), 0, 0; e != nil && n < q.Limit && bytes < maxBatchBytes; e, n = e.Prev(), n+1 {
@@ -207,5 +208,5 @@ func (w *deviceWorker) answer(q question) []byte {
 			all, bytes = append(all, d.deviceRecord), bytes+200+6*(len(d.Device)+len(d.Name))
 		}
 	}
-	return marshal(all)
+	return api.Marshal(all)
 }

@@ -6,13 +6,13 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
-	"log"
 	"net"
 	"net/http"
 	"os"
 	"sync/atomic"
 	"time"
+
+	"github.com/dechirp/dechirp/internal/page/api"
 )
 
 const (
@@ -40,10 +40,7 @@ func (f *front) ServeHTTP(w http.ResponseWriter, r *http.Request) { (*f.routes.L
 
 func (f *front) serve(listener net.Listener, s *Server) {
 	f.routes.Store(new(s.routes()))
-	web := &http.Server{
-		Handler: f, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
-		ErrorLog: log.New(io.Discard, "", 0), // only the clients' mistakes
-	}
+	web := api.NewServer(f)
 	if s.TLS != nil {
 		listener = tls.NewListener(listener, s.TLS)
 	}

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/page/api"
 )
 
 func must[T any](value T, err error) T {
@@ -87,7 +88,7 @@ func encode(spec string, device []byte, life, n int) map[int][]byte {
 }
 
 func (s *Server) post(t *testing.T, device string, fcnt, port int, payload []byte) {
-	body := fmt.Sprintf(`{"deviceInfo":{"devEui":%s},"fCnt":%d,"fPort":%d,"data":%q}`, marshal(device), fcnt, port, base64.StdEncoding.EncodeToString(payload))
+	body := fmt.Sprintf(`{"deviceInfo":{"devEui":%s},"fCnt":%d,"fPort":%d,"data":%q}`, api.Marshal(device), fcnt, port, base64.StdEncoding.EncodeToString(payload))
 	if status, answer := s.request("POST", "/api/v1/uplinks?event=up", s.Token, body); status != http.StatusOK {
 		t.Errorf("%d: %s", status, answer)
 	}

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/dechirp/dechirp/internal/page/api"
 )
 
 // A worker's results and its place in its input are one message, a batch, so that they are stored together or not
@@ -76,7 +78,7 @@ func splitList(data []byte) (parts [][]byte) {
 }
 
 func (b *batch) marshal() []byte {
-	data := appendList(append(make([]byte, 0, b.bytes+2*len(b.Pending)+128), formatVersion), marshal(b.cursor))
+	data := appendList(append(make([]byte, 0, b.bytes+2*len(b.Pending)+128), formatVersion), api.Marshal(b.cursor))
 	var one []byte
 	for _, e := range b.entries {
 		one = appendList(appendList(one[:0], []byte(e.event), e.json, e.uplink, e.combined), e.copies...)
@@ -203,5 +205,5 @@ func (j *journal) loadSaved(ctx context.Context) (s saved, err error) {
 
 func (j *journal) save(s saved) {
 	s.Version = formatVersion
-	_, _ = j.js.PublishAsync("dechirp.state."+j.name, marshal(s)) // an older one only means more to read again
+	_, _ = j.js.PublishAsync("dechirp.state."+j.name, api.Marshal(s)) // an older one only means more to read again
 }

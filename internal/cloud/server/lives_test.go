@@ -12,6 +12,7 @@ import (
 
 	"github.com/dechirp/dechirp/internal/cloud/webhook"
 	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/page/api"
 )
 
 // event is a ChirpStack uplink with its own id and time.
@@ -24,7 +25,7 @@ type event struct {
 
 func (e event) body() string {
 	at := time.Date(2026, 3, 1, 0, e.number, 0, 0, time.UTC).Format(time.RFC3339)
-	return fmt.Sprintf(`{"deduplicationId":"id-%d","time":%q,"deviceInfo":{"devEui":"ab"},"devAddr":%q,"fCnt":%d,"fPort":1,"data":%s}`, e.number, at, e.addr, e.fcnt, marshal(e.payload))
+	return fmt.Sprintf(`{"deduplicationId":"id-%d","time":%q,"deviceInfo":{"devEui":"ab"},"devAddr":%q,"fCnt":%d,"fPort":1,"data":%s}`, e.number, at, e.addr, e.fcnt, api.Marshal(e.payload))
 }
 
 func (e event) uplink(c *Codecs) uplink {
@@ -106,7 +107,7 @@ func TestReleasedUplinksAreSplitByTheirTimes(t *testing.T) {
 	var uplinks []uplink
 	for _, e := range events {
 		at := time.Date(2026, 3, 1, 0, e.number, 0, 0, time.UTC)
-		data := fmt.Appendf(nil, `{"version":1,"device":"ab","join":%q,"fcnt":%d,"data":%s,"dare":true,"how":"intact","radio":{"time":%s}}`, e.addr, e.fcnt, marshal(e.payload), marshal(at))
+		data := fmt.Appendf(nil, `{"version":1,"device":"ab","join":%q,"fcnt":%d,"data":%s,"dare":true,"how":"intact","radio":{"time":%s}}`, e.addr, e.fcnt, api.Marshal(e.payload), api.Marshal(at))
 		uplinks = append(uplinks, must(parseUplink(stored{at: at.Add(300 * time.Millisecond), data: data})))
 	}
 	units := solve(uplinks)
@@ -134,7 +135,7 @@ func TestOtherPayloadsAndCiphertextGiveNoUnits(t *testing.T) {
 		`{"deviceInfo":{"devEui":"locked"},"fCnt":1,"data":%s,"joinServerContext":{"sessionKeyId":"01"}}`,
 		`{"end_device_ids":{"device_id":"locked"},"uplink_message":{"f_cnt":2,"frm_payload":%s,"app_s_key":{"encrypted_key":"AA=="}}}`,
 	} {
-		if status, answer := s.request("POST", "/api/v1/uplinks", "", fmt.Sprintf(body, marshal(lookalike))); status != http.StatusOK {
+		if status, answer := s.request("POST", "/api/v1/uplinks", "", fmt.Sprintf(body, api.Marshal(lookalike))); status != http.StatusOK {
 			t.Fatal(answer)
 		}
 	}

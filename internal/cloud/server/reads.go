@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"net/http"
@@ -13,28 +12,16 @@ import (
 	"strconv"
 	"strings"
 	"sync"
-	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/cloud/webhook"
+	"github.com/dechirp/dechirp/internal/page/api"
 )
 
-const (
-	usualListed, maxListed = 10_000, 100_000
-	// maxListBytes of frames are given at once.
-	maxListBytes = 64 << 20
-)
-
-// send writes to a client, and fails if that takes nothing for long.
-func send(w http.ResponseWriter, parts ...[]byte) (err error) {
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(clientPatience)) // every real connection can
-	for _, part := range parts {
-		if err == nil {
-			_, err = w.Write(part)
-		}
-	}
-	return err
-}
+// maxListBytes of frames are given at once.
+const maxListBytes = 64 << 20
 
 // list answers with JSON Lines. It reads them first, so that a slow client keeps no other from the store.
 func (s *Server) list(w http.ResponseWriter, r *http.Request, read func(context.Context) ([][]byte, error)) error {
@@ -49,38 +36,19 @@ func (s *Server) list(w http.ResponseWriter, r *http.Request, read func(context.
 	if <-s.readers; err != nil {
 		return err
 	}
-	w.Header().Set("Content-Type", "application/x-ndjson")
-	for _, line := range lines {
-		if send(w, line, []byte{'\n'}) != nil {
-			break
-		}
-	}
-	_ = http.NewResponseController(w).SetWriteDeadline(time.Time{}) // the connection may be used again
+	api.SendList(w, lines)
 	return nil
 }
 
-func marshalEach[T any](all []T) (lines [][]byte) {
-	for _, one := range all {
-		lines = append(lines, marshal(one))
-	}
-	return lines
-}
-
 func (s *Server) getUnits(w http.ResponseWriter, r *http.Request) error {
-	from, fromErr := number(r, "from", 0, math.MaxUint32)
-	to, toErr := number(r, "to", math.MaxUint32, math.MaxUint32)
-	if err := cmp.Or(fromErr, toErr); err != nil {
+	holds, err := api.Counters(r)
+	if err != nil {
 		return err
 	}
 	return s.list(w, r, func(ctx context.Context) ([][]byte, error) {
 		units, err := s.units(ctx, webhook.DeviceID(r.PathValue("id")))
-		return marshalEach(slices.DeleteFunc(units, func(u unitRecord) bool { return uint64(*u.FCnt) < from || uint64(*u.FCnt) > to })), err
+		return api.MarshalEach(slices.DeleteFunc(units, func(u unitRecord) bool { return !holds(*u.FCnt) })), err
 	})
-}
-
-func wantsErrorMaps(r *http.Request) bool {
-	wanted, _ := strconv.ParseBool(r.URL.Query().Get("error_map"))
-	return wanted
 }
 
 func (e entry) text(withErrorMaps bool) []byte {
@@ -90,28 +58,28 @@ func (e entry) text(withErrorMaps bool) []byte {
 	return e.json
 }
 
-// lastResult returns the numbers of the first batch and the last.
-func (s *Server) lastResult(ctx context.Context) (first, last uint64, err error) {
+// resultsState has the numbers of the first batch and the last.
+func (s *Server) resultsState(ctx context.Context) (state jetstream.StreamState, err error) {
 	err = persist(ctx, func(ctx context.Context) error {
 		stream, err := s.store.js.Stream(ctx, s.store.results.CachedInfo().Config.Name)
 		if err == nil {
-			first, last = stream.CachedInfo().State.FirstSeq, stream.CachedInfo().State.LastSeq
+			state = stream.CachedInfo().State
 		}
 		return err
 	})
-	return first, last, err
+	return state, err
 }
 
 func (s *Server) getFrames(w http.ResponseWriter, r *http.Request) error {
-	limit, err := number(r, "limit", usualListed, maxListed)
+	limit, err := api.Limit(r)
 	if err != nil {
 		return err
 	}
-	withMaps := wantsErrorMaps(r)
+	withMaps := api.WantsErrorMaps(r)
 	return s.list(w, r, func(ctx context.Context) (lines [][]byte, err error) {
-		first, seq, err := s.lastResult(ctx)
-		wanted := func(bytes int) bool { return len(lines) < int(limit) && bytes < maxListBytes }
-		for bytes := 0; err == nil && seq >= max(first, 1) && wanted(bytes); seq-- {
+		state, err := s.resultsState(ctx)
+		wanted := func(bytes int) bool { return len(lines) < limit && bytes < maxListBytes }
+		for bytes, seq := 0, state.LastSeq; err == nil && seq >= max(state.FirstSeq, 1) && wanted(bytes); seq-- {
 			var b batch
 			b, err = s.batchFrom(ctx, "*", seq, true)
 			for _, e := range slices.Backward(b.entries) {
@@ -149,12 +117,11 @@ func (s *Server) getFrame(w http.ResponseWriter, r *http.Request) error {
 		}
 		var found struct{ ID string }
 		if i < len(b.entries) && json.Unmarshal(b.entries[i].json, &found) == nil && found.ID == parts[0] {
-			w.Header().Set("Content-Type", "application/json")
-			_, _ = w.Write(append(b.entries[i].withErrorMaps(), '\n')) // the client may be gone
+			api.SendOne(w, b.entries[i].withErrorMaps())
 			return nil
 		}
 	}
-	return httpError{http.StatusNotFound, errors.New("there is no such frame, or the history has moved past it")}
+	return api.Errorf(http.StatusNotFound, "there is no such frame, or the history has moved past it")
 }
 
 // getEvents gives each client its own reader of the stored results, so that none can hold up another.
@@ -163,27 +130,25 @@ func (s *Server) getEvents(w http.ResponseWriter, r *http.Request) error {
 	case s.clients <- struct{}{}:
 		defer func() { <-s.clients }()
 	default:
-		return httpError{http.StatusServiceUnavailable, fmt.Errorf("the events have %d clients, which is the limit; subscribe on NATS", maxClients)}
+		return api.Errorf(http.StatusServiceUnavailable, "the events have %d clients, which is the limit; subscribe on NATS", maxClients)
 	}
 	s.metrics.clients.Inc()
 	defer s.metrics.clients.Dec()
 	ctx, cancel := context.WithCancel(r.Context())
 	defer cancel()
 	defer context.AfterFunc(s.front.closing, cancel)()
-	_, after, err := s.lastResult(ctx)
+	state, err := s.resultsState(ctx)
 	if err != nil {
 		return err
 	}
 	// An event's ID is its batch's number and its place there.
-	resumed, skip := uint64(0), 0
+	after, resumed, skip := state.LastSeq, uint64(0), 0
 	if id := strings.Replace(r.Header.Get("Last-Event-ID"), ".", " ", 1); id != "" {
 		if _, err := fmt.Sscan(id, &resumed, &skip); err != nil || resumed == 0 {
-			return badRequest("Last-Event-ID is an event's id, like 1.0")
+			return api.Errorf(http.StatusBadRequest, "Last-Event-ID is an event's id, like 1.0")
 		}
 		after = min(after, resumed-1)
 	}
-	w.Header().Set("Content-Type", "text/event-stream")
-	w.Header().Set("X-Accel-Buffering", "no")
 	batches := make(chan stored)
 	go func() {
 		_ = follow(ctx, s.store.results, resultSubject("*"), after, 8, func(m stored) bool { // it fails only when ctx ends
@@ -194,23 +159,16 @@ func (s *Server) getEvents(w http.ResponseWriter, r *http.Request) error {
 			return ctx.Err() == nil
 		})
 	}()
-	withMaps, text := wantsErrorMaps(r), []byte(": dechirp\n\n")
-	for send(w, text) == nil && http.NewResponseController(w).Flush() == nil {
-		select {
-		case m := <-batches:
-			b, _ := parseBatch(m.data) // a damaged one has no events
-			text = text[:0]
-			for i, e := range b.entries {
-				if m.seq != resumed || i > skip {
-					text = fmt.Appendf(text, "event: %s\ndata: %s\nid: %d.%d\n\n", e.event, e.text(withMaps), m.seq, i)
-				}
+	withMaps := api.WantsErrorMaps(r)
+	api.SendEvents(ctx, w, batches, func(text []byte, m stored) []byte {
+		b, _ := parseBatch(m.data) // a damaged one has no events
+		for i, e := range b.entries {
+			if m.seq != resumed || i > skip {
+				text = fmt.Appendf(text, "event: %s\ndata: %s\nid: %d.%d\n\n", e.event, e.text(withMaps), m.seq, i)
 			}
-		case <-time.After(clientPatience / 2):
-			text = append(text[:0], ": idle\n\n"...)
-		case <-ctx.Done():
-			return nil
 		}
-	}
+		return text
+	})
 	return nil
 }
 
@@ -218,7 +176,7 @@ func (s *Server) getEvents(w http.ResponseWriter, r *http.Request) error {
 func ask[T any](ctx context.Context, s *store, partition string, q question) (all []T, err error) {
 	q.Version = formatVersion
 	err = persist(ctx, func(ctx context.Context) error {
-		reply, err := s.conn.RequestWithContext(ctx, askSubject(partition), marshal(q))
+		reply, err := s.conn.RequestWithContext(ctx, askSubject(partition), api.Marshal(q))
 		if err != nil {
 			return err
 		}
@@ -228,7 +186,7 @@ func ask[T any](ctx context.Context, s *store, partition string, q question) (al
 }
 
 func (s *Server) getDevices(w http.ResponseWriter, r *http.Request) error {
-	limit, err := number(r, "limit", usualListed, maxListed)
+	limit, err := api.Limit(r)
 	if err != nil {
 		return err
 	}
@@ -236,7 +194,7 @@ func (s *Server) getDevices(w http.ResponseWriter, r *http.Request) error {
 		var all []deviceRecord
 		listed := map[string]bool{}
 		for p := range devicePartitions {
-			for q := (question{Topic: "devices", Limit: int(limit)}); q.Skip < q.Limit; {
+			for q := (question{Topic: "devices", Limit: limit}); q.Skip < q.Limit; {
 				some, err := ask[deviceRecord](ctx, s.store, deviceName(p), q)
 				if err != nil {
 					return nil, err
@@ -251,7 +209,7 @@ func (s *Server) getDevices(w http.ResponseWriter, r *http.Request) error {
 			}
 		}
 		slices.SortStableFunc(all, func(a, b deviceRecord) int { return b.LastSeen.Compare(a.LastSeen) })
-		return marshalEach(all[:min(len(all), int(limit))]), nil
+		return api.MarshalEach(all[:min(len(all), limit)]), nil
 	})
 }
 
@@ -274,6 +232,6 @@ func (s *Server) getReceivers(w http.ResponseWriter, r *http.Request) error {
 			all[i].MeanSNRdB = math.Round(10*all[i].MeanSNRdB) / 10
 		}
 		slices.SortFunc(all, func(a, b receiver) int { return cmp.Compare(a.Name, b.Name) })
-		return marshalEach(all), nil
+		return api.MarshalEach(all), nil
 	})
 }

@@ -7,68 +7,27 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/page/api"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
-// The keys of these records are promised to users.
-
-type frameRecord struct {
-	Version int       `json:"version"`
-	ID      string    `json:"id"`
-	Time    time.Time `json:"time"`
-	// Source is edge, recording, gateway or webhook.
-	Source   string `json:"source"`
-	Replaces string `json:"replaces,omitempty"`
-	record.Record
-}
-
-type unitRecord struct {
-	Version int `json:"version"`
-	codec.Record
-}
+// The server stores and gives the API's records.
+type (
+	frameRecord  = api.Frame
+	unitRecord   = api.Unit
+	deviceRecord = api.Device
+	receiver     = api.Receiver
+)
 
 func newUnit(device string, session, fcnt uint32, data []byte, how string, delayFrames int) unitRecord {
-	return unitRecord{formatVersion, codec.Record{
+	return unitRecord{Version: formatVersion, Record: codec.Record{
 		Data: hex.EncodeToString(data), FCnt: &fcnt, Device: device, Session: session, Recovered: how != codec.Intact, How: how, DelayFrames: delayFrames,
 	}}
-}
-
-type deviceRecord struct {
-	Version        int       `json:"version"`
-	Device         string    `json:"device"`
-	Name           string    `json:"name"`
-	FramesReceived int64     `json:"frames_received"`
-	UnitsKnown     int64     `json:"units_known"`
-	UnitsRecovered int64     `json:"units_recovered"`
-	FramesSent     int64     `json:"frames_sent"`
-	LastFCnt       uint32    `json:"last_fcnt"`
-	LastSeen       time.Time `json:"last_seen"`
-	// NotDaRe says that its payloads begin like DaRe frames, but that their checks keep failing.
-	NotDaRe bool `json:"not_dare,omitempty"`
-}
-
-type receiver struct {
-	Version      int       `json:"version"`
-	Name         string    `json:"receiver"`
-	Kind         string    `json:"kind"`
-	Copies       int64     `json:"copies"`
-	Good         int64     `json:"good"`
-	Contributed  int64     `json:"contributed"`
-	MeanSNRdB    float64   `json:"mean_snr_db"`
-	ClockOffsetS float64   `json:"clock_offset_s"`
-	LastSeen     time.Time `json:"last_seen"`
-}
-
-// marshal is only given plain values.
-func marshal(value any) []byte {
-	data, _ := json.Marshal(value)
-	return data
 }
 
 // maxReceivers are counted in each partition. One more takes the place of the longest silent.
@@ -115,7 +74,7 @@ func (e entry) withErrorMaps() []byte {
 		if len(f.ErrorMap.Symbols) == 0 {
 			return nil
 		}
-		return record.New(f, true).ErrorMap
+		return record.NewErrorMap(f.ErrorMap)
 	}
 	for i, raw := range e.copies {
 		if m, err := edge.ParseMessage(raw); err == nil {
@@ -126,7 +85,7 @@ func (e entry) withErrorMaps() []byte {
 	if r.ErrorMap = r.Receivers[0].ErrorMap; combined.UnmarshalBinary(e.combined) == nil {
 		r.ErrorMap = errorMap(combined.Frame)
 	}
-	return marshal(r)
+	return api.Marshal(r)
 }
 
 func validText(s string) string { return strings.ToValidUTF8(s, "?") }

@@ -12,8 +12,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
-	"errors"
-	"fmt"
 	"log"
 	"net"
 	"net/http"
@@ -24,7 +22,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/dechirp/dechirp/internal/cloud/edge"
-	"github.com/dechirp/dechirp/internal/message/lorawan"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/output/semtech"
 	"github.com/dechirp/dechirp/internal/textio/argument"
@@ -49,11 +47,15 @@ type Config struct {
 	// Fsync has the embedded NATS reach the disk before each acknowledgement.
 	Fsync  bool
 	Codecs Codecs
-	Keys   *lorawan.Keyring
+	Keys   message.Keys
 	// Forward, if set, is given each good frame that came from the air. It must not wait.
 	Forward func(output.Heard)
-	Page    http.Handler
-	Log     *log.Logger
+	// Feeds are given every frame that came from the air.
+	Feeds []output.Feed
+	Page  http.Handler
+	// Tiles is the URL of the map that the page draws, if any.
+	Tiles string
+	Log   *log.Logger
 }
 
 // Server is a running server, up to a failure of its disk. Then its front starts another in its place.
@@ -65,6 +67,7 @@ type Server struct {
 	store   *store
 	metrics *metrics
 	marks   marks
+	roster  lazyRoster
 	keysMu  sync.Mutex
 	readers chan struct{} // a place for each request that reads history
 	clients chan struct{} // and for each client of the events
@@ -77,24 +80,6 @@ type Server struct {
 
 	complaintMu   sync.Mutex
 	lastComplaint time.Time
-}
-
-// ErrExposed is wrapped in the error for an address that others could reach, with no token set.
-var ErrExposed = errors.New("is not on loopback; set DECHIRP_TOKEN to a secret, or use 127.0.0.1")
-
-// CheckAddress refuses what is not HOST:PORT, and without a token any host but loopback.
-func CheckAddress(address, token string) error {
-	host, port, err := net.SplitHostPort(address)
-	if err == nil {
-		_, err = net.LookupPort("tcp", port)
-	}
-	if err != nil {
-		return fmt.Errorf("%q is not like 127.0.0.1:8080", address)
-	}
-	if token == "" && host != "localhost" && !net.ParseIP(host).IsLoopback() {
-		return fmt.Errorf("%q %w", address, ErrExposed)
-	}
-	return nil
 }
 
 // Start returns once the server is taking requests. ctx bounds the wait for NATS.

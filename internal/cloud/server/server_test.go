@@ -19,6 +19,7 @@ import (
 	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/internal/output"
+	"github.com/dechirp/dechirp/internal/page/api"
 )
 
 func TestUnitsDoNotDependOnOrder(t *testing.T) {
@@ -37,7 +38,7 @@ func TestUnitsDoNotDependOnOrder(t *testing.T) {
 	senders.Wait()
 	for i, u := range await[unitRecord](t, s, "devices/00000000000000aB/units", 400) {
 		if int(*u.FCnt) != i+1 || u.Data != hex.EncodeToString(unitOf(0, i+1)) || u.Recovered != (i%7 == 3) || u.Version != 1 {
-			t.Fatalf("unit %d is %s", i+1, marshal(u))
+			t.Fatalf("unit %d is %s", i+1, api.Marshal(u))
 		}
 	}
 	await[unitRecord](t, s, "devices/00000000000000ab/units?from=10&to=19", 10)
@@ -60,7 +61,7 @@ func TestRestartedDeviceGivesNoWrongUnit(t *testing.T) {
 		units := solve(uplinks)
 		for _, u := range units {
 			if len(units) != 120 || u.Data != hex.EncodeToString(unitOf(int(u.Session), int(*u.FCnt))) {
-				t.Fatalf("of %d units, one is %s", len(units), marshal(u))
+				t.Fatalf("of %d units, one is %s", len(units), api.Marshal(u))
 			}
 		}
 	})
@@ -78,7 +79,7 @@ func TestCodecByPortAndOddNames(t *testing.T) {
 	}
 	for _, name := range names {
 		if units := await[unitRecord](t, s, "devices/"+url.PathEscape(name)+"/units", 4); !units[1].Recovered || units[3].Data != hex.EncodeToString([]byte(name)) {
-			t.Errorf("%q has %s", name, marshal(units))
+			t.Errorf("%q has %s", name, api.Marshal(units))
 		}
 	}
 	await[deviceRecord](t, s, "devices", len(names))
@@ -106,7 +107,7 @@ func TestGuards(t *testing.T) {
 	}
 	must(nats.Connect(s.NATSAddr.String(), nats.Token("secret"))).Close()
 	for address, allowed := range map[string]bool{"127.0.0.1:0": true, "[::1]:80": true, "localhost:80": true, ":80": false, "0.0.0.0:80": false, "80": false} {
-		if err := CheckAddress(address, ""); (err == nil) != allowed {
+		if err := api.CheckAddress(address, ""); (err == nil) != allowed {
 			t.Errorf("%s: %v", address, err)
 		}
 	}
@@ -125,13 +126,13 @@ func TestGatewaysVote(t *testing.T) {
 			for i := range 3 {
 				damaged[6+5*g+i] ^= 0xff
 			}
-			fmt.Fprintf(gateway, "\x02ab\x00gateway%d"+`{"rxpk":[{"freq":868.1,"stat":-1,"datr":"SF9BW125","codr":"4/5","lsnr":-9,"data":%s}]}`, g, marshal(damaged))
+			fmt.Fprintf(gateway, "\x02ab\x00gateway%d"+`{"rxpk":[{"freq":868.1,"stat":-1,"datr":"SF9BW125","codr":"4/5","lsnr":-9,"data":%s}]}`, g, api.Marshal(damaged))
 		}
 		time.Sleep(5 * time.Millisecond)
 	}
 	for _, f := range await[frameRecord](t, s, "frames", n) {
 		if f.Data == nil || f.Data.Data != hex.EncodeToString(unitOf(0, int(*f.FCnt))) || !f.Combined || len(f.Receivers) != 3 {
-			t.Fatalf("a frame is %s", marshal(f))
+			t.Fatalf("a frame is %s", api.Marshal(f))
 		}
 		if h := <-forwarded; string(h.Payload) != string(payloads[int(*f.FCnt)]) {
 			t.Errorf("forwarded %x", h.Payload)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/cloud/edge"
+	"github.com/dechirp/dechirp/internal/page/api"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -62,7 +63,7 @@ func TestSnapshotsRestoreDevices(t *testing.T) {
 	feed := func(w *deviceWorker, from, to int) {
 		for fcnt := from; fcnt <= to; fcnt++ {
 			u := uplink{Version: 1, Device: "01", FCnt: uint32(fcnt), Data: payloads[fcnt], DaRe: true, How: "intact"}
-			if err := w.apply(stored{seq: uint64(fcnt), data: marshal(u)}, &batch{}); err != nil {
+			if err := w.apply(stored{seq: uint64(fcnt), data: api.Marshal(u)}, &batch{}); err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
+	"iter"
 	"slices"
 	"strings"
 	"unicode"
@@ -16,12 +16,13 @@ import (
 const maxSessions = 1 << 20
 
 // ReadKeys reads a line for each device: its DevAddr, NwkSKey and, if known, AppSKey, in hex. A header
-// may name these columns in another order, among others. Its errors never quote a key.
-func ReadKeys(r io.Reader) (*Keyring, error) {
+// may name these columns in another order, among others. The keyring is nil if there is no device. Its errors
+// never quote a key.
+func ReadKeys(lines iter.Seq2[text.Line, error]) (*Keyring, error) {
 	k, columns, count := &Keyring{map[uint32][]*session{}}, [3]int{0, 1, 2}, 0
 	var titleErr error              // lines above a header may be anything
 	separators, open := "\t;, ", "" // open is a row whose quoted cell goes on
-	for line, err := range text.Lines(r) {
+	for line, err := range lines {
 		if err == nil {
 			row := open + line.Text
 			if len(separators) == 1 && strings.Count(row, `"`)%2 == 1 && len(row) < 4096 {
@@ -52,8 +53,8 @@ func ReadKeys(r io.Reader) (*Keyring, error) {
 	if open != "" {
 		return nil, errors.New("a quotation mark is never closed")
 	}
-	if titleErr == nil && count == 0 {
-		return nil, errors.New("it holds no keys; give each device a line with its DevAddr, NwkSKey and AppSKey")
+	if count == 0 {
+		return nil, titleErr
 	}
 	return k, titleErr
 }

@@ -8,6 +8,8 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 func unhex(t testing.TB, digits string) []byte {
@@ -47,7 +49,7 @@ func vectors(t *testing.T) (all []vector) {
 
 func open(t *testing.T, keys string, payload []byte) (Header, Opened) {
 	t.Helper()
-	ring, err := ReadKeys(strings.NewReader(keys))
+	ring, err := ReadKeys(text.Lines(strings.NewReader(keys)))
 	if err != nil {
 		t.Fatalf("%v in %q", err, keys)
 	}
@@ -98,8 +100,8 @@ func TestKeysAsPeopleSaveThem(t *testing.T) {
 			t.Errorf("%q: got %+v", layout, opened)
 		}
 	}
-	for keys, want := range map[string]string{"": "no keys", "\n" + v.DevAddr + " " + v.NwkSKey[1:]: "line 2: the NwkSKey"} {
-		if _, err := ReadKeys(strings.NewReader(keys)); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), v.NwkSKey[1:9]) {
+	for keys, want := range map[string]string{"\n" + v.DevAddr + " " + v.NwkSKey[1:]: "line 2: the NwkSKey"} {
+		if _, err := ReadKeys(text.Lines(strings.NewReader(keys))); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), v.NwkSKey[1:9]) {
 			t.Errorf("%q: got %v", keys, err)
 		}
 	}

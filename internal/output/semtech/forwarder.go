@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/message"
+	"github.com/dechirp/dechirp/internal/message/meshtastic"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
@@ -183,7 +183,7 @@ func (f *Forwarder) listen() {
 
 // Write waits briefly for the server's answer, so that a recording's frames do not swamp it.
 func (f *Forwarder) Write(h output.Heard) error {
-	wanted := f.All || h.CRC == chirp.CRCOK && !h.Inverted && h.SyncWord != message.MeshtasticSyncWord
+	wanted := f.All || h.CRC == chirp.CRCOK && !h.Inverted && h.SyncWord != meshtastic.SyncWord
 	f.count(func() {
 		if f.period.Received++; h.CRC == chirp.CRCOK {
 			f.period.Good++

@@ -26,9 +26,9 @@ func New(w io.Writer) output.Sink {
 		}
 		freqMHz := math.Round(h.FreqHz)/1e6 + 0 // adding 0 turns −0 into 0
 		row := fmt.Sprintf("%s%10.4f  %11.6f  %2d  %6.4g  %5v    %02x  %6.1f  %4s  %5d  %x%s\n", heading,
-			h.TimeS, freqMHz, h.SF, h.BandwidthHz/1e3, h.CodingRate, h.SyncWord, h.SNRdB, h.CRC, len(h.Payload), h.Payload, notes(h.Frame))
+			h.TimeS, freqMHz, h.SF, h.BandwidthHz/1e3, h.CodingRate, h.SyncWord, h.SNRdB, h.CRC, len(h.Payload), h.Payload, notes(h))
 		heading = ""
-		row += subRow(describeCombination(h.Record.Combination)) + subRow(h.Record.Summary()) + subRow(describeData(h.Record.Data))
+		row += subRow(describeCombination(h.Record.Combination)) + subRow(h.Record.Summary()...) + subRow(describeData(h.Record.Data))
 		if h.Record.ErrorMap != nil {
 			row += errorMapRows(h.ErrorMap)
 		}
@@ -37,11 +37,13 @@ func New(w io.Writer) output.Sink {
 	})
 }
 
-func subRow(summary string) string {
-	if summary == "" {
-		return ""
+func subRow(lines ...string) (rows string) {
+	for _, line := range lines {
+		if line != "" {
+			rows += fmt.Sprintf("%12s%s\n", "", line)
+		}
 	}
-	return fmt.Sprintf("%12s%s\n", "", summary)
+	return rows
 }
 
 func describeData(d *record.Data) string {
@@ -75,10 +77,10 @@ func describeCombination(c *record.Combination) string {
 	return "heard by " + strings.Join(parts, ", ")
 }
 
-func notes(f chirp.Frame) string {
+func notes(f output.Heard) string {
 	var all []string
-	if message.IsText(f.Payload) {
-		all = append(all, fmt.Sprintf("%q", f.Payload))
+	if f.Record.Text != "" {
+		all = append(all, text.Quote(f.Record.Text))
 	}
 	if f.Inverted {
 		all = append(all, "inverted")

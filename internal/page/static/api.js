@@ -8,6 +8,9 @@
  * @property {string} id
  * @property {string} [replaces] the id of this frame as it was given before a late copy bettered it
  * @property {string} time
+ * @property {string} [source]
+ * @property {number} [time_s]
+ * @property {number} [duration_s]
  * @property {number} [freq_hz]
  * @property {number} [sf]
  * @property {number} [bw_hz]
@@ -25,7 +28,10 @@
  * @property {boolean} [recovered]
  * @property {string} [how]
  * @property {{type: string, dev_addr?: string, dev_eui?: string, fcnt?: number, port?: number}} [lorawan]
- * @property {{from: string, to: string}} [meshtastic]
+ * @property {Record<string, any>} [meshtastic]
+ * @property {Record<string, any>} [meshcore]
+ * @property {Record<string, any>} [aprs]
+ * @property {string} [text]
  */
 
 const tokenKey = "dechirp.token";
@@ -85,16 +91,16 @@ export async function list(path) {
 export const frame = async (id) => (await request(`frames/${encodeURIComponent(id)}`, AbortSignal.timeout(timeoutMs))).json();
 
 /**
- * Opens the event stream, and gives its frames in batches. EventSource could not send the token.
- * @param {AbortSignal} signal
+ * Opens an event stream, and gives its events of one name in batches. EventSource could not send the token.
+ * @param {string} path @param {string} wanted @param {AbortSignal} signal
  */
-export async function openFrames(signal) {
-  const body = /** @type {ReadableStream} */ ((await request("events", signal)).body);
-  return readFrames(body.pipeThrough(new TextDecoderStream()).getReader());
+export async function openEvents(path, wanted, signal) {
+  const body = /** @type {ReadableStream} */ ((await request(path, signal)).body);
+  return readEvents(body.pipeThrough(new TextDecoderStream()).getReader(), wanted);
 }
 
-/** @param {ReadableStreamDefaultReader<string>} reader @returns {AsyncGenerator<Frame[]>} */
-async function* readFrames(reader) {
+/** @param {ReadableStreamDefaultReader<string>} reader @param {string} wanted @returns {AsyncGenerator<any[]>} */
+async function* readEvents(reader, wanted) {
   let partial = "";
   let event = "";
   for (;;) {
@@ -102,13 +108,13 @@ async function* readFrames(reader) {
     const chunk = await reader.read().finally(() => clearTimeout(watchdog));
     if (chunk.done) return;
     const lines = (partial + chunk.value).split("\n");
-    const frames = [];
+    const events = [];
     partial = lines.pop() ?? "";
     for (const line of lines) {
       if (line.startsWith("event:")) event = line.slice("event:".length).trim();
-      else if (line.startsWith("data:") && event === "frame") frames.push(JSON.parse(line.slice("data:".length)));
+      else if (line.startsWith("data:") && event === wanted) events.push(JSON.parse(line.slice("data:".length)));
       else if (!line.trim()) event = "";
     }
-    yield frames;
+    yield events;
   }
 }

@@ -1,9 +1,10 @@
 // @ts-check
 // One frame in full. It follows the list until the user chooses a frame.
+import { packetLines } from "./air/said.js";
 import * as api from "./api.js";
-import { byId, dated, el, name, setText, signed, spelled, visible } from "./dom.js";
+import { byId, el, name, setText, signed, spelled, visible, when } from "./dom.js";
 import { errorMaps, payloadBytes } from "./maps.js";
-import { deviceNames, frameVerdict, meaning, sender } from "./verdict.js";
+import { deviceNames, frameVerdict, meaning, sender, senderName } from "./verdict.js";
 
 /** Long enough to take a frame in. */
 const dwellMs = 5000;
@@ -70,12 +71,12 @@ export class Detail {
 function heading(f) {
   const fcnt = f.fcnt ?? f.lorawan?.fcnt;
   const facts = [
-    dated(f.time), f.freq_hz && `${signed(f.freq_hz / 1e6, 4)} MHz`,
+    when(f), f.freq_hz && `${signed(f.freq_hz / 1e6, 4)} MHz`,
     f.sf && `SF${f.sf}`, f.bw_hz && `${f.bw_hz / 1e3} kHz`, f.sf && f.cr && `CR ${f.cr}`,
   ];
   return [
     el("div", "frame-head",
-      el("h3", "", sender(f) ? name(sender(f)) : "Unknown device", fcnt === undefined ? "" : `, frame ${fcnt}`),
+      el("h3", "", senderName(f) ? name(senderName(f)) : "Unknown device", fcnt === undefined ? "" : `, frame ${fcnt}`),
       el("span", "note", facts.filter(Boolean).join(" · "))),
     el("p", `story ${frameVerdict(f)}`, meaning(frameVerdict(f))),
   ];
@@ -83,15 +84,15 @@ function heading(f) {
 
 /** @param {api.Frame} f */
 function contents(f) {
-  const { lorawan, meshtastic } = f;
+  const { lorawan } = f;
   /** @type {[string, (Node | string)[] | string | undefined][]} */
   const lines = [
-    ["Device", visible(deviceNames.get(sender(f)) ?? "")],
+    ["Device", deviceNames.has(sender(f)) ? visible(sender(f)) : ""],
     ["Payload", payloadBytes(f)],
     ["Data", f.data?.replace(/../g, "$& ")],
-    ["As text", spelled(f.data ?? f.payload ?? "")],
+    ["As text", f.data ? spelled(f.data) : visible(f.text ?? spelled(f.payload ?? ""))],
     ["LoRaWAN", lorawan && [lorawan.type, lorawan.dev_addr && `DevAddr ${lorawan.dev_addr}`, lorawan.port !== undefined && `port ${lorawan.port}`].filter(Boolean).join(", ")],
-    ["Meshtastic", meshtastic && `from ${meshtastic.from} to ${meshtastic.to}`],
+    ...packetLines(f),
   ];
   return el("dl", "contents", ...lines.flatMap(([term, value]) => (value?.length ? [el("dt", "", term), el("dd", "mono", ...[value].flat())] : [])));
 }

@@ -1,5 +1,6 @@
 // @ts-check
 // Each device's frames received against its data known, and one device's latest units.
+import { setPresent } from "./air/source.js";
 import * as api from "./api.js";
 import { ago, arrange, byId, count, el, field, figure, name, percent, setText, svg, titled, whole } from "./dom.js";
 import { deviceNames } from "./verdict.js";
@@ -50,7 +51,8 @@ export class DeviceList {
   /** @param {Device[]} devices */
   update(devices) {
     this.#devices = devices;
-    deviceNames.clear();
+    if (deviceNames.size > 4 * maxDevices) deviceNames.clear(); // the nodes give theirs again, too
+    setPresent("devices", devices.length > 0);
     for (const d of devices) if (d.name) deviceNames.set(d.device, d.name);
     const sum = (/** @type {(d: Device) => number} */ of) => devices.reduce((total, d) => total + of(d), 0);
     setText("received", percent(sum((d) => d.frames_received), sum(sent)));

@@ -63,6 +63,7 @@ export function arrange(parent, rows) {
 }
 
 const wholeNumbers = new Intl.NumberFormat("en");
+const days = new Intl.DateTimeFormat("en", { month: "short", day: "numeric" });
 const timesOfDay = new Intl.DateTimeFormat("en", { timeStyle: "medium", hourCycle: "h23" });
 
 /** @param {number} n */
@@ -82,9 +83,15 @@ export const clock = (time) => (Number.isNaN(Date.parse(time)) ? "–" : timesOf
 
 /** The time, with its date unless that is today. @param {string} time in RFC 3339 */
 export function dated(time) {
-  const day = new Date(time);
-  return day.toDateString() === new Date().toDateString() ? clock(time) : `${day.toLocaleDateString(undefined, { dateStyle: "medium" })} ${clock(time)}`;
+  const date = new Date(time);
+  return date.toDateString() === new Date().toDateString() ? clock(time) : `${date.toLocaleDateString(undefined, { dateStyle: "medium" })} ${clock(time)}`;
 }
+
+/** A recording has no dates, so its frames are placed by their seconds. @param {{time: string, time_s?: number, source?: string}} heard */
+export const when = (heard) => (heard.source === "recording" && document.body.dataset.source === "recording" ? `${heard.time_s?.toFixed(3)} s` : dated(heard.time));
+
+/** The month and the day. @param {string} time in RFC 3339 */
+export const day = (time) => (Number.isNaN(Date.parse(time)) ? "" : days.format(Date.parse(time)));
 
 /** @param {number} seconds */
 export function ago(seconds) {

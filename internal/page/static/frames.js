@@ -1,7 +1,9 @@
 // @ts-check
 // The list of frames and its filters. Frames are taken in as they come, and drawn only when asked.
-import { arrange, byId, clock, el, field, name, setText, signed, spelled, titled, visible, whole } from "./dom.js";
-import { badge, copyVerdict, deviceNames, frameVerdict, label, sender } from "./verdict.js";
+import { said } from "./air/said.js";
+import { setPresent } from "./air/source.js";
+import { arrange, byId, clock, day, el, field, name, setText, signed, spelled, titled, visible, when, whole } from "./dom.js";
+import { badge, copyVerdict, deviceNames, frameVerdict, label, sender, senderName } from "./verdict.js";
 
 /** @typedef {import("./api.js").Frame} Frame */
 
@@ -67,6 +69,7 @@ export class FrameList {
     if (this.#seenIds.size > 2 * maxKept) this.#seenIds = new Set([...this.#seenIds].slice(-maxKept));
     this.#matched.splice(0, this.#matched.length - maxShown);
     this.#loaded = true;
+    setPresent("frames", this.#kept.length > 0);
     return { fresh, replaced };
   }
 
@@ -86,6 +89,7 @@ export class FrameList {
     this.#rows = new Map(matched.toReversed().map((f) => [f, this.#rows.get(f) ?? frameRow(f, `frame-${this.#rowsMade++}`)]));
     byId("frame-table").removeAttribute("aria-activedescendant");
     for (const [f, row] of this.#rows) {
+      showName(f, row);
       row.setAttribute("aria-selected", String(f.id === this.selectedId));
       if (f.id === this.selectedId) byId("frame-table").setAttribute("aria-activedescendant", row.id);
     }
@@ -134,13 +138,22 @@ function readFilters() {
     if (words.length === 0) return true;
     const receivers = (f.receivers ?? []).map((copy) => copy.receiver);
     const device = [sender(f), deviceNames.get(sender(f)), f.lorawan?.dev_addr];
-    const text = [...device, ...receivers, f.payload, f.data, spelled(f.data ?? f.payload ?? ""), megahertz(f)].join("\n").toLowerCase();
+    const text = [...device, ...receivers, f.payload, f.data, spelled(f.data ?? f.payload ?? ""), said(f), f.meshcore?.sender, megahertz(f)].join("\n").toLowerCase();
     return words.every((word) => text.includes(word));
   };
 }
 
 /** @param {Frame} f */
 const megahertz = (f) => (f.freq_hz ? signed(f.freq_hz / 1e6, 3) : "–");
+
+/** A name may become known after its frame. @param {Frame} f @param {HTMLElement} row */
+function showName(f, row) {
+  const cell = /** @type {HTMLElement} */ (row.children[1]);
+  if (cell.dataset.name === senderName(f)) return;
+  cell.dataset.name = senderName(f);
+  cell.className = senderName(f) === sender(f) ? "mono" : "";
+  cell.replaceChildren(senderName(f) ? name(senderName(f)) : "–");
+}
 
 /** @param {Frame} f @param {string} id */
 function frameRow(f, id) {
@@ -152,14 +165,14 @@ function frameRow(f, id) {
   dots.setAttribute("role", "img");
   const bytes = f.data ?? f.payload ?? "";
   const row = el("tr", "",
-    el("td", "quiet", clock(f.time)),
-    el("td", "mono", sender(f) ? name(sender(f)) : "–"),
+    document.body.dataset.source === "recording" ? el("td", "quiet", when(f)) : titled(el("td", "quiet", `${day(f.time)} ${clock(f.time)}`), f.time),
+    el("td", ""),
     el("td", "wide", megahertz(f)),
     el("td", "wide", String(f.sf || "–")),
     el("td", "number wide", signed(f.snr_db, 1)),
-    el("td", "wide", dots),
+    el("td", "wide copies", dots),
     el("td", "", badge(frameVerdict(f))),
-    el("td", f.data ? "wide mono" : "wide mono quiet", spelled(bytes) ? `“${spelled(bytes)}”` : bytes),
+    !f.data && said(f) ? el("td", "wide", name(said(f))) : el("td", f.data ? "wide mono" : "wide mono quiet", spelled(bytes) ? `“${spelled(bytes)}”` : bytes),
   );
   row.id = id;
   return row;

@@ -71,7 +71,7 @@ function mapRow(className, heading, map, length, result, shift) {
 function legend() {
   const scale = shades.map((least) => titled(el("i", `key ${shade(least)}`), `chance of error from ${100 * least}%`));
   return el("p", "legend",
-    el("span", "", "One cell a symbol: sure ", ...scale, "likely wrong"), el("span", "", el("i", "key overruled"), "overruled in the result"));
+    el("span", "", "One cell a symbol: sure ", ...scale, "likely wrong"), el("span", "between", el("i", "key overruled"), "overruled in the result"));
 }
 
 /** @param {Frame} f */
@@ -80,14 +80,16 @@ export function errorMaps(f) {
   const copies = all.slice(0, maxStrips).toSorted((a, b) => a.receiver.localeCompare(b.receiver));
   const result = f.error_map?.symbols ?? [];
   const length = result.length || Math.max(0, ...copies.map((copy) => copy.error_map?.p_error?.length ?? 0));
-  const rows = copies.map((copy) => {
+  // One receiver's map is the result's.
+  const alone = document.body.dataset.source !== "server" && all.length === 1;
+  const rows = (alone ? [] : copies).map((copy) => {
     const heading = [name(copy.receiver), badge(copyVerdict(copy)), el("span", "note", `${signed(copy.snr_db, 1)} dB`)];
     const shift = copy.crc === "ok" ? 0 : bestShift(copy.error_map?.symbols ?? [], result);
     return mapRow("map", heading, copy.error_map, length, result, shift);
   });
   if (all.length > copies.length) rows.push(el("p", "note", `and ${count(all.length - copies.length, "more receiver")}`));
   return el("div", "maps", ...rows,
-    mapRow("map outcome", [el("b", "", "Result"), badge(frameVerdict(f))], f.error_map, length, [], 0),
+    mapRow("map outcome", [el("b", "", alone ? `${signed(f.snr_db, 1)} dB` : "Result"), badge(frameVerdict(f))], f.error_map, length, [], 0),
     length ? legend() : el("p", "note", "Error maps come from dechirp's edges. Gateways and network servers give only bytes."));
 }
 

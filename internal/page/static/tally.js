@@ -36,7 +36,10 @@ export class Tally {
     this.#samples = [...this.#samples.filter((s) => nowS - s.atS <= windowS), { atS: nowS, live: this.#live }];
     const [oldest] = this.#samples;
     const perS = (this.#live - oldest.live) / (nowS - oldest.atS);
-    if (nowS - oldest.atS >= 1) setText("rate", perS < 100 ? perS.toFixed(1) : whole(Math.round(perS)));
+    const isRecording = document.body.dataset.source === "recording";
+    setText("rate-title", isRecording ? "Frames" : "Frames a second");
+    if (isRecording) setText("rate", whole(this.#frames));
+    else if (nowS - oldest.atS >= 1) setText("rate", perS < 100 ? perS.toFixed(1) : whole(Math.round(perS)));
     setText("rate-note", `${count(this.#frames, "frame")} seen, ${whole(this.#frames - this.#usable)} bad`);
     setText("saved", percent(this.#combined, this.#usable));
     setText("saved-note", `${whole(this.#combined)} that no receiver had alone`);

@@ -37,8 +37,11 @@ export const label = (verdict) => verdicts[verdict].label;
 /** @param {string} verdict */
 export const badge = (verdict) => titled(el("span", `badge ${verdict}`, label(verdict)), meaning(verdict));
 
-/** What network servers call their devices, by id. Frames carry only the id. @type {Map<string, string>} */
+/** What devices and nodes are called, by id. Frames carry only the id. @type {Map<string, string>} */
 export const deviceNames = new Map();
 
 /** @param {Frame} f */
-export const sender = (f) => f.device || f.lorawan?.dev_eui || f.lorawan?.dev_addr || f.meshtastic?.from || "";
+export const sender = (f) => f.device || f.lorawan?.dev_eui || f.lorawan?.dev_addr || f.meshtastic?.from || f.meshcore?.public_key || f.aprs?.source || "";
+
+/** A MeshCore text names no node, but says who wrote it. @param {Frame} f */
+export const senderName = (f) => deviceNames.get(sender(f)) || sender(f) || f.meshcore?.sender || "";
