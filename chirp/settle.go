@@ -153,10 +153,13 @@ func (t *track) mayBeHalfOf(other *track) bool {
 }
 
 // isGhostOf reports whether t is other heard again: by a longer path, or as an image or alias in the radio.
+// What is left of a cancelled frame may also show a header by chance, and then any length.
 func (t *track) isGhostOf(other *track) bool {
+	const residueRatio = 0.01 // in amplitude
 	mine, theirs := &t.reading, &other.reading
+	isResidue := !mine.Good && theirs.Sure && t.lock.Amplitude < residueRatio*other.lock.Amplitude
 	return (other.state == read || other.state == reported) && t.mayEcho(other) &&
-		(bytes.Equal(mine.Payload, theirs.Payload) || !mine.Sure && len(mine.Payload) == len(theirs.Payload))
+		(isResidue || bytes.Equal(mine.Payload, theirs.Payload) || !mine.Sure && len(mine.Payload) == len(theirs.Payload))
 }
 
 // overshadowed reports whether a stronger frame was on the air at t's downchirps, and near or strong
