@@ -11,6 +11,7 @@ import (
 	"github.com/dechirp/dechirp/chirp/internal/band"
 	"github.com/dechirp/dechirp/chirp/internal/demod"
 	"github.com/dechirp/dechirp/chirp/internal/detect"
+	"github.com/dechirp/dechirp/internal/stream/unread"
 	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/iq"
 )
@@ -103,7 +104,7 @@ type parcel struct {
 func (r *Receiver) Run(ctx context.Context, source iq.Source, emit func(Frame) error) (total Stats, err error) {
 	for {
 		startS := float64(total.Samples+total.Lost) / r.rateHz
-		stats, err := r.runUnbroken(ctx, source, func(f Frame) error {
+		stats, err := r.runUnbroken(unread.From(ctx, startS), source, func(f Frame) error {
 			f.TimeS += startS
 			return emit(f)
 		})
@@ -221,6 +222,7 @@ func (r *Receiver) channelize(ctx context.Context, source iq.Source, spare <-cha
 // decodeFrames is the last stage: it demodulates and decodes what the triggers point at.
 func (r *Receiver) decodeFrames(ctx context.Context, lanes []*lane, in <-chan *parcel, spare chan<- *parcel, out chan<- Frame) Stats {
 	s := r.newScheduler(lanes, out)
+	s.noteUnread = unread.Watcher(ctx)
 	defer s.crew.dismiss()
 	for p, ok := receive(ctx, in); ok; p, ok = receive(ctx, in) {
 		s.stats.Samples = p.samples

@@ -4,6 +4,7 @@ import (
 	"github.com/dechirp/dechirp/chirp/internal/band"
 	"github.com/dechirp/dechirp/chirp/internal/demod"
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/stream/unread"
 )
 
 // scheduler takes each possible frame through its steps as the samples for them arrive:
@@ -14,12 +15,13 @@ import (
 // between those rounds, in a fixed order, so the frames do not depend on the number of threads.
 type scheduler struct {
 	*Receiver
-	lanes   []*lane
-	history *band.History
-	floor   float32
-	out     chan<- Frame
-	stats   Stats
-	crew    *crew[worker]
+	lanes      []*lane
+	history    *band.History
+	floor      float32
+	out        chan<- Frame
+	noteUnread func(unread.Preamble)
+	stats      Stats
+	crew       *crew[worker]
 
 	tracks, finished, unused []*track
 	archivedSamples          int

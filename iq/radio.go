@@ -2,7 +2,7 @@ package iq
 
 import "fmt"
 
-// A Radio is a live Source, from the packages hackrf, rtlsdr and rtltcp. It holds a few seconds of
+// A Radio is a live Source, from the packages hackrf, rtlsdr, rtltcp and soapy. It holds a few seconds of
 // samples for a slow reader, and then drops some: its Read returns a Gap, and goes on after it.
 type Radio interface {
 	Source
@@ -28,6 +28,6 @@ func (g Gap) Error() string { return fmt.Sprintf("lost %d samples after sample %
 
 // A Device is a radio that is plugged in.
 type Device struct {
-	// ID chooses it: a HackRF's serial number, or an RTL-SDR's index. Serial is empty if it cannot be read.
+	// ID chooses it: a HackRF's serial number, an RTL-SDR's index, or SoapySDR's arguments. Serial is empty if it cannot be read.
 	ID, Model, Serial string
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -16,13 +17,6 @@ import (
 
 func init() { commands = append(commands, decodeCommand) }
 
-func oneFile(cmd *cobra.Command, args []string) error {
-	if len(args) != 1 {
-		return fmt.Errorf("%s takes one FILE, or - for standard input, and got %d", cmd.Name(), len(args))
-	}
-	return nil
-}
-
 type decodeFlags struct {
 	input   inputFlags
 	search  searchFlags
@@ -33,22 +27,33 @@ type decodeFlags struct {
 func decodeCommand() *cobra.Command {
 	var f decodeFlags
 	cmd := &cobra.Command{
-		Use:   "decode FILE",
-		Short: "Find and decode the frames in a recording",
-		Long: `Find and decode the frames in a recording; - is standard input.
+		Use:   "decode FILE…",
+		Short: "Find and decode the frames in recordings",
+		Long: `Find and decode the frames in each recording; - is standard input.
 
 It needs the sample rate at most. The search flags only narrow the search, which saves time.`,
 		Example: `  dechirp decode recording.cfile --rate 2M
   dechirp decode capture.sigmf-meta --freq 868.1M --bw 125k --sf 7-12 --json --error-map
   rtl_sdr -f 868.3M -s 1M - | dechirp decode - --format cu8 --rate 1M --center 868.3M`,
-		Args: oneFile,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return errors.New("decode takes one FILE or more, or - for standard input")
+			}
+			return nil
+		},
 	}
 	cmd.Flags().SortFlags = false
 	f.input.register(cmd)
 	f.search.register(cmd)
 	f.output.register(cmd)
 	f.network.register(cmd)
-	cmd.RunE = action(func(cmd *cobra.Command, args []string) error { return f.decode(cmd, args[0]) })
+	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
+		paths := onePerRecording(cmd, args)
+		if len(paths) > 1 {
+			return f.decodeSeveral(cmd, paths)
+		}
+		return f.decode(cmd, paths[0])
+	})
 	return cmd
 }
 
@@ -84,26 +89,26 @@ func (f *decodeFlags) decode(cmd *cobra.Command, path string) error {
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
 	stderr := cmd.ErrOrStderr()
-	if kiss := f.network.feeds.kiss; kiss != nil && kind == live.Recording { // or it would be over before one came
-		fmt.Fprintln(stderr, "Waiting for a KISS client.")
-		kiss.AwaitClient(ctx)
+	if kind == live.Recording {
+		f.network.awaitKISS(ctx, cmd)
 	}
-	bar := startProgress(stderr, d.Recording)
-	err = p.Run(cmd.Context(), pump.StopWith(ctx, d.Recording), bar.aside)
-	bar.stop()
+	err = d.run(ctx, cmd, p)
 
 	err = cmp.Or(err, p.Close(ctx))
 	if err == nil && ctx.Err() != nil && (f.network.page == nil || kind == live.Recording) {
-		err = errors.New("interrupted before the end of the recording")
+		err = errInterrupted
 	}
-	writeSummary(stderr, d.input, d.Warnings())
+	advice := writeSummary(stderr, d.input, d.Warnings())
 	p.Report()
 	if err == nil && ctx.Err() == nil && f.network.page != nil {
+		f.network.page.Advise(advice)
 		fmt.Fprintf(stderr, "The page stays at http://%s. Ctrl-C stops.\n", f.network.page.Addr)
 		<-ctx.Done()
 	}
 	return err
 }
+
+var errInterrupted = errors.New("interrupted before the end of the recording")
 
 // reread gives a file's samples again, with their gaps.
 func (f *decodeFlags) reread(cmd *cobra.Command, path string) func(use func(iq.Source) error) error {
@@ -143,6 +148,14 @@ func openDecoding(cmd *cobra.Command, path string, input *inputFlags, flags *sea
 		return nil, usageError{err}
 	}
 	return d, nil
+}
+
+// run decodes until the recording or ctx ends.
+func (d *decoding) run(ctx context.Context, cmd *cobra.Command, p *pipeline.Pipeline) error {
+	d.input.Survey(nil)
+	bar := startProgress(cmd.ErrOrStderr(), d.Recording)
+	defer bar.stop()
+	return p.Run(cmd.Context(), pump.StopWith(ctx, d.Recording), bar.aside)
 }
 
 func (d *decoding) close() { _ = d.Close() } // only read from

@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,24 +21,33 @@ func encodeCommand() *cobra.Command {
 	var spec codec.Spec
 	var device []byte
 	var asJSON bool
+	var typed [][]byte
 	cmd := &cobra.Command{
-		Use:   "encode --codec CODE [FILE]",
+		Use:   "encode --codec CODE [FILE | HEX…]",
 		Short: "Turn data into radio payloads that can be recovered",
-		Long: `Read a line of hex for each frame's data, and print a line of hex with its radio payload.
+		Long: `Print a line of hex with the radio payload for each frame's data. The data are the arguments or --text,
+or else lines of hex from a file or standard input.
 DaRe's frames have the counters 1, 2, 3… and the wire format of its authors.`,
-		Example: `  echo 00112233445566778899 | dechirp encode --codec redcos:10,4
+		Example: `  dechirp encode --codec redcos:10,4 00112233445566778899
+  dechirp encode --codec ecr:7,4 --text hello
   dechirp encode --codec dare:1/2,32+ecr:7,4 --device 2a readings.txt`,
-		Args: cobra.MaximumNArgs(1),
 	}
 	cmd.Flags().SortFlags = false
 	addCodecFlag(cmd, &spec)
 	cobra.CheckErr(cmd.MarkFlagRequired("codec"))
+	addPayloadFlags(cmd, &typed, "data of a frame")
 	addFlag(cmd, &device, parseEncodeDevice, "device", "HEX", "", "put this device, of 1 to 8 bytes, and the counter before each DaRe frame, for plain LoRa")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON Lines with payload, and fcnt for DaRe")
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		encoder, err := codec.NewEncoder(spec, device)
 		if err != nil {
 			return usagef("--device: %w", err)
+		}
+		if len(typed) > 0 || len(args) > 1 || len(args) == 1 && !namesFile(args[0]) {
+			if err := typedAsInput(cmd, typed, args); err != nil {
+				return err
+			}
+			args = nil
 		}
 		in, err := openCodecText(cmd, args)
 		if err != nil {
@@ -64,6 +75,33 @@ DaRe's frames have the counters 1, 2, 3… and the wire format of its authors.`,
 		return cmp.Or(err, in.skippedError())
 	})
 	return cmd
+}
+
+// namesFile takes a file before hex, as a file may be called cafe.
+func namesFile(arg string) bool {
+	_, statErr := os.Stat(arg)
+	_, hexErr := text.ParseHex(arg)
+	return arg == "-" || statErr == nil || hexErr != nil
+}
+
+// typedAsInput gives the command a line for each payload of the flags and the arguments.
+func typedAsInput(cmd *cobra.Command, payloads [][]byte, args []string) error {
+	for _, arg := range args {
+		payload, err := parsePayload(arg)
+		if err != nil {
+			return usagef("%w; a FILE must be the only input", err)
+		}
+		payloads = append(payloads, payload)
+	}
+	lines := ""
+	for _, payload := range payloads {
+		if len(payload) == 0 {
+			return usagef("a frame's data cannot be empty")
+		}
+		lines += fmt.Sprintf("%x\n", payload)
+	}
+	cmd.SetIn(strings.NewReader(lines))
+	return nil
 }
 
 func encodeLine(encoder *codec.Encoder, line string) (payload []byte, counter uint32, err error) {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -23,21 +24,39 @@ func (f *inputFlags) register(cmd *cobra.Command) {
 // open opens a file, or standard input for "-".
 func (f *inputFlags) open(cmd *cobra.Command, path string) (recording *iq.Recording, err error) {
 	f.options.HasCenter = cmd.Flags().Changed("center")
-	switch {
-	case path != "-":
-		recording, err = iq.Open(path, f.options)
-	case isTerminal(cmd.InOrStdin()):
-		return nil, usagef("standard input is a terminal; pipe samples in, or name a file")
-	default:
-		recording, err = iq.NewRecording(cmd.InOrStdin(), f.options)
+	open := func(options iq.Options) (*iq.Recording, error) { return iq.Open(path, options) }
+	again := open
+	if path == "-" {
+		if isTerminal(cmd.InOrStdin()) {
+			return nil, usagef("standard input is a terminal; pipe samples in, or name a file")
+		}
+		stdin := cmd.InOrStdin()
+		pipe := &rewindable{Reader: stdin}
+		if f.options.RateHz == 0 {
+			defer pipe.forget()
+			stdin = pipe
+		}
+		open = func(options iq.Options) (*iq.Recording, error) { return iq.NewRecording(stdin, options) }
+		again = func(options iq.Options) (*iq.Recording, error) { return iq.NewRecording(pipe.head(), options) }
 	}
-	if errors.Is(err, iq.ErrUnknownRate) {
-		err = usageError{err}
+
+	if recording, err = open(f.options); !errors.Is(err, iq.ErrUnknownRate) {
+		return recording, err
 	}
-	return recording, err
+	if info, statErr := os.Stat(path); path == "-" || statErr == nil && info.Mode().IsRegular() { // a named pipe would not open again
+		err = withFittingRates(err, again, f.options)
+	}
+	return nil, usageError{err}
 }
 
 func isTerminal(stream any) bool {
 	file, ok := stream.(*os.File)
 	return ok && term.IsTerminal(int(file.Fd()))
+}
+
+func oneFile(cmd *cobra.Command, args []string) error {
+	if len(args) != 1 {
+		return fmt.Errorf("%s takes one FILE, or - for standard input, and got %d", cmd.Name(), len(args))
+	}
+	return nil
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/channel"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
@@ -37,16 +38,18 @@ func listenCommand() *cobra.Command { return new(listenFlags).command() }
 
 func (f *listenFlags) command() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "listen RADIO",
+		Use:   "listen [RADIO]",
 		Short: "Decode frames from a radio as they come",
 		Long: "Decode frames from a radio as they come, until Ctrl-C.\n\nRADIO is " + radioNames + `.
+With one radio plugged in, it needs no name.
 The rate and centre follow from --plan or --freq. With --center alone, the whole band is searched.`,
-		Example: `  dechirp listen hackrf --plan eu868
+		Example: `  dechirp listen --plan eu868
+  dechirp listen soapy:driver=airspy --plan us915-2 --gain LNA=10,MIX=10,VGA=8
   dechirp listen rtlsdr --plan meshtastic-us --web 8080
   dechirp listen rtl_tcp://pi.local:1234 --plan us915-2 --pcap - | wireshark -k -i -`,
-		ValidArgs: []string{"hackrf", "rtlsdr", "rtl_tcp://"},
+		ValidArgs: []string{"hackrf", "rtlsdr", "rtl_tcp://", "soapy:"},
 		Args: func(_ *cobra.Command, args []string) error {
-			if _, ok := parseRadioName(strings.Join(args, " ")); !ok || len(args) != 1 {
+			if _, ok := parseRadioName(strings.Join(args, " ")); len(args) > 1 || !ok && len(args) == 1 {
 				return fmt.Errorf("listen takes one RADIO: %s", radioNames)
 			}
 			return nil
@@ -62,6 +65,16 @@ The rate and centre follow from --plan or --freq. With --center alone, the whole
 	f.output.register(cmd)
 	f.network.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
+		if len(f.search.plan)+len(f.search.freqsHz) == 0 && f.asked.CenterHz == 0 {
+			return errNowhere
+		}
+		if len(args) == 0 {
+			only, err := onlyRadio(cmd.ErrOrStderr())
+			if err != nil {
+				return err
+			}
+			args = []string{only}
+		}
 		name, _ := parseRadioName(args[0])
 		if err := f.network.publish.prepare(args[0], &f.search.search); err != nil {
 			return err
@@ -94,13 +107,16 @@ func (f *listenFlags) tune(cmd *cobra.Command, name radioName) (info iq.Info, se
 	if search, err = f.search.parsed(cmd); err != nil {
 		return info, search, err
 	}
+	if err := f.radio.soapy.open(cmd, name); err != nil {
+		return info, search, err
+	}
 	wanted := slices.Concat(search.Channels, f.search.plan)
 	for i, c := range search.Channels {
 		wanted[i].BandwidthHz = f.roomHz(name, search, c.FreqHz)
 	}
 	asked := f.asked
 	if len(wanted) == 0 && asked.RateHz == 0 {
-		asked.RateHz = rateForBandwidths(name, search.BandwidthsHz)
+		asked.RateHz = rateForBandwidths(f.radio.band(name), search.BandwidthsHz)
 	}
 	if info, err = f.radio.choose(cmd, name, asked, wanted); err != nil {
 		return info, search, err
@@ -108,7 +124,7 @@ func (f *listenFlags) tune(cmd *cobra.Command, name radioName) (info iq.Info, se
 	if asked.RateHz != f.asked.RateHz {
 		info.RateFrom = "--bw"
 	}
-	widthHz := info.RateHz * name.band().Usable
+	widthHz := info.RateHz * f.radio.band(name).Usable
 	if f.asked.CenterHz != 0 { // the user's own tuning stands, edges and all
 		widthHz = info.RateHz
 	}
@@ -130,13 +146,12 @@ func (f *listenFlags) roomHz(name radioName, search chirp.Search, freqHz float64
 	if f.asked.RateHz == 0 {
 		return widestHz
 	}
-	return min(widestHz, slack*name.band().Usable*f.asked.RateHz)
+	return min(widestHz, slack*f.radio.band(name).Usable*f.asked.RateHz)
 }
 
 // rateForBandwidths returns the radio's lowest rate that passes them all, or 0 if the default rate does.
-func rateForBandwidths(name radioName, bandwidthsHz []float64) float64 {
-	band := name.band()
-	if len(bandwidthsHz) == 0 || slices.Max(bandwidthsHz) <= band.Usable*wholeBandRateHz {
+func rateForBandwidths(band bandplan.Radio, bandwidthsHz []float64) float64 {
+	if len(bandwidthsHz) == 0 || slices.Max(bandwidthsHz) <= band.Usable*wholeBandRate(band) {
 		return 0
 	}
 	for _, rateHz := range band.RatesHz {
@@ -183,6 +198,15 @@ func (f *listenFlags) listen(cmd *cobra.Command, name radioName, in *pipeline.In
 		where = channel.Describe(in.Search.Channels)
 	}
 	fmt.Fprintf(stderr, "Listening at %s around %s, to %s. Ctrl-C stops.\n", units.FormatHz(info.RateHz), units.FormatHz(info.CenterHz), where)
+	in.Survey(func(s pipeline.Silence) {
+		advice := diagnose(in, s)
+		if f.network.page != nil {
+			f.network.page.Advise(advice)
+		}
+		if len(advice) > 0 {
+			writeAdvice(stderr, append([]string{"No good frame yet."}, advice...))
+		}
+	})
 	err = p.Run(context.WithoutCancel(ctx), watched, nil)
 
 	err = cmp.Or(err, watched.Close(), p.Close(ctx)) // the recording's metadata is whole before it is annotated

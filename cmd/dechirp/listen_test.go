@@ -67,6 +67,7 @@ func TestRadiosThroughStandIns(t *testing.T) {
 					t.Errorf("before it was unplugged: %s", r.stdout)
 				}
 			}
+			newProcess(t, env, "listen", "--plan", "eu868").start(t).exits(t, exitUsage, "2 radios", c.radio+":")
 			newProcess(t, env, "listen", c.radio+":99", "--plan", "eu868").start(t).exits(t, exitFailure, "dechirp devices")
 		})
 	}

@@ -2,6 +2,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -13,7 +14,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/dsp/kernel"
 	"github.com/dechirp/dechirp/internal/pipeline"
 )
 
@@ -48,12 +48,12 @@ func action(body func(cmd *cobra.Command, args []string) error) func(*cobra.Comm
 	}
 }
 
-func version() string {
-	name := "(devel)"
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		name = info.Main.Version
-	}
-	return fmt.Sprintf("%s, %s kernels", name, kernel.Name())
+type closersKey struct{}
+
+// closeAtEnd has something closed however the command ends.
+func closeAtEnd(cmd *cobra.Command, c io.Closer) {
+	closers := cmd.Context().Value(closersKey{}).(*[]io.Closer)
+	*closers = append(*closers, c)
 }
 
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
@@ -73,7 +73,11 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	root.SetIn(stdin)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	cmd, err := root.ExecuteC()
+	var closers []io.Closer
+	cmd, err := root.ExecuteContextC(context.WithValue(context.Background(), closersKey{}, &closers))
+	for _, c := range closers {
+		_ = c.Close() // a run that used it has closed it, and said what failed
+	}
 	if err == nil {
 		return 0
 	}

@@ -1,6 +1,9 @@
 package main
 
 import (
+	"context"
+	"fmt"
+
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/page/live"
@@ -32,6 +35,14 @@ func (f *networkFlags) open(cmd *cobra.Command, kind, inputName string, in *pipe
 	f.page, err = f.web.serve(cmd, kind, inputName, in)
 	options.Edge, options.Feeds, options.Page = f.publish.EdgeOptions, f.feeds.feeds, f.page
 	return err
+}
+
+// awaitKISS is for a recording, which would be over before a client came.
+func (f *networkFlags) awaitKISS(ctx context.Context, cmd *cobra.Command) {
+	if f.feeds.kiss != nil {
+		fmt.Fprintln(cmd.ErrOrStderr(), "Waiting for a KISS client.")
+		f.feeds.kiss.AwaitClient(ctx)
+	}
 }
 
 func (f *networkFlags) close() {

@@ -14,44 +14,50 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/draw/picture"
 	"github.com/dechirp/dechirp/internal/stream/retune"
+	"github.com/dechirp/dechirp/internal/stream/unread"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 )
 
 func init() { commands = append(commands, plotCommand) }
 
 type plotFlags struct {
-	input      inputFlags
-	search     searchFlags
-	path       string
-	force      bool
-	frame      int
-	fromS, toS float64
+	input         inputFlags
+	search        searchFlags
+	path          string
+	force         bool
+	frame         int
+	fromS, toS    float64
+	lowHz, highHz float64
 }
 
 func plotCommand() *cobra.Command {
-	var f plotFlags
+	f := plotFlags{lowHz: math.Inf(-1), highHz: math.Inf(1)}
 	cmd := &cobra.Command{
 		Use:   "plot FILE -o OUT.png",
 		Short: "Draw a recording's waterfall with its frames, or one frame's spectra",
 		Example: `  dechirp plot recording.cfile --rate 2M -o waterfall.png
+  dechirp plot capture.sigmf-meta --from 2 --to 3.5 --low 868M --high 868.2M -o zoom.svg
   dechirp plot recording.cfile --rate 2M --frame 3 -o frame.png`,
 		Args: oneFile,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVarP(&f.path, "output", "o", "", "PNG `FILE` to write")
+	flags.StringVarP(&f.path, "output", "o", "", "`FILE` to write: PNG, or SVG for .svg")
 	flags.BoolVar(&f.force, "force", false, "overwrite an existing file")
 	flags.IntVar(&f.frame, "frame", 0, "draw the dechirped spectra and error map of frame `N`, counted from 1 as decode prints them")
 	flags.Float64Var(&f.fromS, "from", 0, "start of the waterfall, in `seconds`")
 	flags.Float64Var(&f.toS, "to", 0, "its end, in `seconds` (default: the recording's)")
+	addFlag(cmd, &f.lowHz, units.ParseHz, "low", "HZ", "", "its lowest frequency (default: the band's)")
+	addFlag(cmd, &f.highHz, units.ParseHz, "high", "HZ", "", "its highest frequency (default: the band's)")
 	f.input.register(cmd)
 	f.search.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		switch ext := strings.ToLower(filepath.Ext(f.path)); {
-		case f.path == "" || ext != ".png" && ext != "":
-			return usagef("name the picture with -o, as in -o out.png")
+		case f.path == "" || ext != ".png" && ext != ".svg" && ext != "":
+			return usagef("name the picture with -o, as in -o out.png or -o out.svg")
 		case flags.Changed("frame") && f.frame < 1:
 			return usagef("--frame counts from 1")
 		case f.frame > 0 && args[0] == "-":
@@ -66,15 +72,19 @@ func plotCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		var png bytes.Buffer
-		if err := picture.WritePNG(&png, plots...); err != nil {
+		var drawn bytes.Buffer
+		write := picture.WritePNG
+		if strings.EqualFold(filepath.Ext(f.path), ".svg") {
+			write = picture.WriteSVG
+		}
+		if err := write(&drawn, plots...); err != nil {
 			return err
 		}
 		file, err := outfile.Create(f.path, f.force)
 		if err != nil {
 			return err
 		}
-		_, err = png.WriteTo(file)
+		_, err = drawn.WriteTo(file)
 		return outfile.WriteError(fmt.Sprintf("%q", f.path), cmp.Or(err, file.Close()))
 	})
 	return cmd
@@ -101,13 +111,27 @@ func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) 
 		return nil, err
 	}
 	defer d.close()
-	info, title := d.Info(), strings.ToValidUTF8(filepath.Base(path), "?")
-	source := &watched{Source: d, Waterfall: picture.NewWaterfall(info.RateHz, info.CenterHz, f.fromS), from: f.fromS * info.RateHz, to: cmp.Or(f.toS*info.RateHz, math.Inf(1))}
+	info, title := d.Info(), text.Harmless(filepath.Base(path))
+	lowHz, highHz := max(f.lowHz, info.CenterHz-info.RateHz/2), min(f.highHz, info.CenterHz+info.RateHz/2)
+	if lowHz >= highHz {
+		return nil, usagef("--low and --high go in that order, within the recording's %s to %s",
+			units.FormatHz(info.CenterHz-info.RateHz/2), units.FormatHz(info.CenterHz+info.RateHz/2))
+	}
+	source := &watched{Source: d, Waterfall: picture.NewWaterfall(info.RateHz, info.CenterHz, f.fromS, highHz-lowHz), from: f.fromS * info.RateHz, to: cmp.Or(f.toS*info.RateHz, math.Inf(1))}
 	var frames []chirp.Frame
 	line, bar := d.input.Timeline, startProgress(cmd.ErrOrStderr(), d.Recording)
-	err = d.input.Receive(cmd.Context(), source, func(frame chirp.Frame) error {
-		sample, _ := line.Place(frame.TimeS) // the picture has no gaps, and one centre
-		frame.TimeS, frame.FreqHz = sample/info.RateHz, frame.FreqHz-d.CenterAt(int64(sample))+info.CenterHz
+	onPicture := func(timeS, freqHz float64) (float64, float64) { // which has no gaps, and one centre
+		sample, _ := line.Place(timeS)
+		return sample / info.RateHz, freqHz - d.CenterAt(int64(sample)) + info.CenterHz
+	}
+	var preambles []unread.Preamble
+	ctx := unread.Watch(cmd.Context(), func(p unread.Preamble) {
+		p.TimeS, p.FreqHz = onPicture(p.TimeS, p.FreqHz)
+		preambles = append(preambles, p)
+	})
+	d.input.Survey(nil)
+	err = d.input.Receive(ctx, source, func(frame chirp.Frame) error {
+		frame.TimeS, frame.FreqHz = onPicture(frame.TimeS, frame.FreqHz)
 		if len(frames)+1 != f.frame {
 			frame.ErrorMap = chirp.ErrorMap{}
 		}
@@ -124,7 +148,7 @@ func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) 
 	case source.Empty():
 		return nil, fmt.Errorf("there is nothing to draw; check --from and --to against the recording's %.3f s", source.passed/info.RateHz)
 	case f.frame == 0:
-		return []*plot.Plot{source.Plot(title, frames)}, nil
+		return []*plot.Plot{source.Plot(title, lowHz, highHz, frames, preambles)}, nil
 	}
 
 	again, err := f.input.open(cmd, path)

@@ -51,9 +51,10 @@ type process struct {
 	stdout, stderr transcript
 }
 
+// newProcess leaves SoapySDR out unless env says otherwise, since its modules may search the network.
 func newProcess(t *testing.T, env []string, args ...string) *process {
 	p := &process{Cmd: exec.CommandContext(t.Context(), os.Args[0], args...)}
-	p.Env = append(append(os.Environ(), "DECHIRP_TEST_AS_MAIN=1", "GORACE=atexit_sleep_ms=0"), env...)
+	p.Env = append(append(os.Environ(), "DECHIRP_TEST_AS_MAIN=1", "GORACE=atexit_sleep_ms=0", "DECHIRP_LIBSOAPYSDR=absent"), env...)
 	p.Stdout, p.Stderr = &p.stdout, &p.stderr
 	return p
 }

@@ -16,6 +16,7 @@ var flagFor = map[string]string{
 	"Options.RateHz": "--rate", "Options.CenterHz": "--center", "Options.Format": "--format", "Info.Format": "--format",
 	"Tuning.RateHz": "--rate", "Tuning.CenterHz": "--center or --freq", "Tuning.PPM": "--ppm",
 	"Gains.LNAdB": "--lna", "Gains.VGAdB": "--vga", "Gain.DB": "--gain", "List": "'dechirp devices'",
+	"Tuning.BiasTee": "--bias-tee", "Settings.Antenna": "--antenna", "Settings.Others": "--setting",
 
 	"Search.Channels": "--freq", "Search.BandwidthsHz": "--bw", "Search.SFs": "--sf",
 	"ImplicitHeader.Length": "--length", "ImplicitHeader.HasCRC": "--crc",

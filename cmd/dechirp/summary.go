@@ -7,12 +7,13 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
-// writeSummary says what a run read and heard, and which flags may get more.
-func writeSummary(w io.Writer, in *pipeline.Input, warnings []string) {
+// writeSummary says what a run read and heard, and which flags may get more. It returns why no frame was good, if none was.
+func writeSummary(w io.Writer, in *pipeline.Input, warnings []string) (advice []string) {
 	info, tally := in.Info, in.Tally
 	center := "centre unknown, so frequencies are offsets from it"
 	if info.HasCenter {
@@ -28,16 +29,27 @@ func writeSummary(w io.Writer, in *pipeline.Input, warnings []string) {
 		fmt.Fprintf(w, "%s had a header that names the long interleaver. The layout of such frames is not published, so they cannot be read yet.\n",
 			text.Count(tally.LongInterleaved, "frame"))
 	}
-	switch {
-	case tally.Unread > 0 && in.Search.Implicit == nil && !in.Search.KeepUnread: // those that are kept are put to use
+	if tally.Unread > 0 && in.Search.Implicit == nil && !in.Search.KeepUnread { // those that are kept are put to use
 		fmt.Fprintf(w, "%s had no readable header. For frames sent with neither header nor CRC, give --implicit.\n", text.Count(tally.Unread, "preamble"))
-	case total == 0 && tally.LongInterleaved == 0:
-		fmt.Fprintln(w, "If there should be frames, check the sample rate and format, and any search flags. Bandwidths below 62.5 kHz need --bw, and those of 2.4 GHz need --bw or --center.")
+	}
+	if silence, isSilent := in.Silence(); isSilent && tally.LongInterleaved == 0 {
+		advice = diagnose(in, silence)
+		if tally.Unread > 0 && len(silence.Chirps) == 0 { // the receiver hears what the survey cannot
+			advice = diagnosis{Info: info, Silence: silence, isRadio: in.IsRadio()}.levels()
+		}
+		writeAdvice(w, advice)
 	}
 	if tally.Shed > 0 {
 		fmt.Fprintf(w, "warning: shed %s, as the band was too busy; narrow the search with --freq, --bw or --sf\n", text.Count(tally.Shed, "possible frame"))
 	}
 	for _, warning := range warnings {
 		fmt.Fprintln(w, "warning:", warningWithFlags(warning))
+	}
+	return advice
+}
+
+func writeAdvice(w io.Writer, advice []string) {
+	for _, line := range advice {
+		fmt.Fprint(w, layout.Wrap(line, "", layout.Columns(w)))
 	}
 }

@@ -1,13 +1,20 @@
 package main
 
 import (
+	"fmt"
 	"math"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
 	"time"
+	"unicode"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/textio/units"
+	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -35,15 +42,7 @@ func synthCommand() *cobra.Command {
 	}
 	s, flags := &f.settings, cmd.Flags()
 	flags.SortFlags = false
-	addPayload := func(name, kind, usage string, parse func(string) ([]byte, error)) {
-		flags.Func(name, "`"+kind+"` "+usage, func(text string) error {
-			payload, err := parse(text)
-			f.payloads = append(f.payloads, payload)
-			return err
-		})
-	}
-	addPayload("payload", "HEX", "payload; may be repeated", parsePayload)
-	addPayload("text", "TEXT", "payload; may be repeated", func(text string) ([]byte, error) { return []byte(text), nil })
+	addPayloadFlags(cmd, &f.payloads, "payload")
 	addFlag(cmd, &s.SF, parseSF, "sf", "N", "7", "spreading factor", sfChoices...)
 	addFlag(cmd, &s.BandwidthHz, parseBandwidth, "bw", "HZ", "125k", "bandwidth", bandwidthChoices...)
 	addFlag(cmd, &s.CodingRate, parseCodingRate, "cr", "RATE", "4/5", "coding rate; those that end in li need --implicit", codingRateChoices...)
@@ -72,7 +71,13 @@ func synthCommand() *cobra.Command {
 		if err := f.buildScene(cmd.Flags().Changed); err != nil {
 			return usageError{err}
 		}
-		return f.output.writeScene(cmd, f.scene)
+		if err := f.output.writeScene(cmd, f.scene); err != nil {
+			return err
+		}
+		if f.output.path != "-" && !strings.HasPrefix(filepath.Ext(f.output.path), ".sigmf") {
+			fmt.Fprintf(cmd.ErrOrStderr(), "A raw file does not hold its rate. To decode it:\n  %s\n", f.decodeCommand())
+		}
+		return nil
 	})
 	return cmd
 }
@@ -118,4 +123,39 @@ func (f *synthFlags) buildScene(given func(flag string) bool) error {
 		scene.Frames, scene.DurationS = append(scene.Frames, t), t.EndS()+f.gap.Seconds()
 	}
 	return nil
+}
+
+// decodeCommand names only what the receiver cannot find out.
+func (f *synthFlags) decodeCommand() string {
+	path, s := f.output.path, f.settings
+	if strings.HasPrefix(path, "-") {
+		path = "./" + path
+	}
+	command := fmt.Sprintf("dechirp decode %s --format %s --rate %s", shellWord(path), f.output.formatOr(iq.CF32), typedHz(f.scene.RateHz))
+	if f.scene.CenterHz != 0 {
+		command += " --center " + typedHz(f.scene.CenterHz)
+	}
+	if !slices.Contains(usualBandwidthsHz, s.BandwidthHz) {
+		command += fmt.Sprintf(" --bw %.4gk", s.BandwidthHz/1e3)
+	}
+	if s.Implicit {
+		command += fmt.Sprintf(" --implicit --cr %v --crc=%v", s.CodingRate, s.HasCRC)
+	}
+	if length := len(f.payloads[0]); s.Implicit && (s.CodingRate > chirp.CR48 || !slices.ContainsFunc(f.payloads, func(p []byte) bool { return len(p) != length })) {
+		command += fmt.Sprint(" --length ", length)
+	}
+	return command
+}
+
+// shellWord quotes a name if a shell would not take it as it is.
+func shellWord(name string) string {
+	if !strings.ContainsFunc(name, func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("_-./:+,@", r)
+	}) {
+		return name
+	}
+	if runtime.GOOS == "windows" {
+		return `"` + name + `"`
+	}
+	return "'" + strings.ReplaceAll(name, "'", `'\''`) + "'"
 }

@@ -153,3 +153,16 @@ func parsePayload(typed string) ([]byte, error) {
 }
 
 func asTyped(typed string) (string, error) { return typed, nil }
+
+// addPayloadFlags adds --payload and --text, which keep their order.
+func addPayloadFlags(cmd *cobra.Command, payloads *[][]byte, noun string) {
+	add := func(name, kind string, parse func(string) ([]byte, error)) {
+		cmd.Flags().Func(name, "`"+kind+"` "+noun+"; may be repeated", func(typed string) error {
+			payload, err := parse(typed)
+			*payloads = append(*payloads, payload)
+			return err
+		})
+	}
+	add("payload", "HEX", parsePayload)
+	add("text", "TEXT", func(typed string) ([]byte, error) { return []byte(typed), nil })
+}

@@ -18,6 +18,8 @@ type Heard struct {
 	// Time is the preamble's start, and Sample its place in the recording.
 	Time   time.Time
 	Sample int64
+	// Dated says that Time is the time of day, and does not count from 1970.
+	Dated bool
 	// ChannelHz is the nominal frequency, and Channel its place among those searched.
 	ChannelHz float64
 	Channel   int

@@ -12,6 +12,7 @@ import (
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/stream/timeline"
+	"github.com/dechirp/dechirp/internal/stream/unread"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -20,7 +21,9 @@ type Input struct {
 	Info   iq.Info
 	Search chirp.Search
 	// Path names the file that has the samples, if any has.
-	Path     string
+	Path string
+	// Label tells its frames from those of other inputs.
+	Label    string
 	Timeline *timeline.Timeline
 	Tally    Tally
 
@@ -28,6 +31,7 @@ type Input struct {
 	gaps    []iq.Gap
 	kind    edge.Kind
 	isRadio bool
+	doubt   doubt
 }
 
 // tuning is a stretch of samples with one centre frequency.
@@ -101,6 +105,9 @@ func shortestFrameS(search chirp.Search, rateHz float64) float64 {
 	return chirps * math.Exp2(float64(sf)) / bandwidthHz
 }
 
+// IsRadio reports whether the samples come from one.
+func (in *Input) IsRadio() bool { return in.isRadio }
+
 // IsFile reports whether the samples can be read again.
 func (in *Input) IsFile() bool { return in.kind == edge.Recording }
 
@@ -116,7 +123,7 @@ func (in *Input) Receive(ctx context.Context, source iq.Source, write func(chirp
 
 // receive lets watch, if it is set, see the samples with their gaps.
 func (in *Input) receive(ctx context.Context, source iq.Source, watch func(iq.Source) iq.Source, write func(chirp.Frame) error) error {
-	if source = pump.WithGaps(source, in.gaps); watch != nil {
+	if source = pump.WithGaps(surveyed{source, &in.doubt}, in.gaps); watch != nil {
 		source = watch(source)
 	}
 	for _, t := range in.tunings {
@@ -126,9 +133,10 @@ func (in *Input) receive(ctx context.Context, source iq.Source, watch func(iq.So
 		if t.receiver == nil {
 			stats, err = passOver(stretch)
 		} else {
-			stats, err = t.receiver.Run(ctx, stretch, func(f chirp.Frame) error {
+			stats, err = t.receiver.Run(unread.From(ctx, startS), stretch, func(f chirp.Frame) error {
 				f.TimeS += startS
 				in.Tally.count(f)
+				in.doubt.heard(f)
 				return write(f)
 			})
 		}

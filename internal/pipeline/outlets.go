@@ -70,12 +70,16 @@ func openAnnotator(o Options, in *Input) (outlet, error) {
 	return outlet{Sink: annotator, name: strconv.Quote(o.AnnotatePath), writesAtClose: true, report: report}, nil
 }
 
-func openForwarder(o Options, in *Input) (outlet, error) {
-	if o.ForwardURL == "" {
-		return outlet{}, nil
+func checkForwarding(o Options, in *Input) error {
+	if o.ForwardURL != "" && !in.Info.HasCenter {
+		return OptionError{argument.Errorf("{Options.ForwardURL} needs real frequencies; give the recording's {Options.CenterHz}")}
 	}
-	if !in.Info.HasCenter {
-		return outlet{}, OptionError{argument.Errorf("{Options.ForwardURL} needs real frequencies; give the recording's {Options.CenterHz}")}
+	return nil
+}
+
+func openForwarder(o Options, in *Input) (outlet, error) {
+	if err := checkForwarding(o, in); err != nil || o.ForwardURL == "" {
+		return outlet{}, err
 	}
 	forwarder, err := semtech.Dial(o.ForwardURL, o.Gateway)
 	if err != nil {

@@ -6,7 +6,6 @@ import (
 	"io"
 	"math"
 	"slices"
-	"time"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/channel/nominal"
@@ -65,14 +64,11 @@ func (o *outputs) write(f chirp.Frame) error { return o.writeCombined(f, nil) }
 
 func (o *outputs) writeCombined(f chirp.Frame, combination *record.Combination) error {
 	sample, at := o.input.Timeline.Place(f.TimeS)
-	h := output.Heard{Frame: f, Record: record.New(f, o.ErrorMap), Time: at, Sample: int64(math.Round(sample))}
-	h.Record.Combination = combination
+	h := output.Heard{Frame: f, Record: record.New(f, o.ErrorMap), Time: at, Dated: o.input.isRadio, Sample: int64(math.Round(sample))}
+	h.Record.Combination, h.Record.File = combination, o.input.Label
 	h.ChannelHz, h.Channel = nominal.Channel(f, o.input.Search.Channels)
 	if !o.Keys.IsZero() {
 		h.Record.Contents = message.Read(f, o.Keys)
-	}
-	if o.input.isRadio {
-		h.Record.Time = at.UTC().Round(time.Microsecond)
 	}
 	var others []codec.Unit
 	if o.decoder != nil {

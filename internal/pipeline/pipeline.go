@@ -86,6 +86,12 @@ func (p *Pipeline) Run(ctx context.Context, source iq.Source, aside func(write f
 	return p.out.input.receive(ctx, source, watch, write)
 }
 
+// Next has the next Run receive another input. An edge, a page and annotations belong to one alone.
+func (p *Pipeline) Next(in *Input) error {
+	p.out.input = in
+	return checkForwarding(p.out.Options, in)
+}
+
 // Close sends what is left, and ends the outputs. If ctx has ended, an edge has a few seconds more for that.
 func (p *Pipeline) Close(ctx context.Context) (err error) {
 	if p.edge != nil {

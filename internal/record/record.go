@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math"
 	"strconv"
-	"time"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
@@ -17,9 +16,9 @@ import (
 
 // Record is a frame as a line of JSON. Its keys are promised to users.
 type Record struct {
-	TimeS float64 `json:"time_s"`
-	// Time is known only for a radio.
-	Time        time.Time       `json:"time,omitzero"`
+	// File is set where several are decoded.
+	File        string          `json:"file,omitempty"`
+	TimeS       float64         `json:"time_s"`
 	FreqHz      int64           `json:"freq_hz"`
 	SF          int             `json:"sf"`
 	BandwidthHz float64         `json:"bw_hz"`

@@ -131,7 +131,7 @@ func flag(on bool) uint8 {
 
 func start(device uintptr, t iq.Tuning, g Gains) (iq.Radio, error) {
 	started := false
-	stream := native.NewStream(t.RateHz, true, func() error {
+	stream := native.NewStream(t.RateHz, iq.CS8, func() error {
 		// These fail on a radio that is unplugged, which has been reported.
 		if started {
 			lib.stop(device)

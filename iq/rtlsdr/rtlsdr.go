@@ -150,7 +150,7 @@ func start(device uintptr, t iq.Tuning) iq.Radio {
 	const buffers, requestBytes = 32, 16384
 	bufferBytes := requestBytes * uint32(math.Ceil(0.03*t.RateHz/requestBytes))
 	gone, returned := errors.New("the RTL-SDR stopped sending samples; was it unplugged?"), make(chan struct{})
-	stream := native.NewStream(t.RateHz, false, func() error {
+	stream := native.NewStream(t.RateHz, iq.CU8, func() error {
 		// A cancel that comes before the reading has begun is ignored, so it is repeated.
 		for range 100 {
 			lib.cancelAsync(device)

@@ -56,7 +56,7 @@ func Dial(ctx context.Context, address string, t iq.Tuning, g rtlsdr.Gain, notif
 	if err != nil {
 		return nil, fmt.Errorf("cannot use %s: %w; check the address, and that rtl_tcp runs there and has no other client", c.address, err)
 	}
-	c.Feed = feed.New(t.RateHz, false)
+	c.Feed = feed.New(t.RateHz, iq.CU8)
 	ctx, c.stop = context.WithCancel(context.WithoutCancel(ctx))
 	go c.run(ctx, conn)
 	return c, nil

@@ -66,8 +66,8 @@ func (s *Server) describe(f *matcher.Frame) (entry, output.Heard) {
 	} else if r.Data != nil {
 		r.FCnt = nil
 	}
-	e.json, r.Record.Time = api.Marshal(r), r.Time
-	return e, output.Heard{Frame: frame, Record: r.Record, Time: r.Time, JSON: e.json}
+	e.json = api.Marshal(r)
+	return e, output.Heard{Frame: frame, Record: r.Record, Time: r.Time, Dated: true, JSON: e.json}
 }
 
 // uplinkOf reads a frame's codes. The result has no Device if the frame does not say whose it is.

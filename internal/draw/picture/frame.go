@@ -1,10 +1,8 @@
 package picture
 
 import (
-	"fmt"
 	"image"
 	"image/color"
-	"io"
 	"math"
 	"slices"
 
@@ -13,7 +11,6 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgimg"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/draw/chart"
@@ -66,7 +63,7 @@ func Frame(title string, f chirp.Frame, spectra [][]float32) []*plot.Plot {
 		}
 		spectra[i] = rows
 	}
-	small := heat(spectra, 0.6)
+	small, _ := heat(spectra, 0.6)
 	sharp := image.NewRGBA(image.Rect(0, 0, max(1, 2400/len(spectra))*len(spectra), 1024))
 	xdraw.NearestNeighbor.Scale(sharp, sharp.Bounds(), small, small.Bounds(), xdraw.Src, nil)
 
@@ -97,26 +94,4 @@ func bars(xLabel string, probabilities []float64) *plot.Plot {
 	p.Add(h)
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = -0.5, float64(max(1, len(probabilities)))-0.5, 0, 1
 	return p
-}
-
-// WritePNG stacks plots, the first four times as tall as any other, with their axes in line.
-func WritePNG(w io.Writer, plots ...*plot.Plot) error {
-	const width, firstHeight, otherHeight, margin = 11 * vg.Inch, 5 * vg.Inch, 1.25 * vg.Inch, 8
-	canvas := vgimg.NewWith(vgimg.UseWH(width, firstHeight+otherHeight*vg.Length(len(plots)-1)), vgimg.UseDPI(130))
-	page := draw.Crop(draw.New(canvas), margin, -margin, 0, 0)
-	var axisX vg.Length
-	for _, p := range plots {
-		axisX = max(axisX, p.DataCanvas(page).Min.X)
-	}
-	top, height := page.Max.Y, firstHeight
-	for _, p := range plots {
-		area := page
-		area.Min.X, area.Min.Y, area.Max.Y = area.Min.X+axisX-p.DataCanvas(page).Min.X, top-height+margin/2, top-margin/2
-		p.Draw(area)
-		top, height = top-height, otherHeight
-	}
-	if _, err := (vgimg.PngCanvas{Canvas: canvas}).WriteTo(w); err != nil {
-		return fmt.Errorf("cannot write the picture: %w", err)
-	}
-	return nil
 }

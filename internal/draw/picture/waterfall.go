@@ -7,6 +7,7 @@ import (
 	"image/color"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/mjibson/go-dsp/window"
 	"gonum.org/v1/plot"
@@ -18,6 +19,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/draw/chart"
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/stream/unread"
 )
 
 const maxColumns = 2400
@@ -32,10 +34,12 @@ type Waterfall struct {
 	perColumn, spectra      int
 }
 
-// NewWaterfall starts with the sample at fromS.
-func NewWaterfall(rateHz, centerHz, fromS float64) *Waterfall {
+// NewWaterfall starts with the sample at fromS. Its bins are fine enough to show a band of shownHz.
+func NewWaterfall(rateHz, centerHz, fromS, shownHz float64) *Waterfall {
 	// Bins about 4 kHz wide resolve a fast chirp equally in time and frequency.
-	n := 1 << max(6, min(10, int(math.Round(math.Log2(rateHz/4e3)))))
+	const usualBinHz, leastShown, mostShown = 4e3, 64, 1024
+	binHz := max(shownHz/mostShown, min(usualBinHz, shownHz/leastShown))
+	n := 1 << max(6, min(13, int(math.Round(math.Log2(rateHz/binHz)))))
 	w := &Waterfall{rateHz: rateHz, centerHz: centerHz, fromS: fromS, taper: kernel.NewVec(n), x: kernel.NewVec(n), scratch: kernel.NewVec(n), powers: kernel.NewFloats(n), perColumn: 1}
 	for i, gain := range window.Hann(n) {
 		w.taper.Set(i, complex(float32(gain), 0))
@@ -81,79 +85,81 @@ func (w *Waterfall) halve() {
 // Empty reports whether there were too few samples to draw.
 func (w *Waterfall) Empty() bool { return w.spectra == 0 }
 
-// Plot draws the spectrogram, with each frame boxed and labelled by its number, from 1, and its settings.
-func (w *Waterfall) Plot(title string, frames []chirp.Frame) *plot.Plot {
-	columns := w.columns[:max(1, w.spectra/w.perColumn)]
+// Plot draws the spectrogram between two frequencies, with its scale. Each frame is boxed, and labelled
+// by its number, from 1, and its settings.
+func (w *Waterfall) Plot(title string, lowHz, highHz float64, frames []chirp.Frame, preambles []unread.Preamble) *plot.Plot {
+	n := w.taper.Len()
+	binHz := w.rateHz / float64(n)
+	bin := func(hz float64) int { return max(0, min(n-1, n/2+int(math.Round((hz-w.centerHz)/binHz)))) }
+	edgeMHz := func(bin int) float64 { return (w.centerHz + (float64(bin-n/2)-0.5)*binHz) / 1e6 }
+	low, high := bin(lowHz), bin(highHz)+1
+	var columns [][]float32
+	for _, column := range w.columns[:max(1, w.spectra/w.perColumn)] {
+		columns = append(columns, column[low:high])
+	}
+
 	toS := w.fromS + float64(len(columns)*w.perColumn*w.hop())/w.rateHz
 	yLabel := "Frequency, MHz"
 	if w.centerHz == 0 {
 		yLabel = "Offset from the centre, MHz"
 	}
 	p := chart.New(title, "Time, s", yLabel)
-	p.Add(plotter.NewImage(heat(columns, 0.3), w.fromS, (w.centerHz-w.rateHz/2)/1e6, toS, (w.centerHz+w.rateHz/2)/1e6), boxes(frames))
+	img, spanDB := heat(columns, 0.3)
+	p.Add(plotter.NewImage(img, w.fromS, edgeMHz(low), toS, edgeMHz(high)), newMarks(frames, preambles), scale{spanDB})
 	return p
 }
 
-// heat draws columns of powers in dB, from the given quantile up to the strongest, over at most 60 dB.
-func heat(columns [][]float32, floorQuantile float64) image.Image {
+// shades run from the floor to the strongest.
+var shades = sync.OnceValue(func() []color.Color { return moreland.ExtendedBlackBody().Palette(256).Colors()[:246] })
+
+// heat draws columns of powers in dB, from the given quantile up to the strongest, and returns that span: 8 to 60 dB.
+func heat(columns [][]float32, floorQuantile float64) (image.Image, float64) {
 	all := slices.Concat(columns...)
 	slices.Sort(all)
 	dB := func(power float32) float64 { return 10 * math.Log10(float64(min(power, math.MaxFloat32))+1e-44) }
 	top := dB(all[len(all)-1-len(all)/5000])
 	floor := max(dB(all[int(floorQuantile*float64(len(all)-1))]), top-60)
-	colors := moreland.ExtendedBlackBody().Palette(256).Colors()
-	img := image.NewRGBA(image.Rect(0, 0, len(columns), len(columns[0])))
+	spanDB := 8.0
+	if top-floor > spanDB {
+		spanDB = top - floor
+	}
+
+	colors, img := shades(), image.NewRGBA(image.Rect(0, 0, len(columns), len(columns[0])))
 	for x, column := range columns {
 		for y, power := range column {
-			level := (dB(power) - floor) / max(top-floor, 8)
+			level := (dB(power) - floor) / spanDB
 			if !(level > 0) {
 				level = 0
 			}
-			img.Set(x, len(column)-1-y, colors[int(245*min(1, level))])
+			img.Set(x, len(column)-1-y, colors[int(float64(len(colors)-1)*min(1, level))])
 		}
 	}
-	return img
+	return img, spanDB
 }
 
-type boxes []chirp.Frame
+// scale is the key to the shades, right of the picture.
+type scale struct{ spanDB float64 }
 
-var verdictColors = map[chirp.CRCStatus]color.Color{
-	chirp.CRCOK: color.RGBA{90, 255, 140, 255}, chirp.CRCBad: color.RGBA{255, 90, 90, 255}, chirp.CRCNone: color.RGBA{110, 210, 255, 255},
+const scaleGap, scaleBar, scaleWidth = 8, 10, 58
+
+// GlyphBoxes makes room for it.
+func (scale) GlyphBoxes(*plot.Plot) []plot.GlyphBox {
+	return []plot.GlyphBox{{X: 1, Y: 0.5, Rectangle: vg.Rectangle{Max: vg.Point{X: scaleWidth, Y: 1}}}}
 }
 
-func (b boxes) Plot(c draw.Canvas, p *plot.Plot) {
-	x, y := p.Transforms(&c)
-	style := p.X.Tick.Label
-	style.Font.Size, style.XAlign, style.YAlign = 8, draw.XLeft, draw.YBottom
-	var taken []vg.Rectangle
-	for i, f := range b {
-		if f.TimeS > p.X.Max || f.TimeS+f.DurationS < p.X.Min {
-			continue
-		}
-		left, right := max(c.Min.X, x(f.TimeS)), x(f.TimeS+f.DurationS)
-		low, high := y((f.FreqHz-f.BandwidthHz/2)/1e6), y((f.FreqHz+f.BandwidthHz/2)/1e6)
-		style.Color = verdictColors[f.CRC]
-		outline := []vg.Point{{X: left, Y: low}, {X: right, Y: low}, {X: right, Y: high}, {X: left, Y: high}, {X: left, Y: low}}
-		c.StrokeLines(draw.LineStyle{Color: style.Color, Width: 0.7}, c.ClipLinesXY(outline)...)
-
-		// Take the longest label that covers no other, or else put the number inside the box.
-		labels := []string{fmt.Sprintf("%d: SF%d, %.0f dB, CRC %s", i+1, f.SF, f.SNRdB, f.CRC), fmt.Sprintf("%d: SF%d", i+1, f.SF), fmt.Sprint(i + 1), fmt.Sprint(i + 1)}
-		for k, label := range labels {
-			size := vg.Point{X: style.Width(label) + 2, Y: style.Height(label)}
-			at := vg.Point{X: min(left, c.Max.X-size.X), Y: min(high+1, c.Max.Y-size.Y)}
-			if k == len(labels)-1 {
-				at = vg.Point{X: at.X + 1, Y: max(low+1, c.Min.Y)}
-			}
-			place := vg.Rectangle{Min: at, Max: at.Add(size)}
-			if (size.X < right-left+30 || len(b) < 8) && !slices.ContainsFunc(taken, func(r vg.Rectangle) bool {
-				return r.Min.X < place.Max.X && place.Min.X < r.Max.X && r.Min.Y < place.Max.Y && place.Min.Y < r.Max.Y
-			}) {
-				c.SetColor(color.RGBA{A: 170})
-				c.Fill(place.Path())
-				c.FillText(style, at, label)
-				taken = append(taken, place)
-				break
-			}
-		}
+func (s scale) Plot(c draw.Canvas, p *plot.Plot) {
+	colors, left, height := shades(), c.Max.X+scaleGap, c.Max.Y-c.Min.Y
+	ramp := image.NewRGBA(image.Rect(0, 0, 1, len(colors)))
+	for i, shade := range colors {
+		ramp.Set(0, len(colors)-1-i, shade)
 	}
+	c.DrawImage(vg.Rectangle{Min: vg.Point{X: left, Y: c.Min.Y}, Max: vg.Point{X: left + scaleBar, Y: c.Max.Y}}, ramp)
+
+	style := p.Y.Tick.Label
+	style.XAlign, style.YAlign = draw.XLeft, draw.YCenter
+	for dB, step := 0.0, 5*math.Ceil(s.spanDB/30); dB <= s.spanDB; dB += step {
+		c.FillText(style, vg.Point{X: left + scaleBar + 3, Y: c.Min.Y + height*vg.Length(dB/s.spanDB)}, fmt.Sprint(dB))
+	}
+	style.Rotation, style.XAlign = math.Pi/2, draw.XCenter
+	c.FillText(style, vg.Point{X: c.Max.X + scaleWidth - 12, Y: c.Center().Y}, "dB over the darkest")
 }

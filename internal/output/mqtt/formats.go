@@ -42,10 +42,10 @@ func jsonFormat(topic string) format {
 
 // heardAt is now for a recording, whose frames have no date.
 func heardAt(h output.Heard) time.Time {
-	if h.Record.Time.IsZero() {
+	if !h.Dated {
 		return time.Now().UTC()
 	}
-	return h.Record.Time
+	return h.Time.UTC()
 }
 
 // meshtasticFormat does as a node that is a gateway: it sends the ciphertext on, and nothing that came by MQTT.

@@ -16,7 +16,7 @@ func heard(sync byte, payload string) output.Heard {
 	f := chirp.Frame{Settings: chirp.Settings{SyncWord: sync, BandwidthHz: 250e3}, SNRdB: 6, CRC: chirp.CRCOK}
 	f.Payload, _ = hex.DecodeString(payload)
 	h := output.Heard{Frame: f, Record: record.New(f, false)}
-	h.Record.Time = time.Unix(1<<30, 0).UTC()
+	h.Time, h.Dated = time.Unix(1<<30, 0), true
 	return h
 }
 

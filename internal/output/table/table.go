@@ -2,6 +2,7 @@
 package table
 
 import (
+	"encoding/hex"
 	"fmt"
 	"io"
 	"math"
@@ -11,39 +12,81 @@ import (
 	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
-const tableHeading = "    time s     freq MHz  SF  BW kHz     CR  sync  SNR dB   CRC  bytes  payload\n"
+const (
+	// A pipe always gets the wide form. A terminal gets it if the heading fits.
+	wideHeading   = "    time s     freq MHz  SF  BW kHz     CR  sync  SNR dB   CRC  bytes  payload"
+	narrowHeading = "  time s  freq MHz SF kHz   dB  CRC"
+	wideIndent    = "            "
+	narrowIndent  = "  "
+)
 
-// New writes each frame as a row, under a heading that comes with the first.
+// New writes each frame as a row, under a heading that comes with the first, and with each new file.
 func New(w io.Writer) output.Sink {
-	heading := tableHeading
+	var heading, file string
 	return output.SinkFunc(func(h output.Heard) error {
-		if h.DataOnly {
-			_, err := io.WriteString(w, subRow(describeData(h.Record.Data)))
-			return err
+		t := table{columns: layout.Columns(w), heading: wideHeading, indent: wideIndent}
+		if t.columns > 0 && t.columns < len(wideHeading) {
+			t.heading, t.indent = narrowHeading, narrowIndent
 		}
-		freqMHz := math.Round(h.FreqHz)/1e6 + 0 // adding 0 turns −0 into 0
-		row := fmt.Sprintf("%s%10.4f  %11.6f  %2d  %6.4g  %5v    %02x  %6.1f  %4s  %5d  %x%s\n", heading,
-			h.TimeS, freqMHz, h.SF, h.BandwidthHz/1e3, h.CodingRate, h.SyncWord, h.SNRdB, h.CRC, len(h.Payload), h.Payload, notes(h))
-		heading = ""
-		row += subRow(describeCombination(h.Record.Combination)) + subRow(h.Record.Summary()...) + subRow(describeData(h.Record.Data))
-		if h.Record.ErrorMap != nil {
-			row += errorMapRows(h.ErrorMap)
+		if !h.DataOnly && h.Record.File != file {
+			file, heading = h.Record.File, ""
+			t.WriteString(layout.Wrap(text.Harmless(file)+":", "", t.columns))
 		}
-		_, err := io.WriteString(w, row)
+		if !h.DataOnly && t.heading != heading {
+			heading = t.heading
+			t.WriteString(layout.Wrap(heading, "", 0))
+		}
+		t.add(h)
+		_, err := io.WriteString(w, t.String())
 		return err
 	})
 }
 
-func subRow(lines ...string) (rows string) {
+// table is the lines of one frame.
+type table struct {
+	strings.Builder
+	columns         int // 0 for no limit
+	heading, indent string
+}
+
+func (t *table) add(h output.Heard) {
+	if !h.DataOnly {
+		t.addRow(h)
+		t.addBelow(describeCombination(h.Record.Combination))
+		t.addBelow(h.Record.Summary()...)
+	}
+	t.addBelow(describeData(h.Record.Data))
+	if h.Record.ErrorMap != nil {
+		t.addErrorMap(h.ErrorMap)
+	}
+}
+
+// addRow puts the payload and the notes below the row if they do not fit beside it.
+func (t *table) addRow(h output.Heard) {
+	freqMHz := math.Round(h.FreqHz)/1e6 + 0 // adding 0 turns −0 into 0
+	row := fmt.Sprintf("%10.4f  %11.6f  %2d  %6.4g  %5v    %02x  %6.1f  %4s  %5d", h.TimeS, freqMHz, h.SF, h.BandwidthHz/1e3, h.CodingRate, h.SyncWord, h.SNRdB, h.CRC, len(h.Payload))
+	if t.heading == narrowHeading {
+		row = fmt.Sprintf("%8.2f %9.4f %2d %3.0f %4.0f %4s", h.TimeS, freqMHz, h.SF, h.BandwidthHz/1e3, h.SNRdB, h.CRC)
+	}
+	payload := hex.EncodeToString(h.Payload) + notes(h)
+	if t.columns == 0 || t.heading == wideHeading && layout.Width(row+"  "+payload) <= t.columns {
+		t.WriteString(row + "  " + payload + "\n")
+		return
+	}
+	t.WriteString(row + "\n")
+	t.addBelow(payload)
+}
+
+func (t *table) addBelow(lines ...string) {
 	for _, line := range lines {
 		if line != "" {
-			rows += fmt.Sprintf("%12s%s\n", "", line)
+			t.WriteString(layout.Wrap(line, t.indent, t.columns))
 		}
 	}
-	return rows
 }
 
 func describeData(d *record.Data) string {
@@ -97,8 +140,8 @@ func notes(f output.Heard) string {
 	return "  " + strings.Join(all, ", ")
 }
 
-// errorMapRows draws each probability of error as one character: '.' below 5%, else its tenths.
-func errorMapRows(m chirp.ErrorMap) string {
+// addErrorMap draws each probability of error as one character: '.' below 5%, else its tenths.
+func (t *table) addErrorMap(m chirp.ErrorMap) {
 	mark := func(p float64) byte {
 		if p < 0.05 {
 			return '.'
@@ -112,5 +155,13 @@ func errorMapRows(m chirp.ErrorMap) string {
 	for _, p := range m.BytePError {
 		bytes = append(bytes, mark(p))
 	}
-	return fmt.Sprintf("%23s  %s\n%23s  %s\n", "doubt in symbols", symbols, "doubt in bytes", bytes)
+	for _, row := range [][2]string{{"doubt in symbols", string(symbols)}, {"doubt in bytes", string(bytes)}} {
+		if t.heading == narrowHeading {
+			t.addBelow(row[0], row[1])
+			continue
+		}
+		const labelColumns = 23
+		lines := layout.Wrap(row[1], strings.Repeat(" ", labelColumns+2), t.columns)
+		fmt.Fprintf(t, "%*s%s", labelColumns, row[0], lines[labelColumns:])
+	}
 }

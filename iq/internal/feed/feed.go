@@ -3,6 +3,7 @@ package feed
 
 import (
 	"sync"
+	"unsafe"
 
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
 	"github.com/dechirp/dechirp/iq"
@@ -11,12 +12,13 @@ import (
 const (
 	heldS        = 3
 	maxHeldBytes = 64 << 20
-	sampleBytes  = 2
+	floatBytes   = 8 // of a sample
 )
 
-// Feed is a ring of 8-bit samples, with one writer and one reader.
+// Feed is a ring of samples, with one writer and one reader.
 type Feed struct {
-	signed bool
+	format      iq.Format
+	sampleBytes int
 
 	mu            sync.Mutex
 	changed       sync.Cond
@@ -27,9 +29,13 @@ type Feed struct {
 	end           error
 }
 
-// New returns a feed of int8 samples, or else of uint8.
-func New(rateHz float64, signed bool) *Feed {
-	f := &Feed{signed: signed, ring: make([]byte, min(maxHeldBytes, sampleBytes*int(max(1e6, heldS*rateHz))))}
+// New returns a feed of samples in iq.CS8, iq.CU8 or the machine's own iq.CF32.
+func New(rateHz float64, format iq.Format) *Feed {
+	f := &Feed{format: format, sampleBytes: 2}
+	if format == iq.CF32 {
+		f.sampleBytes = floatBytes
+	}
+	f.ring = make([]byte, min(maxHeldBytes, f.sampleBytes*int(max(1e6, heldS*rateHz))))
 	f.changed.L = &f.mu
 	return f
 }
@@ -37,7 +43,7 @@ func New(rateHz float64, signed bool) *Feed {
 // Push copies whole samples in. Once the ring is full it drops them until the ring is half empty, so
 // that a reader that is too slow gets long runs, and not scraps.
 func (f *Feed) Push(data []byte) {
-	data = data[:len(data)&-sampleBytes]
+	data = data[:len(data)&-f.sampleBytes]
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	held := int(f.written - f.read)
@@ -45,7 +51,7 @@ func (f *Feed) Push(data []byte) {
 	case f.end != nil:
 		return
 	case held+len(data) > len(f.ring) || f.lost > 0 && held > len(f.ring)/2:
-		f.lost += int64(len(data) / sampleBytes)
+		f.lost += int64(len(data) / f.sampleBytes)
 		return
 	}
 	f.markGap()
@@ -57,7 +63,7 @@ func (f *Feed) Push(data []byte) {
 
 func (f *Feed) markGap() {
 	if f.lost > 0 {
-		f.gaps, f.lost = append(f.gaps, iq.Gap{Sample: f.written / sampleBytes, Lost: f.lost}), 0
+		f.gaps, f.lost = append(f.gaps, iq.Gap{Sample: f.written / int64(f.sampleBytes), Lost: f.lost}), 0
 		f.changed.Signal()
 	}
 }
@@ -91,15 +97,23 @@ func (f *Feed) Arrived() int64 {
 func (f *Feed) Read(dst []complex64) (int, error) {
 	data, err := f.next(len(dst))
 	// The scales are those of recordings, so that a saved stream reads back the same.
-	if values := kernel.Floats(dst)[:len(data)]; f.signed {
-		kernel.ConvertInt8(values, data, 1.0/128)
-	} else {
-		kernel.ConvertUint8(values, data, 1/127.5)
+	switch f.format {
+	case iq.CS8:
+		kernel.ConvertInt8(kernel.Floats(dst)[:len(data)], data, 1.0/128)
+	case iq.CU8:
+		kernel.ConvertUint8(kernel.Floats(dst)[:len(data)], data, 1/127.5)
+	default:
+		copy(Bytes(dst), data)
 	}
 	f.mu.Lock()
 	f.read += int64(len(data))
 	f.mu.Unlock()
-	return len(data) / sampleBytes, err
+	return len(data) / f.sampleBytes, err
+}
+
+// Bytes returns the memory of samples.
+func Bytes(samples []complex64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(samples))), floatBytes*len(samples))
 }
 
 // next waits for bytes that the writer will leave alone until read has passed them.
@@ -115,11 +129,11 @@ func (f *Feed) next(samples int) ([]byte, error) {
 	end := f.written
 	if len(f.gaps) > 0 {
 		gap := f.gaps[0]
-		if end = gap.Sample * sampleBytes; end == f.read {
+		if end = gap.Sample * int64(f.sampleBytes); end == f.read {
 			f.gaps = f.gaps[1:]
 			return nil, gap
 		}
 	}
 	data := f.ring[f.read%int64(len(f.ring)):]
-	return data[:min(len(data), int(end-f.read), samples*sampleBytes)], nil
+	return data[:min(len(data), int(end-f.read), samples*f.sampleBytes)], nil
 }

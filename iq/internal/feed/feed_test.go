@@ -11,7 +11,7 @@ import (
 
 // Each sample holds its own number, so any sample that is lost uncounted, or comes twice, shows.
 func TestSlowReaderKeepsTheCount(t *testing.T) {
-	f, rng := New(1e5, true), rand.New(rand.NewPCG(1, 1))
+	f, rng := New(1e5, iq.CS8), rand.New(rand.NewPCG(1, 1))
 	var sent, place, given, gaps int64
 	block := make([]complex64, 50000)
 	read := func() bool {

@@ -8,6 +8,7 @@ import (
 	"unicode"
 	"unsafe"
 
+	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/iq/internal/feed"
 )
 
@@ -29,8 +30,8 @@ var (
 )
 
 // NewStream returns a stream that calls halt, once, when it is closed.
-func NewStream(rateHz float64, signed bool, halt func() error) *Stream {
-	s := &Stream{Feed: feed.New(rateHz, signed), Context: lastContext.Add(1), halt: halt, stop: make(chan struct{})}
+func NewStream(rateHz float64, format iq.Format, halt func() error) *Stream {
+	s := &Stream{Feed: feed.New(rateHz, format), Context: lastContext.Add(1), halt: halt, stop: make(chan struct{})}
 	streams.Store(s.Context, s)
 	return s
 }
