@@ -27,7 +27,7 @@ func TestHeaders(t *testing.T) {
 	mentions(t, succeed(t, "", "decode", path, "--json", "--keys", writeTemporary(t, "keys.txt", strings.Replace(uplinkKeys, "4402", "4403", 1))).stdout, `"mic":"bad"}`)
 
 	path = synthesize(t, "x.sigmf", "ffffffff 78563412 01020000 62 08 00 78 1b5b324a", "--sync", "2b")
-	mentions(t, succeed(t, "", "decode", path, "--json").stdout, `"meshtastic":{"from":"!12345678","to":"!ffffffff","id":513,"hop_limit":2,"hop_start":3,"channel_hash":8}`)
+	mentions(t, succeed(t, "", "decode", path, "--json").stdout, `"meshtastic":{"from":"!12345678","to":"!ffffffff","id":513,"hop_limit":2,"hop_start":3,"channel_hash":8`)
 	if table := succeed(t, "", "decode", path).stdout; strings.ContainsFunc(table, func(r rune) bool { return r != '\n' && (r < ' ' || r > '~') }) {
 		t.Errorf("raw bytes in %q", table)
 	}

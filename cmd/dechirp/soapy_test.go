@@ -13,6 +13,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 )
 
 // withSoapy is the environment that loads the real library.
@@ -42,6 +43,7 @@ func redPitaya(t *testing.T, samples []byte) (string, *transcript) {
 				if _ = binary.Read(conn, binary.LittleEndian, &word); word == 1 {
 					for block := range slices.Chunk(samples, 8<<10) {
 						_, _ = conn.Write(block)
+						time.Sleep(time.Millisecond) // the module stalls on a socket that was flooded
 					}
 					_, _ = io.Copy(io.Discard, conn)
 				}

@@ -62,6 +62,7 @@ var lib struct {
 	writeSetting                func(device uintptr, key, value string) int32
 
 	setUpStream func(device uintptr, direction int32, format string, channels *uintptr, count uintptr, args *kwargs) uintptr
+	mtu         func(device, stream uintptr) uintptr
 	closeStream func(device, stream uintptr) int32
 	activate    func(device, stream uintptr, flags int32, timeNs int64, count uintptr) int32
 	deactivate  func(device, stream uintptr, flags int32, timeNs int64) int32
@@ -79,7 +80,8 @@ var load = sync.OnceValue(func() error {
 		"getBandwidthRange": &lib.filterSpans, "setBandwidth": &lib.setFilter, "setFrequency": &lib.setFrequency, "getFrequency": &lib.frequency,
 		"listAntennas": &lib.antennas, "setAntenna": &lib.setAntenna, "getSettingInfo": &lib.settings, "writeSetting": &lib.writeSetting,
 		"hasGainMode": &lib.hasAutoGain, "setGainMode": &lib.setAutoGain, "setGain": &lib.setGain, "listGains": &lib.stages, "setGainElement": &lib.setStage,
-		"setupStream": &lib.setUpStream, "closeStream": &lib.closeStream, "activateStream": &lib.activate, "deactivateStream": &lib.deactivate, "readStream": &lib.read,
+		"setupStream": &lib.setUpStream, "getStreamMTU": &lib.mtu,
+		"closeStream": &lib.closeStream, "activateStream": &lib.activate, "deactivateStream": &lib.deactivate, "readStream": &lib.read,
 	} {
 		functions["SoapySDRDevice_"+name] = function
 	}

@@ -14,9 +14,9 @@ import (
 )
 
 const (
-	// Some drivers wait for a whole block, which must fit a socket's buffer, and then sleep out the whole time-out.
-	blockSamples = 4096
-	timeoutUs    = 2000
+	// Some drivers wait for a whole block, and may never have more than their MTU. They then sleep out the whole time-out.
+	leastBlock, mostBlock = 256, 1 << 14
+	timeoutUs             = 2000
 	// stopPatience is for a driver that ignores the time-out.
 	stopPatience = 3 * time.Second
 )
@@ -63,7 +63,7 @@ func (d *Device) Start() (iq.Radio, error) {
 }
 
 func (d *Device) copyUntil(stopped *atomic.Bool, stream uintptr, c *copier) error {
-	block := make([]complex64, blockSamples)
+	block := make([]complex64, max(leastBlock, min(mostBlock, lib.mtu(d.handle, stream))))
 	var pinned runtime.Pinner // the library is given a pointer to its pointer
 	pinned.Pin(&block[0])
 	defer pinned.Unpin()
@@ -71,9 +71,9 @@ func (d *Device) copyUntil(stopped *atomic.Bool, stream uintptr, c *copier) erro
 	buffers, flags, timeNs := []*complex64{&block[0]}, new(int32), new(int64)
 	for !stopped.Load() {
 		*flags = 0
-		switch n := lib.read(d.handle, stream, &buffers[0], blockSamples, flags, timeNs, timeoutUs); {
+		switch n := lib.read(d.handle, stream, &buffers[0], uintptr(len(block)), flags, timeNs, timeoutUs); {
 		case n > 0:
-			c.take(block[:min(n, blockSamples)], *flags&flagHasTime != 0, *timeNs, time.Now())
+			c.take(block[:min(int(n), len(block))], *flags&flagHasTime != 0, *timeNs, time.Now())
 		case n == codeOverflow || n == codeCorrupt:
 			c.overflowed = true
 		case n != 0 && n != codeTimeout:

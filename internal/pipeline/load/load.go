@@ -101,7 +101,7 @@ func (m *Meter) judge(now time.Time) {
 
 // Whole returns the usage since the first samples, and false if that is too short a time to tell.
 func (m *Meter) Whole() (Usage, bool) {
-	if m.stretches == 0 {
+	if m.stretches == 0 || m.whole.samples == 0 {
 		return Usage{}, false
 	}
 	return m.usage(m.whole, m.Now()), true
