@@ -1,11 +1,16 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
+	"strings"
+	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -25,7 +30,7 @@ type lorabeePlanFlags struct {
 	bandwidthsHz    []float64
 	rates           []chirp.CodingRate
 	crc, all, force bool
-	output          string
+	output, cHeader string
 }
 
 func lorabeePlanCommand() *cobra.Command {
@@ -39,14 +44,16 @@ The radios are modelled, unless --calibration gives a trace of real ones. For th
 send packets of one byte as fast as it can: best the bytes 00 to FF in order, once or more.`,
 		Example: `  dechirp lorabee plan --mode dense --channel 3 --output dense.json
   dechirp lorabee plan --mode paper --padding 3 --output paper.json
-  dechirp lorabee plan --mode paper --calibration sweep.csv --output paper.json`,
+  dechirp lorabee plan --mode paper --calibration sweep.csv --output paper.json
+  dechirp lorabee plan --mode dense --output dense.json --c-header codebook.h`,
 		Args: cobra.NoArgs,
 	}
 	o, flags := &f.options, cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar((*string)(&o.Mode), "mode", string(ctc.Paper), "paper, with one byte a packet, or dense")
 	flags.StringVarP(&f.output, "output", "o", "", "`FILE` for the codebook; - is standard output (default: only show the search)")
-	flags.BoolVar(&f.force, "force", false, "overwrite an existing file")
+	flags.StringVar(&f.cHeader, "c-header", "", "`FILE` for the codebook as constants for the C library, which are named after it")
+	flags.BoolVar(&f.force, "force", false, "overwrite existing files")
 	addFlag(cmd, &o.Padding, lorabeeParseNibble, "padding", "N", "0", "the nibble with which the LoRa radio fills its last block; paper mode depends on it")
 	flags.StringArrayVar(&f.calibration, "calibration", nil, "`TRACE` of real radios; may be repeated, with one configuration in each")
 	addFlag(cmd, &o.GapS, rssParseTime, "gap", "TIME", "", "least time between packets (default: 8.33ms, or as calibrated)")
@@ -68,17 +75,39 @@ send packets of one byte as fast as it can: best the bytes 00 to FF in order, on
 			return err
 		}
 		report := cmd.OutOrStdout()
-		if f.output == "-" {
+		if f.output == "-" || f.cHeader == "-" {
 			report = cmd.ErrOrStderr()
 		}
 		f.show(report, book, search)
-		if f.output == "" {
-			fmt.Fprintln(cmd.ErrOrStderr(), "No codebook was written; name a file with --output.")
-			return nil
-		}
-		return rssWrite(cmd, f.output, f.force, book.Write)
+		return f.write(cmd, book)
 	})
 	return cmd
+}
+
+func (f *lorabeePlanFlags) write(cmd *cobra.Command, book *ctc.Codebook) error {
+	if f.output == "" && f.cHeader == "" {
+		fmt.Fprintln(cmd.ErrOrStderr(), "No codebook was written; name a file with --output or --c-header.")
+	}
+	if f.output != "" {
+		if err := rssWrite(cmd, f.output, f.force, book.Write); err != nil {
+			return err
+		}
+	}
+	if f.cHeader == "" {
+		return nil
+	}
+	return rssWrite(cmd, f.cHeader, f.force, func(w io.Writer) error { return book.WriteC(w, lorabeeCName(f.cHeader)) })
+}
+
+var lorabeeWord = regexp.MustCompile(`[A-Za-z0-9]+`)
+
+// lorabeeCName makes a name in C of a file's name: 868-dense.h gives codebook_868_dense.
+func lorabeeCName(path string) string {
+	words := lorabeeWord.FindAllString(strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)), -1)
+	if len(words) == 0 || unicode.IsDigit(rune(words[0][0])) {
+		words = slices.Insert(words, 0, "codebook")
+	}
+	return strings.Join(words, "_")
 }
 
 func lorabeeParseNibble(typed string) (int, error) {
@@ -97,8 +126,10 @@ func (f *lorabeePlanFlags) gather(cmd *cobra.Command) (err error) {
 		return usagef("a calibration trace shows the padding; leave out --padding")
 	case given("gap") && o.GapS == 0, given("variation") && o.Variation == 0:
 		return usagef("--gap and --variation are above zero")
+	case f.output != "" && (filepath.Clean(f.output) == filepath.Clean(f.cHeader) || outfile.Same(f.output, f.cHeader)):
+		return usagef("--output and --c-header need a file each")
 	}
-	if err := outfile.CheckFree(f.output, f.force); err != nil {
+	if err := cmp.Or(outfile.CheckFree(f.output, f.force), outfile.CheckFree(f.cHeader, f.force)); err != nil {
 		return err
 	}
 	if o.ChannelHz, _, err = f.channel.hz(cmd); err != nil {
@@ -112,7 +143,7 @@ func (f *lorabeePlanFlags) gather(cmd *cobra.Command) (err error) {
 			(!given("crc") || f.crc == c.CRC)
 	}
 	for _, path := range f.calibration {
-		if err := checkOutput(f.output, path, true); err != nil {
+		if err := cmp.Or(checkOutput(f.output, path, true), checkOutput(f.cHeader, path, true)); err != nil {
 			return err
 		}
 		trace, err := f.trace(cmd, path, o.ChannelHz)
