@@ -3,7 +3,7 @@
 // over ten times as fast.
 //
 // Plan makes a Codebook for both ends. Its Send gives the payloads for the LoRa radio, and its Receive
-// reads messages from an rss.Trace.
+// reads messages from an rss.Trace. A Receiver reads them from a trace that is still coming.
 package ctc
 
 import (

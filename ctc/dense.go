@@ -4,6 +4,7 @@ import (
 	"crypto/subtle"
 	"encoding/binary"
 	"fmt"
+	"maps"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -70,11 +71,24 @@ type assembly struct {
 	Message
 	parts         map[int][]byte
 	last, repeats int // the latest packet's number, and how often it came
+	reported      bool
 }
 
 // takes reports whether a packet goes on with this message, and does not begin it anew.
 func (a *assembly) takes(l label, number int) bool {
 	return a != nil && l == a.label && (number > a.last || number == a.last && a.repeats < a.attempts)
+}
+
+// outstanding counts the packets that follow the latest.
+func (a *assembly) outstanding() int { return (a.segments+a.parities-a.last)*a.attempts - a.repeats }
+
+// report returns the message, the first time that it is called.
+func (a *assembly) report() []Message {
+	if a.reported {
+		return nil
+	}
+	a.reported = true
+	return []Message{a.finish()}
 }
 
 func (a *assembly) finish() Message {
@@ -98,6 +112,7 @@ func (a *assembly) finish() Message {
 	var whole bool
 	switch a.Data, whole = unsealed(data[:a.length+sealBytes]); {
 	case whole:
+		a.Damage = ""
 	case lost > 0:
 		a.Damage = fmt.Sprintf("it is incomplete, with %d of its %d segments missing or damaged", lost, a.segments)
 	default:
@@ -145,43 +160,83 @@ func (r *denseReader) read(p rss.Packet) (data []byte, ours bool) {
 	return nil, ours
 }
 
-func (b *Codebook) denseMessages(packets []rss.Packet) (messages []Message) {
-	reader := denseReader{Codebook: b, headers: b.denseHeaders()}
-	var open *assembly
-	var unread Message // the packets since the last that was read
-	// Unread packets may be the end of the open message, or the start of the next. Any more were another message.
-	closeOpen := func(nextMissed int) {
-		if open != nil {
-			messages = append(messages, open.finish())
-			nextMissed += (open.segments+open.parities-open.last)*open.attempts - open.repeats
-		}
-		if unread.Packets > nextMissed {
-			unread.Damage = "it is damaged, and none of its packets can be read"
-			messages = append(messages, unread)
-		}
-	}
+// denseAssembler makes messages of packets as they come.
+type denseAssembler struct {
+	denseReader
+	open   *assembly
+	unread Message // the packets since the last that was read
+}
+
+func (b *Codebook) newDenseAssembler() *denseAssembler {
+	return &denseAssembler{denseReader: denseReader{Codebook: b, headers: b.denseHeaders()}}
+}
+
+func (b *Codebook) denseMessages(packets []rss.Packet) []Message {
+	d := b.newDenseAssembler()
+	return append(d.add(packets), d.end()...)
+}
+
+func (d *denseAssembler) add(packets []rss.Packet) (messages []Message) {
 	for _, p := range packets {
-		data, ours := reader.read(p)
+		data, ours := d.read(p)
 		if data == nil {
 			if ours {
-				if unread.Packets++; unread.Packets == 1 {
-					unread.TimeS = p.TimeS
+				if d.unread.Packets++; d.unread.Packets == 1 {
+					d.unread.TimeS = p.TimeS
 				}
 			}
 			continue
 		}
 		l, number := readLabel(data)
-		if !open.takes(l, number) {
-			closeOpen((number+1)*l.attempts - 1)
-			open = &assembly{label: l, cut: b.cut(l.length), Message: Message{TimeS: p.TimeS}, parts: map[int][]byte{}}
+		if !d.open.takes(l, number) {
+			messages = append(messages, d.close((number+1)*l.attempts-1)...)
+			d.open = &assembly{label: l, cut: d.cut(l.length), Message: Message{TimeS: p.TimeS}, parts: map[int][]byte{}}
 		}
+		open := d.open
 		if number != open.last {
 			open.last, open.repeats = number, 0
 		}
-		open.parts[number], unread = data[denseHeaderBytes:], Message{}
+		open.parts[number], d.unread = data[denseHeaderBytes:], Message{}
 		open.repeats++
 		open.Packets++
+		if open.outstanding() == 0 {
+			messages = append(messages, open.report()...)
+		}
 	}
-	closeOpen(0)
 	return messages
+}
+
+// close ends the open message. Unread packets may be its end, or the start of the next, of which nextMissed
+// were not read. Any more were another message.
+func (d *denseAssembler) close(nextMissed int) (messages []Message) {
+	if d.open != nil {
+		messages = d.open.report()
+		nextMissed += d.open.outstanding()
+	}
+	if d.unread.Packets > nextMissed {
+		d.unread.Damage = "it is damaged, and none of its packets can be read"
+		messages = append(messages, d.unread)
+	}
+	d.open, d.unread = nil, Message{}
+	return messages
+}
+
+func (d *denseAssembler) lull() []Message {
+	if a := d.open; a != nil && !a.reported && (a.outstanding() < a.attempts || a.finish().Whole()) {
+		return a.report()
+	}
+	return nil
+}
+
+func (d *denseAssembler) end() []Message { return d.close(0) }
+
+func (d *denseAssembler) clone() assembler {
+	c := *d
+	c.failed = slices.Clone(d.failed)
+	if d.open != nil {
+		open := *d.open
+		open.parts = maps.Clone(open.parts)
+		c.open = &open
+	}
+	return &c
 }

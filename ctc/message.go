@@ -86,9 +86,8 @@ func (b *Codebook) Receive(trace rss.Trace, rule Rule) ([]Message, error) {
 	if err := b.check(); err != nil {
 		return nil, err
 	}
-	if readings := b.chirpS() * trace.RateHz; !(readings >= rss.MinChirpReadings) {
-		return nil, misfit("at %s, a chirp has %.1f readings and needs %d; check the times or {Trace.RateHz}, or plan for that rate",
-			units.FormatHz(math.Round(trace.RateHz)), readings, rss.MinChirpReadings)
+	if err := b.checkRate(trace.RateHz); err != nil {
+		return nil, err
 	}
 	packets := trace.Packets(b.chirpS())
 	var messages []Message
@@ -103,6 +102,14 @@ func (b *Codebook) Receive(trace rss.Trace, rule Rule) ([]Message, error) {
 		}
 	}
 	return messages, nil
+}
+
+func (b *Codebook) checkRate(rateHz float64) error {
+	if readings := b.chirpS() * rateHz; !(readings >= rss.MinChirpReadings) {
+		return misfit("at %s, a chirp has %.1f readings and needs %d; check the times or {Trace.RateHz}, or plan for that rate",
+			units.FormatHz(math.Round(rateHz)), readings, rss.MinChirpReadings)
+	}
+	return nil
 }
 
 // sealed returns a message followed by its CRC-32, high byte first.

@@ -16,20 +16,29 @@ import (
 	"github.com/dechirp/dechirp/rss"
 )
 
-// delivers checks that a trace gives just the messages. A nil stands for one that is reported as not whole.
+// delivers checks that a trace gives just the messages, read whole and in pieces. A nil stands for one that is
+// reported as not whole.
 func delivers(t *testing.T, b *Codebook, trace rss.Trace, want ...[]byte) []Message {
 	t.Helper()
-	got, err := b.Receive(trace, Likeliest)
 	same := func(m Message, data []byte) bool {
 		return m.Whole() == (data != nil) && (data == nil || bytes.Equal(m.Data, data))
 	}
-	if err != nil || !slices.EqualFunc(got, want, same) {
-		var damage []string
-		for _, m := range got {
-			damage = append(damage, m.Damage)
+	check := func(how string, got []Message, err error) {
+		t.Helper()
+		if err != nil || !slices.EqualFunc(got, want, same) {
+			var damage []string
+			for _, m := range got {
+				damage = append(damage, m.Damage)
+			}
+			t.Fatalf("%s mode, %s: messages with damage %q, want %d; %v", b.Mode, how, damage, len(want), err)
 		}
-		t.Fatalf("%s mode: messages with damage %q, want %d; %v", b.Mode, damage, len(want), err)
 	}
+	if len(trace.DBm) < 1<<20 { // the longest would take seconds more
+		got, err := streamed(b, trace, 1000, false)
+		check("in pieces", got, err)
+	}
+	got, err := b.Receive(trace, Likeliest)
+	check("whole", got, err)
 	return got
 }
 
@@ -231,6 +240,9 @@ func TestMisfitNamesTheCause(t *testing.T) {
 	} {
 		if got, err := c.book.Receive(c.trace, Likeliest); !errors.Is(err, ErrMisfit) || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%d messages and %v, want %q", len(got), err, c.want)
+		}
+		if got, err := streamed(c.book, c.trace, 1000, false); !errors.Is(err, ErrMisfit) || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("in pieces, %d messages and %v, want %q", len(got), err, c.want)
 		}
 	}
 	delivers(t, paper, rss.Trace{RateHz: 43.2e3, DBm: make([]float32, 5000)})

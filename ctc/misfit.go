@@ -81,3 +81,45 @@ func (b *Codebook) diagnoseChirps(trace rss.Trace) error {
 	}
 	return nil
 }
+
+// clues are as much of an endless trace as diagnose needs.
+type clues struct {
+	block, liveliest rss.Trace // the readings since the last full block, and the block that varies most
+	liveliness       float64
+	messages         []Message // one at most: with data, if any had that
+}
+
+const clueReadings = 1 << 17
+
+func (c *clues) addMessage(m Message) {
+	if len(c.messages) == 0 || m.Data != nil {
+		c.messages = []Message{m}
+	}
+}
+
+func (c *clues) addReadings(piece rss.Trace) {
+	c.block.RateHz = piece.RateHz
+	for _, dBm := range piece.DBm {
+		c.block.DBm = append(c.block.DBm, dBm)
+		if len(c.block.DBm) == clueReadings {
+			c.endBlock()
+		}
+	}
+}
+
+// endBlock keeps the block if its squared deviations sum to more than those of any before it.
+func (c *clues) endBlock() {
+	var sum, squares float64
+	for _, dBm := range c.block.DBm {
+		sum, squares = sum+float64(dBm), squares+float64(dBm)*float64(dBm)
+	}
+	if liveliness := squares - sum*sum/float64(len(c.block.DBm)); liveliness > c.liveliness {
+		c.block, c.liveliest, c.liveliness = c.liveliest, c.block, liveliness
+	}
+	c.block.DBm = c.block.DBm[:0]
+}
+
+func (c *clues) trace() rss.Trace {
+	c.endBlock()
+	return c.liveliest
+}

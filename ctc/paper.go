@@ -36,26 +36,63 @@ func (b *Codebook) paperPayloads(message []byte, attempts int) (payloads [][]byt
 	return payloads
 }
 
-// paperMessages reassembles messages. Packets have no numbers, so a lost one shows only as a longer pause.
-// A sender may also just be uneven, and so both readings of the pauses are tried.
 func (b *Codebook) paperMessages(packets []rss.Packet, rule Rule) []Message {
 	if rule == Likeliest {
 		b = b.adaptedTo(packets)
 	}
-	var votes []*vote
+	return b.readVotes(b.votes(packets, rule), 0).messages
+}
+
+// votes leaves out the packets with another header.
+func (b *Codebook) votes(packets []rss.Packet, rule Rule) (votes []*vote) {
 	for _, p := range packets {
 		if v := b.vote(p, rule); v != nil {
 			votes = append(votes, v)
 		}
 	}
-	slots := slotted(votes)
-	messages := b.reassemble(slots)
-	if len(slots) > len(votes) && countWhole(messages) < len(messages) {
-		if inOrder := b.reassemble(votes); countWhole(inOrder) > countWhole(messages) {
-			return inOrder
-		}
+	return votes
+}
+
+// reading is what some votes say.
+type reading struct {
+	messages []Message
+	ends     []ending // of each message
+	// Of the messages whose header was found and whose end is still to come, openS is the earliest start,
+	// and missing the fewest slots that one lacks. With no such message, missing is 0.
+	openS   float64
+	missing int
+}
+
+// ending is where a message stops.
+type ending struct {
+	votes   int // up to there
+	missing int // slots of the message that are still to come
+	slack   int // attempts of it that may follow
+}
+
+func (r *reading) noteOpen(startS float64, missing int) {
+	if r.missing == 0 {
+		r.openS, r.missing = startS, missing
+	} else if missing > 0 {
+		r.openS, r.missing = min(r.openS, startS), min(r.missing, missing)
 	}
-	return messages
+}
+
+// readVotes reassembles messages. Packets have no numbers, so a lost one shows only as a longer pause. A sender
+// may also just be uneven, and so both readings of the pauses are tried. The first votes, up to slack of them,
+// may belong to an earlier message.
+func (b *Codebook) readVotes(votes []*vote, slack int) reading {
+	slots := slotted(votes)
+	r := b.reassemble(slots, slack)
+	if len(slots) == len(votes) || countWhole(r.messages) == len(r.messages) {
+		return r
+	}
+	other := b.reassemble(votes, slack)
+	if countWhole(other.messages) > countWhole(r.messages) {
+		r, other = other, r
+	}
+	r.noteOpen(other.openS, other.missing)
+	return r
 }
 
 func countWhole(messages []Message) (whole int) {
@@ -169,16 +206,21 @@ func heardIn(slots []*vote) (m Message) {
 	return m
 }
 
-func (b *Codebook) reassemble(slots []*vote) (messages []Message) {
+// reassemble reads slots, of which the first slack may be attempts of an earlier message.
+func (b *Codebook) reassemble(slots []*vote, slack int) (r reading) {
 	claimed := 0 // slots before it are accounted for
+	add := func(m Message, end, slack int) {
+		missing := max(0, end-len(slots))
+		r.messages = append(r.messages, m)
+		r.ends = append(r.ends, ending{heardIn(slots[:end-missing]).Packets, missing, max(slack, missing)})
+	}
 	unclaimed := func(end, slack int) {
 		end = min(max(0, end), len(slots))
 		if m := heardIn(slots[min(claimed, end):end]); m.Packets > slack {
 			m.Damage = "it is incomplete or damaged, and its header is lost"
-			messages = append(messages, m)
+			add(m, end, 0)
 		}
 	}
-	slack := 0 // attempts of the last message that may lie outside it
 	for at := 1 - MaxAttempts; at < len(slots); at++ {
 		for attempts := 1; attempts <= MaxAttempts; attempts++ {
 			f := frameAt{slots, at, attempts, b.Bits}
@@ -187,12 +229,16 @@ func (b *Codebook) reassemble(slots []*vote) (messages []Message) {
 				continue
 			}
 			m, start, end := f.message(length)
+			if end > len(slots) {
+				r.noteOpen(m.TimeS, end-len(slots))
+			}
 			// Inside a damaged message, only a CRC-32 is believed: a header passes by chance now and then.
 			if !m.Whole() && claimed > 0 && start < claimed-2*MaxAttempts {
 				continue
 			}
 			unclaimed(start, max(slack, attempts-1))
-			messages, claimed, slack = append(messages, m), end, attempts-1
+			claimed, slack = end, attempts-1
+			add(m, end, slack)
 			if at += 2 * (attempts - 1); m.Whole() {
 				at = max(at, end-2*MaxAttempts)
 			}
@@ -200,5 +246,5 @@ func (b *Codebook) reassemble(slots []*vote) (messages []Message) {
 		}
 	}
 	unclaimed(len(slots), slack)
-	return messages
+	return r
 }

@@ -5,11 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"regexp"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/csv"
@@ -64,44 +62,83 @@ func fourDigits(n uint32) uint32 {
 // header and a column of times. A rateHz other than 0 is needed where there are no times, and overrides any.
 // The times may be numbers or timestamps. Readings that are unevenly spaced are interpolated.
 func ReadCSV(r io.Reader, rateHz float64) (Trace, error) {
-	rows, err := csv.Open(r)
-	if err != nil {
-		return Trace{}, fmt.Errorf("this is not a trace: %w", err)
-	}
-	defer rows.Close()
-	timeColumn, levelColumn, err := findColumns(rows)
+	table, err := openTable(r, rateHz)
 	if err != nil {
 		return Trace{}, err
 	}
-	if timeColumn < 0 && rateHz == 0 {
-		return Trace{}, fmt.Errorf("the trace has no time column, so %w", ErrUnknownRate)
-	}
-	columns := traceColumns{time: timeColumn, level: levelColumn, timed: rateHz == 0}
+	defer table.rows.Close()
 	t := Trace{RateHz: rateHz}
-	for rows.Next() {
-		dBm, err := columns.read(rows)
-		switch line := rows.Line(); {
-		case err != nil && len(t.DBm) > 1 && !rows.Next() && rows.Err() == nil:
-			t.CutLine = line
-		case err != nil:
-			return Trace{}, err
-		case len(t.DBm) == MaxReadings:
-			return Trace{}, errTooLong
-		default:
-			t.DBm = append(t.DBm, dBm)
+	t.CutLine, err = table.scan(func(dBm float32) error {
+		if len(t.DBm) == MaxReadings {
+			return errTooLong
 		}
-	}
-	if err := rows.Err(); err != nil || rateHz != 0 {
-		return t, err
+		t.DBm = append(t.DBm, dBm)
+		return nil
+	})
+	if err != nil {
+		return Trace{}, err
+	} else if rateHz != 0 {
+		return t, nil
 	}
 
-	heading := ""
-	if columns.isClock {
-		heading = "time_s"
-	} else if timeColumn < len(rows.Header) {
-		heading = rows.Header[timeColumn]
+	s, err := spacingOf(table.times, table.timeHeading())
+	if err != nil {
+		return Trace{}, err
 	}
-	return t.timed(columns.times, heading)
+	t.RateHz, t.StartS = s.rateHz(), table.times[0]*s.unitS
+	if s.uneven {
+		t.DBm, err = evenly(t.DBm, table.times, s.step)
+	}
+	return t, err
+}
+
+// traceTable is a CSV file whose columns have been found.
+type traceTable struct {
+	rows *csv.Reader
+	traceColumns
+}
+
+func openTable(r io.Reader, rateHz float64) (*traceTable, error) {
+	rows, err := csv.Open(r)
+	if err != nil {
+		return nil, fmt.Errorf("this is not a trace: %w", err)
+	}
+	timeColumn, levelColumn, err := findColumns(rows)
+	if err == nil && timeColumn < 0 && rateHz == 0 {
+		err = fmt.Errorf("the trace has no time column, so %w", ErrUnknownRate)
+	}
+	if err != nil {
+		rows.Close()
+		return nil, err
+	}
+	return &traceTable{rows, traceColumns{time: timeColumn, level: levelColumn, timed: rateHz == 0}}, nil
+}
+
+// scan gives each row's reading to take. It returns the last line's number if that was cut short.
+func (t *traceTable) scan(take func(dBm float32) error) (cutLine int, err error) {
+	for count := 0; t.rows.Next(); count++ {
+		dBm, err := t.read(t.rows)
+		if line := t.rows.Line(); err != nil && count > 1 && !t.rows.Next() && t.rows.Err() == nil {
+			return line, nil
+		}
+		if err == nil {
+			err = take(dBm)
+		}
+		if err != nil {
+			return 0, err
+		}
+	}
+	return 0, t.rows.Err()
+}
+
+func (t *traceTable) timeHeading() string {
+	switch {
+	case t.isClock:
+		return "time_s"
+	case t.time < len(t.rows.Header):
+		return t.rows.Header[t.time]
+	}
+	return ""
 }
 
 var (
@@ -145,87 +182,4 @@ func findColumns(rows *csv.Reader) (time, level int, err error) {
 		return time, 1 - time, nil
 	}
 	return 0, 1, nil
-}
-
-// secondsPerUnit takes the unit of times from their heading, or else is the one that gives a rate from 2 kHz
-// to 2 MHz, outside which LoRa's chirps are not recorded.
-func secondsPerUnit(heading string, step float64) (float64, error) {
-	if match := timeUnit.FindStringSubmatch(heading); match != nil {
-		return map[string]float64{"": 1, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}[strings.ToLower(match[1])], nil
-	}
-	if step == 1 {
-		return 0, fmt.Errorf("the first column counts the readings, so %w", ErrUnknownRate)
-	}
-	for unit := 1.0; unit > 1e-10; unit /= 1000 {
-		if within(1/(step*unit), 2e3, 2e6) {
-			return unit, nil
-		}
-	}
-	return 0, fmt.Errorf("the times advance by %g, in a unit that is not named as in time_s, so %w", step, ErrUnknownRate)
-}
-
-// timed gives the readings a rate, and puts them on its grid.
-func (t Trace) timed(times []float64, heading string) (Trace, error) {
-	last := len(times) - 1
-	if last < 1 || times[last] == times[0] {
-		return Trace{}, fmt.Errorf("the times do not advance, so %w", ErrUnknownRate)
-	}
-	step := (times[last] - times[0]) / float64(last)
-	var steps []float64 // where the time moves on
-	var stray float64   // from an even grid
-	for i := 1; i <= last; i++ {
-		if times[i] > times[i-1] {
-			steps = append(steps, times[i]-times[i-1])
-		}
-		stray = max(stray, math.Abs(times[i]-times[0]-float64(i)*step))
-	}
-	slices.Sort(steps)
-	// Times that were rounded, as spreadsheets do, repeat; they give the rate and no more.
-	rounded := 100*len(steps) < 99*last
-	if rounded && steps[len(steps)/2] > 0.002*(times[last]-times[0]) {
-		return Trace{}, fmt.Errorf("the times have too few digits, so %w", ErrUnknownRate)
-	}
-	uneven := !rounded && stray > 0.75*step
-	if uneven {
-		usual, _ := slices.BinarySearch(steps, 1.6*steps[len(steps)/2])
-		step = 0
-		for _, s := range steps[:usual] {
-			step += s / float64(usual)
-		}
-	}
-	unit, err := secondsPerUnit(heading, step)
-	if t.RateHz, t.StartS = 1/(step*unit), times[0]*unit; err != nil {
-		return Trace{}, err
-	} else if !within(t.RateHz, 1e-3, 1e9) {
-		return Trace{}, fmt.Errorf("the times advance by %g s, so %w", step*unit, ErrUnknownRate)
-	}
-	if uneven {
-		t.DBm, err = evenly(t.DBm, times, step)
-	}
-	return t, err
-}
-
-// evenly interpolates readings at steps from the first time. A long pause is filled with the lowest reading.
-func evenly(dBm []float32, times []float64, step float64) ([]float32, error) {
-	const longPause = 8 // steps
-	count := (times[len(times)-1] - times[0]) / step
-	if count >= MaxReadings {
-		return nil, fmt.Errorf("with its pauses, %w", errTooLong)
-	}
-	even, lowest, i := make([]float32, int(count+0.5)+1), slices.Min(dBm), 0
-	for k := range even {
-		at := times[0] + float64(k)*step
-		for i+2 < len(times) && times[i+1] <= at {
-			i++
-		}
-		switch from, to := times[i], times[i+1]; {
-		case at >= to:
-			even[k] = dBm[i+1]
-		case to-from > longPause*step && min(at-from, to-at) > step:
-			even[k] = lowest
-		default:
-			even[k] = dBm[i] + (dBm[i+1]-dBm[i])*float32((at-from)/(to-from))
-		}
-	}
-	return even, nil
 }

@@ -1,7 +1,9 @@
 package rss
 
 import (
+	"errors"
 	"fmt"
+	"io"
 	"math"
 	"slices"
 	"strings"
@@ -29,7 +31,28 @@ func timedBy(format string, scale, start float64) func(float64, int) string {
 	return func(timeS float64, i int) string { return fmt.Sprintf(format, start+scale*timeS, level(i)) }
 }
 
-func TestTracesAsPeopleSaveThem(t *testing.T) {
+// scanWhole is ReadCSV by way of ScanCSV.
+func scanWhole(r io.Reader, rateHz float64) (t Trace, err error) {
+	t.CutLine, err = ScanCSV(r, rateHz, func(piece Trace) error {
+		if len(t.DBm) == 0 {
+			t.RateHz, t.StartS = piece.RateHz, piece.StartS
+		}
+		t.DBm = append(t.DBm, piece.DBm...)
+		return nil
+	})
+	return t, err
+}
+
+type csvReader func(io.Reader, float64) (Trace, error)
+
+func eachReader(t *testing.T, test func(*testing.T, csvReader)) {
+	t.Run("read", func(t *testing.T) { test(t, ReadCSV) })
+	t.Run("scan", func(t *testing.T) { test(t, scanWhole) })
+}
+
+func TestTracesAsPeopleSaveThem(t *testing.T) { eachReader(t, tracesAsPeopleSaveThem) }
+
+func tracesAsPeopleSaveThem(t *testing.T, read csvReader) {
 	clean := rowsOf("time_s,rss_dbm\n", timedBy("%.8f,%g\n", 1, 0))
 	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(clean, ",", "\t"))
 	levels := rowsOf("", func(_ float64, i int) string { return fmt.Sprintln(level(i)) })
@@ -52,7 +75,7 @@ func TestTracesAsPeopleSaveThem(t *testing.T) {
 			return fmt.Sprintf("%g,6,%.1f\n", level(i), 1e6*timeS)
 		}), 0},
 	} {
-		trace, err := ReadCSV(strings.NewReader(c.text), c.rateHz)
+		trace, err := read(strings.NewReader(c.text), c.rateHz)
 		if err != nil || math.Abs(trace.RateHz/testRateHz-1) > 1e-3 || len(trace.DBm) != 3000 {
 			t.Errorf("%s: %d readings at %g Hz, %v", name, len(trace.DBm), trace.RateHz, err)
 			continue
@@ -65,8 +88,10 @@ func TestTracesAsPeopleSaveThem(t *testing.T) {
 	}
 }
 
-func TestMissingRowsKeepTheirTime(t *testing.T) {
-	trace, err := ReadCSV(strings.NewReader(rowsOf("time_s,rss_dbm\n", func(timeS float64, i int) string {
+func TestMissingRowsKeepTheirTime(t *testing.T) { eachReader(t, missingRowsKeepTheirTime) }
+
+func missingRowsKeepTheirTime(t *testing.T, read csvReader) {
+	trace, err := read(strings.NewReader(rowsOf("time_s,rss_dbm\n", func(timeS float64, i int) string {
 		if i%220 == 5 || i >= 1000 && i < 1100 {
 			return ""
 		}
@@ -83,6 +108,29 @@ func TestMissingRowsKeepTheirTime(t *testing.T) {
 		if i != 1000 && i != 1099 && math.Abs(float64(dBm-want)) > 0.2 {
 			t.Fatalf("reading %d is %g, want %g", i, dBm, want)
 		}
+	}
+}
+
+func TestScanFollowsTimesThatGoWrongLate(t *testing.T) {
+	text := rowsOf("time_s,rss_dbm\n", func(timeS float64, i int) string {
+		if i == 1505 {
+			return ""
+		}
+		return timedBy("%.8f,%g\n", 1, 86400*float64(i/2000))(timeS, i) // a day passes after row 2,000
+	})
+	count, stop := 0, errors.New("enough")
+	_, err := ScanCSV(strings.NewReader(text), 0, func(piece Trace) error {
+		wantS := 86400*float64(count/2000) + float64(count)/testRateHz
+		if math.Abs(piece.StartS-wantS) > 1e-6 || math.Abs(float64(piece.DBm[0]-level(count))) > 0.2 {
+			t.Fatalf("reading %d is %g at %g s", count, piece.DBm[0], piece.StartS)
+		}
+		if count++; count == 2900 {
+			return stop
+		}
+		return nil
+	})
+	if !errors.Is(err, stop) || count != 2900 {
+		t.Errorf("%d readings, %v", count, err)
 	}
 }
 

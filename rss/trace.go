@@ -77,12 +77,33 @@ func (t Trace) Packets(chirpsS ...float64) []Packet {
 	}
 	var periods []float64
 	for _, chirpS := range chirpsS {
-		if period := chirpS * t.RateHz; within(period, MinChirpReadings, float64(len(t.DBm))/8) {
+		if period := chirpS * t.RateHz; t.canShow(period) {
 			periods = append(periods, period)
 		}
 	}
-	var packets []Packet
-	for _, found := range drops.Find(t.DBm, periods) {
+	return t.placed(drops.Find(t.DBm, periods))
+}
+
+// Finder finds packets in a trace that is searched part by part. The zero value is ready for the first part.
+type Finder struct{ clock drops.Clock }
+
+// Packets is Trace.Packets for the next part, which may overlap the last. It takes the error of the trace's
+// clock from the earlier parts too. All have one rate, and one chirpS.
+func (f *Finder) Packets(part Trace, chirpS float64) []Packet {
+	period := chirpS * part.RateHz
+	if !part.canShow(period) {
+		return nil
+	}
+	return part.placed(f.clock.Find(part.DBm, part.StartS*part.RateHz, period))
+}
+
+func (t Trace) canShow(chirpReadings float64) bool {
+	return within(chirpReadings, MinChirpReadings, float64(len(t.DBm))/8)
+}
+
+// placed gives packets their times in seconds.
+func (t Trace) placed(all []drops.Packet) (packets []Packet) {
+	for _, found := range all {
 		p := Packet{
 			TimeS: t.StartS + found.Start/t.RateHz, DataS: t.StartS + found.Data/t.RateHz,
 			ChirpS: found.Period / t.RateHz, SwingDB: found.SwingDB,

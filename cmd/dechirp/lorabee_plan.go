@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -95,6 +96,11 @@ func (f *lorabeePlanFlags) write(cmd *cobra.Command, book *ctc.Codebook) error {
 	}
 	if f.cHeader == "" {
 		return nil
+	}
+	// The node averages a long chirp down to 48 readings or fewer, and needs 2 of those between signatures.
+	const nodeDropsInChirp = 24
+	if least := math.Ceil(math.Ldexp(book.RateHz/book.BandwidthHz, book.SF) / nodeDropsInChirp); book.Mode == ctc.Paper && book.Variation < least {
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: the C node may mistake signatures that are so close for these long chirps; plan with --variation %g\n", least)
 	}
 	return rssWrite(cmd, f.cHeader, f.force, func(w io.Writer) error { return book.WriteC(w, lorabeeCName(f.cHeader)) })
 }

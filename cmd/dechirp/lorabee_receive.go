@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"strconv"
 	"strings"
 
@@ -13,6 +15,8 @@ import (
 
 	"github.com/dechirp/dechirp/ctc"
 	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/rss"
 )
 
 // lorabeeMessage is a message as a line of JSON. Its keys are promised to users.
@@ -27,6 +31,7 @@ type lorabeeMessage struct {
 type lorabeeReceiveFlags struct {
 	rssInput
 	codebook       lorabeeCodebook
+	radio          rssRadio
 	rule           ctc.Rule
 	asText, asJSON bool
 }
@@ -34,15 +39,17 @@ type lorabeeReceiveFlags struct {
 func lorabeeReceiveCommand() *cobra.Command {
 	var f lorabeeReceiveFlags
 	cmd := &cobra.Command{
-		Use:   "receive TRACE",
+		Use:   "receive TRACE|RADIO",
 		Short: "Read the messages in a trace of signal strength, or in I/Q samples",
-		Long: `Read the messages in a CSV trace of signal strength, or in I/Q samples; - is standard input.
+		Long: `Read the messages in a CSV trace of signal strength, or in I/Q samples; - is standard input,
+and RADIO is as for listen.
 
-Whole messages go to standard output, a line of hex each. Any other is reported on standard error,
-and if there are only such, the exit status is 1.`,
+Whole messages go to standard output as they end, a line of hex each. Any other is reported on
+standard error, and if there are only such, the exit status is 1.`,
 		Example: `  dechirp lorabee receive trace.csv --codebook dense.json
   dechirp lorabee receive readings.txt --rss-rate 43.2k --codebook paper.json --text
-  dechirp lorabee receive capture.cs8 --rate 2M --center 916M --channel 6 --codebook dense.json`,
+  dechirp lorabee receive capture.cs8 --rate 2M --center 916M --channel 6 --codebook dense.json
+  dechirp lorabee receive rtlsdr --codebook dense.json --text`,
 		Args: oneFile,
 	}
 	flags := cmd.Flags()
@@ -52,6 +59,7 @@ and if there are only such, the exit status is 1.`,
 	flags.BoolVar(&f.asJSON, "json", false, "print a line of JSON for each message, whole or not")
 	addFlag(cmd, &f.rule, lorabeeParseRule, "rule", "NAME", "likeliest", "how paper mode tells a signature: likeliest, or algorithm3 as published", "likeliest", "algorithm3")
 	f.register(cmd)
+	f.radio.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		book, err := f.codebook.read()
 		switch {
@@ -62,15 +70,7 @@ and if there are only such, the exit status is 1.`,
 		case f.asText && f.asJSON:
 			return usagef("give --text or --json, not both")
 		}
-		trace, err := f.trace(cmd, args[0], book.ChannelHz)
-		if err != nil {
-			return err
-		}
-		messages, err := book.Receive(trace, f.rule)
-		if err != nil {
-			return err
-		}
-		return f.show(cmd, messages, float64(len(trace.DBm))/trace.RateHz)
+		return f.receive(cmd, book, args[0])
 	})
 	return cmd
 }
@@ -83,34 +83,85 @@ func lorabeeParseRule(typed string) (ctc.Rule, error) {
 	return rule, nil
 }
 
-func (f *lorabeeReceiveFlags) show(cmd *cobra.Command, messages []ctc.Message, traceS float64) (err error) {
-	stdout, stderr, whole := cmd.OutOrStdout(), cmd.ErrOrStderr(), 0
-	for _, m := range messages {
-		record := lorabeeMessage{TimeS: scalar.Round(m.TimeS, 6), Whole: m.Whole(), Packets: m.Packets, Damage: m.Damage}
-		if m.Whole() {
-			record.Data = hex.EncodeToString(m.Data)
-			whole++
-		} else {
-			fmt.Fprintf(stderr, "The message at %.3f s, of which %s came, is left out: %s.\n", m.TimeS, text.Count(m.Packets, "packet"), m.Damage)
-		}
-		switch {
-		case f.asJSON:
-			err = json.NewEncoder(stdout).Encode(record)
-		case m.Whole() && f.asText:
-			quoted := strconv.QuoteToGraphic(string(m.Data))
-			_, err = fmt.Fprintln(stdout, strings.ReplaceAll(quoted[1:len(quoted)-1], `\"`, `"`))
-		case m.Whole():
-			_, err = fmt.Fprintln(stdout, record.Data)
-		}
-		if err != nil {
-			return fmt.Errorf("cannot write the messages: %w", err)
-		}
+// receive prints the messages of a file, a pipe or a radio as they end.
+func (f *lorabeeReceiveFlags) receive(cmd *cobra.Command, book *ctc.Codebook, path string) error {
+	channelHz, given, err := f.channel.hz(cmd)
+	if err != nil {
+		return err
+	} else if !given {
+		channelHz = book.ChannelHz
 	}
-	fmt.Fprintf(stderr, "%s in %.2f s of readings: %d whole.\n", text.Count(len(messages), "message"), traceS, whole)
+	receiver, err := book.NewReceiver(f.rule)
+	if err != nil {
+		return err
+	}
+	printer := lorabeePrinter{stdout: cmd.OutOrStdout(), stderr: cmd.ErrOrStderr(), asText: f.asText, asJSON: f.asJSON}
+	stream := lorabeeStream{receiver: receiver, print: printer.print}
+	onSamples := func(source iq.Source, rateHz, centerHz float64) error {
+		meter, err := f.usualMeter(cmd, source, rateHz, centerHz, book.ChannelHz)
+		if err != nil {
+			return err
+		}
+		return stream.addAll(meter, f.model.RateHz)
+	}
+
+	if name, isRadio := parseRadioName(path); isRadio {
+		err = f.radio.listen(cmd, name, &f.rssInput, channelHz, onSamples)
+	} else {
+		stopWatching := stream.watchForPauses(path)
+		err = f.read(cmd, path, func(table io.Reader, name string) error {
+			cutLine, err := rss.ScanCSV(table, f.tableRateHz(cmd), stream.add)
+			stopWatching()
+			return cmp.Or(stream.err, rssTableEnded(cmd, name, cutLine, err))
+		}, onSamples)
+		stopWatching()
+	}
+	if err = cmp.Or(err, stream.err); err != nil {
+		return err
+	}
+	if err := stream.show(receiver.End()); err != nil {
+		return err
+	}
+	return printer.summarise(stream.heardS)
+}
+
+// lorabeePrinter prints messages, and counts them.
+type lorabeePrinter struct {
+	stdout, stderr  io.Writer
+	asText, asJSON  bool
+	messages, whole int
+}
+
+func (p *lorabeePrinter) print(m ctc.Message) (err error) {
+	p.messages++
+	record := lorabeeMessage{TimeS: scalar.Round(m.TimeS, 6), Whole: m.Whole(), Packets: m.Packets, Damage: m.Damage}
+	if m.Whole() {
+		record.Data = hex.EncodeToString(m.Data)
+		p.whole++
+	} else {
+		fmt.Fprintf(p.stderr, "The message at %.3f s, of which %s came, is left out: %s.\n", m.TimeS, text.Count(m.Packets, "packet"), m.Damage)
+	}
 	switch {
-	case len(messages) == 0:
-		fmt.Fprintln(stderr, "No packet was found.", rssNoPackets)
-	case whole == 0:
+	case p.asJSON:
+		err = json.NewEncoder(p.stdout).Encode(record)
+	case m.Whole() && p.asText:
+		quoted := strconv.QuoteToGraphic(string(m.Data))
+		_, err = fmt.Fprintln(p.stdout, strings.ReplaceAll(quoted[1:len(quoted)-1], `\"`, `"`))
+	case m.Whole():
+		_, err = fmt.Fprintln(p.stdout, record.Data)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot write the messages: %w", err)
+	}
+	return nil
+}
+
+func (p *lorabeePrinter) summarise(heardS float64) error {
+	fmt.Fprintf(p.stderr, "%s in %.2f s of readings: %d whole.\n", text.Count(p.messages, "message"), heardS, p.whole)
+	switch {
+	case p.messages == 0:
+		fmt.Fprintln(p.stderr, "No packet was found.", rssNoPackets)
+	case p.whole == 0:
 		return errors.New("no message came whole; on a poor link, send with --attempts 3")
 	}
 	return nil

@@ -1,10 +1,15 @@
 package main
 
 import (
+	"bufio"
+	"fmt"
+	"io"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 )
 
 func lorabeePlanned(t *testing.T, flags ...string) string {
@@ -56,6 +61,49 @@ func TestLorabeeCarriesMessages(t *testing.T) {
 		cut := trace[:strings.LastIndexByte(trace[:len(trace)*82/100], '\n')]
 		if got := jsonLines[lorabeeMessage](t, receive(cut, "--json")); len(got) != 2 || got[0].Data != "4869" || got[1].Whole || got[1].Data != "" || got[1].Damage == "" {
 			t.Errorf("%s: a cut trace gives %+v", mode, got)
+		}
+	}
+}
+
+func TestLorabeePlanWritesACHeader(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "868 north-field.h")
+	succeed(t, "", "lorabee", "plan", "--channel", "1", "--c-header", path)
+	header, _ := os.ReadFile(path)
+	mentions(t, string(header), "CODEBOOK_868_NORTH_FIELD_FREQ_HZ 905400000", "codebook_868_north_field_for_node = {DECHIRP_LORABEE_PAPER, 8, 7, 512, 128, 15,")
+	refuse(t, exitFailure, []string{"--force"}, "lorabee", "plan", "--c-header", path)
+	refuse(t, exitUsage, []string{"a file each"}, "lorabee", "plan", "--c-header", path, "--output", path, "--force")
+
+	example, _ := os.ReadFile("../../firmware/examples/LoRaBeeSender/codebook.h")
+	if got := succeed(t, "", "lorabee", "plan", "--mode", "dense", "--c-header", "-").stdout; got != strings.ReplaceAll(string(example), "\r", "") {
+		t.Errorf("the example's codebook is not this:\n%s", got)
+	}
+
+	long := []string{"lorabee", "plan", "--sf", "10", "--bw", "250k", "--cr", "4/5", "--c-header", "-"}
+	mentions(t, succeed(t, "", long...).stderr, "--variation 8")
+	if r := succeed(t, "", append(long, "--variation", "8")...); strings.Contains(r.stderr, "warning") {
+		t.Errorf("it still says %q", r.stderr)
+	}
+}
+
+func TestLorabeePrintsAMessageWhileThePipeIsOpen(t *testing.T) {
+	for _, mode := range []string{"paper", "dense"} {
+		book := lorabeePlanned(t, "--mode", mode)
+		air := succeed(t, "", "lorabee", "send", "--codebook", book, "4869", "--output", "-", "--format", "cs8").stdout
+		for input, flags := range map[string][]string{lorabeeTrace(t, book, "4869"): nil, air: {"--format", "cs8", "--rate", "2M"}} {
+			stdin, feed := io.Pipe()
+			printed, stdout := io.Pipe()
+			go func() {
+				status := run(append([]string{"lorabee", "receive", "-", "--codebook", book}, flags...), stdin, stdout, io.Discard)
+				_, _ = stdin.Close(), stdout.CloseWithError(fmt.Errorf("status %d", status))
+			}()
+			giveUp := time.AfterFunc(time.Minute, func() { _ = printed.Close() })
+			_, _ = io.WriteString(feed, input) // a failure shows in what is printed
+			lines := bufio.NewReader(printed)
+			first, _ := lines.ReadString('\n')
+			_, _ = giveUp.Stop(), feed.Close()
+			if rest, err := lines.ReadString('\n'); first != "4869\n" || rest != "" || err.Error() != "status 0" {
+				t.Errorf("%s mode, %q: printed %q, and after the end %q with %v", mode, flags, first, rest, err)
+			}
 		}
 	}
 }

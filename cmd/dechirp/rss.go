@@ -26,8 +26,7 @@ type rssFlags struct {
 	rssInput
 	drops, asJSON, force bool
 	output, plot         string
-	radio                radioFlags
-	duration             time.Duration
+	radio                rssRadio
 	plotFrom, plotSpan   time.Duration
 }
 
@@ -57,30 +56,36 @@ FILE may then be a CSV trace from any radio.`,
 	flags.StringVarP(&f.output, "output", "o", "-", "`FILE` to write; - is standard output")
 	flags.BoolVar(&f.force, "force", false, "overwrite existing files")
 	f.radio.register(cmd)
-	flags.DurationVar(&f.duration, "duration", 0, "stop a radio after this much signal (default: at Ctrl-C)")
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		f.drops = f.drops || f.asJSON
 		if err := cmp.Or(f.checkPlot(), checkOutput(f.plot, args[0], f.force), checkOutput(f.output, args[0], f.force)); err != nil {
 			return err
 		}
-		if name, isRadio := parseRadioName(args[0]); isRadio {
-			return f.listen(cmd, name)
+		onSamples := func(source iq.Source, rateHz, centerHz float64) error {
+			return f.showSamples(cmd, source, rateHz, centerHz)
 		}
-		return f.read(cmd, args[0], func(trace rss.Trace) error {
-			if !f.drops && f.plot == "" {
+		if name, isRadio := parseRadioName(args[0]); isRadio {
+			channelHz, given, err := f.channel.hz(cmd)
+			if err != nil || !given {
+				return cmp.Or(err, errNoRSSChannel)
+			}
+			return f.radio.listen(cmd, name, &f.rssInput, channelHz, onSamples)
+		}
+		return f.read(cmd, args[0], func(table io.Reader, name string) error {
+			trace, err := f.readTable(cmd, table, name)
+			if err != nil {
+				return err
+			} else if !f.drops && f.plot == "" {
 				return usagef("this is a trace already; give --drops or --plot")
 			}
 			return f.showTrace(cmd, trace)
-		}, func(source iq.Source, rateHz, centerHz float64) error {
-			return f.showSamples(cmd, source, rateHz, centerHz)
-		})
+		}, onSamples)
 	})
 	return cmd
 }
 
 var errNoRSSChannel = usagef("name the 802.15.4 channel with --channel N or --channel-freq HZ")
 
-// showSamples does the command's work on samples from anywhere. centerHz is 0 if it is not known.
 func (f *rssFlags) showSamples(cmd *cobra.Command, source iq.Source, rateHz, centerHz float64) error {
 	channelHz, given, err := f.channel.hz(cmd)
 	if err != nil {

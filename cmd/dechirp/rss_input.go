@@ -83,9 +83,11 @@ func (f *rssInput) register(cmd *cobra.Command) {
 	rssRegisterModel(cmd, &f.model)
 }
 
-// read opens a file, or standard input for "-", and calls the function for what it holds. centerHz is 0 if
-// it is not known.
-func (f *rssInput) read(cmd *cobra.Command, path string, onTrace func(rss.Trace) error, onSamples func(source iq.Source, rateHz, centerHz float64) error) error {
+// rssSampleUser does a command's work on samples from anywhere. centerHz is 0 if it is not known.
+type rssSampleUser func(source iq.Source, rateHz, centerHz float64) error
+
+// read opens a file, or standard input for "-", and calls the function for what it holds.
+func (f *rssInput) read(cmd *cobra.Command, path string, onTable func(table io.Reader, name string) error, onSamples rssSampleUser) error {
 	stream, name := cmd.InOrStdin(), "standard input"
 	if path != "-" {
 		stream, name = nil, path // iq.Open knows names that are no file, and says why others cannot be read
@@ -102,11 +104,7 @@ func (f *rssInput) read(cmd *cobra.Command, path string, onTrace func(rss.Trace)
 		buffered := bufio.NewReader(stream)
 		start, _ := buffered.Peek(512) // an error comes again on reading
 		if stream = buffered; rssIsTrace(name, start) {
-			trace, err := rssReadTrace(cmd, buffered, name, f.model)
-			if err != nil {
-				return err
-			}
-			return onTrace(trace)
+			return onTable(buffered, name)
 		}
 	}
 	cmd.SetIn(stream)
@@ -145,22 +143,31 @@ func rssIsTrace(name string, start []byte) bool {
 	return 20*odd < len(runes) && slices.ContainsFunc(runes, func(r rune) bool { return r == '\n' || r == '\r' })
 }
 
-func rssReadTrace(cmd *cobra.Command, r io.Reader, name string, model rss.Model) (rss.Trace, error) {
-	rateHz := 0.0
+// tableRateHz is the rate that overrides a table's times, or 0.
+func (f *rssInput) tableRateHz(cmd *cobra.Command) float64 {
 	if cmd.Flags().Changed("rss-rate") {
-		rateHz = model.RateHz
+		return f.model.RateHz
 	}
-	trace, err := rss.ReadCSV(r, rateHz)
-	if trace.CutLine > 0 {
-		fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s ends in line %d, which is cut short or is no reading; it is left out\n", name, trace.CutLine)
+	return 0
+}
+
+func (f *rssInput) readTable(cmd *cobra.Command, table io.Reader, name string) (rss.Trace, error) {
+	trace, err := rss.ReadCSV(table, f.tableRateHz(cmd))
+	return trace, rssTableEnded(cmd, name, trace.CutLine, err)
+}
+
+// rssTableEnded warns of a line that was cut short, and names the table in an error.
+func rssTableEnded(cmd *cobra.Command, name string, cutLine int, err error) error {
+	if cutLine > 0 {
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s ends in line %d, which is cut short or is no reading; it is left out\n", name, cutLine)
 	}
 	if err == nil {
-		return trace, nil
+		return nil
 	}
 	if err = fmt.Errorf("%s: %w", name, err); errors.Is(err, rss.ErrUnknownRate) {
 		err = usageError{err}
 	}
-	return trace, err
+	return err
 }
 
 // meter starts the model on a channel that is offsetHz from the samples' centre.
@@ -175,24 +182,29 @@ func (f *rssInput) meter(cmd *cobra.Command, source iq.Source, rateHz, offsetHz 
 	return meter, nil
 }
 
-// trace reads a trace, or makes one from samples. Unless the flags name a channel, it is the one at usualHz
-// if the samples hold that, and else at their centre.
-func (f *rssInput) trace(cmd *cobra.Command, path string, usualHz float64) (trace rss.Trace, err error) {
+// usualMeter starts the model on the channel that the flags name. Without them, that is the one at usualHz if
+// the samples hold it, and else at their centre.
+func (f *rssInput) usualMeter(cmd *cobra.Command, source iq.Source, rateHz, centerHz, usualHz float64) (*rss.Meter, error) {
 	channelHz, given, err := f.channel.hz(cmd)
 	if err != nil {
-		return trace, err
+		return nil, err
 	}
-	err = f.read(cmd, path, func(read rss.Trace) error {
-		trace = read
-		return nil
-	}, func(source iq.Source, rateHz, centerHz float64) error {
-		if !given {
-			if channelHz = centerHz; centerHz != 0 && math.Abs(usualHz-centerHz) < (rateHz+f.model.WidthHz)/2 {
-				channelHz = usualHz
-			}
-			fmt.Fprintf(cmd.ErrOrStderr(), "Taking the channel at %s; for another, give --channel or --channel-freq.\n", units.FormatHz(channelHz))
+	if !given {
+		if channelHz = centerHz; centerHz != 0 && math.Abs(usualHz-centerHz) < (rateHz+f.model.WidthHz)/2 {
+			channelHz = usualHz
 		}
-		meter, err := f.meter(cmd, source, rateHz, channelHz-centerHz)
+		fmt.Fprintf(cmd.ErrOrStderr(), "Taking the channel at %s; for another, give --channel or --channel-freq.\n", units.FormatHz(channelHz))
+	}
+	return f.meter(cmd, source, rateHz, channelHz-centerHz)
+}
+
+// trace reads a trace, or makes one from samples.
+func (f *rssInput) trace(cmd *cobra.Command, path string, usualHz float64) (trace rss.Trace, err error) {
+	err = f.read(cmd, path, func(table io.Reader, name string) (err error) {
+		trace, err = f.readTable(cmd, table, name)
+		return err
+	}, func(source iq.Source, rateHz, centerHz float64) error {
+		meter, err := f.usualMeter(cmd, source, rateHz, centerHz, usualHz)
 		if err == nil {
 			trace, err = meter.Trace()
 		}

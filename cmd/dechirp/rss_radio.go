@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -12,16 +13,24 @@ import (
 	"github.com/dechirp/dechirp/internal/stream/timeline"
 )
 
-// listen shows a radio's samples until Ctrl-C, or for --duration.
-func (f *rssFlags) listen(cmd *cobra.Command, name radioName) error {
-	channelHz, given, err := f.channel.hz(cmd)
-	if err != nil || !given {
-		return cmp.Or(err, errNoRSSChannel)
-	} else if f.duration < 0 {
+// rssRadio is the flags of a radio that stands in for an 802.15.4 one.
+type rssRadio struct {
+	radioFlags
+	duration time.Duration
+}
+
+func (r *rssRadio) register(cmd *cobra.Command) {
+	r.radioFlags.register(cmd)
+	cmd.Flags().DurationVar(&r.duration, "duration", 0, "stop a radio after this much signal (default: at Ctrl-C)")
+}
+
+// listen tunes a radio to a channel, and hands on its samples until Ctrl-C, or for --duration.
+func (r *rssRadio) listen(cmd *cobra.Command, name radioName, f *rssInput, channelHz float64, use rssSampleUser) error {
+	if r.duration < 0 {
 		return usagef("--duration cannot be negative")
 	}
 	band := chirp.Channel{FreqHz: channelHz, BandwidthHz: 1.25 * f.model.WidthHz} // with the filter's slopes
-	info, err := f.radio.choose(cmd, name, f.input.options, []chirp.Channel{band})
+	info, err := r.choose(cmd, name, f.input.options, []chirp.Channel{band})
 	if err != nil {
 		return err
 	} else if f.input.options.CenterHz == 0 && !channel.Fits(band, info.CenterHz, info.RateHz) {
@@ -29,12 +38,12 @@ func (f *rssFlags) listen(cmd *cobra.Command, name radioName) error {
 	}
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
-	radio, err := f.radio.open(ctx, cmd, name)
+	radio, err := r.open(ctx, cmd, name)
 	if err != nil {
 		return err
 	}
-	live := pipeline.NewLive(radio, info.RateHz, timeline.New(info.RateHz, nil), f.duration, "lower --rate", cmd.ErrOrStderr())
-	err = cmp.Or(f.showSamples(cmd, pump.FillGaps(live), info.RateHz, info.CenterHz), live.Close())
+	live := pipeline.NewLive(radio, info.RateHz, timeline.New(info.RateHz, nil), r.duration, "lower --rate", cmd.ErrOrStderr())
+	err = cmp.Or(use(pump.FillGaps(live), info.RateHz, info.CenterHz), live.Close())
 	live.Report()
 	return err
 }

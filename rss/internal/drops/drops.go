@@ -34,17 +34,49 @@ type Packet struct {
 }
 
 // Find returns the packets whose chirps last about one of the periods.
-func Find(readings []float32, periods []float64) (packets []Packet) {
+func Find(readings []float32, periods []float64) []Packet {
 	var all []preamble
 	for _, period := range periods {
-		scale := int(math.Ceil(period / maxPeriod))
-		found := series(readings).averaged(scale).preambles(period / float64(scale))
-		stretch := commonStretch(found)
-		for _, p := range found {
-			p.scale, p.stretch = float64(scale), stretch
-			all = append(all, p)
+		all = append(all, new(Clock).preambles(readings, 0, period)...)
+	}
+	return readAll(all)
+}
+
+// Clock remembers the latest preambles of a trace that is searched in parts, as they all tell of one clock.
+type Clock struct {
+	heard []preamble // without their readings
+	until float64    // the end of the last, in the trace's readings
+}
+
+// Find is the function Find for a part of a trace, which begins at its reading number first.
+func (c *Clock) Find(readings []float32, first, period float64) []Packet {
+	return readAll(c.preambles(readings, first, period))
+}
+
+func (c *Clock) preambles(readings []float32, first, period float64) []preamble {
+	const remembered = 256
+	scale := int(math.Ceil(period / maxPeriod))
+	found := series(readings).averaged(scale).preambles(period / float64(scale))
+	c.heard = slices.Delete(c.heard, 0, max(0, len(c.heard)-remembered))
+	until := c.until
+	if len(c.heard) == 0 {
+		until = math.Inf(-1)
+	}
+	for i := range found {
+		found[i].scale = float64(scale)
+		if p := found[i]; first+p.inTrace(p.down) > until {
+			p.y = nil
+			c.heard, c.until = append(c.heard, p), first+p.inTrace(p.data())
 		}
 	}
+	stretch := commonStretch(c.heard)
+	for i := range found {
+		found[i].stretch = stretch
+	}
+	return found
+}
+
+func readAll(all []preamble) (packets []Packet) {
 	slices.SortFunc(all, func(a, b preamble) int { return cmp.Compare(a.inTrace(a.start()), b.inTrace(b.start())) })
 	for len(all) > 0 {
 		p := all[0]

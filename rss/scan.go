@@ -1,0 +1,132 @@
+package rss
+
+import (
+	"errors"
+	"io"
+	"math"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+const (
+	// The rate is taken from the first rows: fewer than any message has, or more if the times have few digits.
+	minRateRows = 1 << 9
+	maxRateRows = 1 << 19
+	// skippedPause, in steps, is not filled: the next piece just begins later.
+	skippedPause = 1 << 16
+)
+
+// ScanCSV reads what ReadCSV does, but of any length and as it comes. It gives the trace to take in pieces, whose
+// readings last until take returns, and stops at take's first error. It finds the rate from the first 512 rows,
+// or from more if their times are coarse. cutLine is as in Trace.
+func ScanCSV(r io.Reader, rateHz float64, take func(piece Trace) error) (cutLine int, err error) {
+	table, err := openTable(r, rateHz)
+	if err != nil {
+		return 0, err
+	}
+	defer table.rows.Close()
+	s := scanner{table: table, take: take, piece: Trace{RateHz: rateHz, DBm: make([]float32, 1)}, lowest: math.MaxFloat32}
+	if rateHz != 0 {
+		return table.scan(s.emit)
+	}
+	if cutLine, err = table.scan(s.row); err == nil && s.piece.RateHz == 0 {
+		err = s.findRate()
+	}
+	return cutLine, err
+}
+
+// scanner puts timed rows on an even grid.
+type scanner struct {
+	table *traceTable
+	take  func(Trace) error
+	held  []float32 // until the rate is known
+	spacing
+
+	piece   Trace
+	startS  float64 // of the grid
+	emitted int64   // since then
+
+	// Times count from origin, which keeps their digits.
+	origin, next, last float64
+	lastDBm, lowest    float32
+}
+
+func (s *scanner) emit(dBm float32) error {
+	s.piece.StartS, s.piece.DBm[0] = s.startS+float64(s.emitted)/s.piece.RateHz, dBm
+	s.emitted++
+	return s.take(s.piece)
+}
+
+func (s *scanner) row(dBm float32) error {
+	if times := s.table.times; s.piece.RateHz != 0 {
+		s.table.times = append(times[:0], times[len(times)-1])
+		return s.place(s.table.times[0], dBm)
+	}
+	s.held = append(s.held, dBm)
+	rows := len(s.held)
+	if rows < minRateRows || rows&(rows-1) != 0 {
+		return nil
+	}
+	err := s.findRate()
+	if s.piece.RateHz == 0 && errors.Is(err, ErrUnknownRate) && rows < maxRateRows {
+		return nil
+	}
+	return err
+}
+
+// findRate settles the grid, and places the rows that were held.
+func (s *scanner) findRate() (err error) {
+	times := s.table.times
+	if s.spacing, err = spacingOf(times, s.table.timeHeading()); err != nil {
+		return err
+	}
+	if !s.uneven { // over so few rows, a line through all is surer than one through the ends
+		numbers, since := make([]float64, len(times)), make([]float64, len(times))
+		for i, at := range times {
+			numbers[i], since[i] = float64(i), at-times[0]
+		}
+		_, s.step = stat.LinearRegression(numbers, since, nil, false)
+	}
+	s.piece.RateHz = s.rateHz()
+	s.restart(times[0])
+	for i := 0; i < len(s.held) && err == nil; i++ {
+		err = s.place(times[i], s.held[i])
+	}
+	s.held = nil
+	return err
+}
+
+func (s *scanner) restart(at float64) {
+	s.origin, s.next, s.last, s.startS, s.emitted = at, 0, 0, at*s.unitS, 0
+}
+
+// place passes rows on as they are while their times keep to the grid, and interpolates once one has not.
+func (s *scanner) place(at float64, dBm float32) error {
+	const followRows = 16 // over which the grid follows the times, since the step is not exact
+	if at-s.origin-s.last > skippedPause*s.step {
+		s.restart(at)
+	}
+	at -= s.origin
+	from, fromDBm := s.last, s.lastDBm
+	s.last, s.lastDBm, s.lowest = at, dBm, min(s.lowest, dBm)
+
+	stray := at - s.next
+	s.uneven = s.uneven || !s.rounded && math.Abs(stray) > maxStray*s.step
+	if !s.uneven {
+		s.next += s.step + stray/followRows
+		return s.emit(dBm)
+	}
+	for ; s.next <= at+s.step/100; s.next += s.step { // a row that is on the grid does not wait for the next
+		level := dBm
+		switch {
+		case at-from > longPause*s.step && min(s.next-from, at-s.next) > s.step:
+			level = s.lowest
+		case s.next < at:
+			level += (fromDBm - dBm) * float32((at-s.next)/(at-from))
+		}
+		if err := s.emit(level); err != nil {
+			return err
+		}
+	}
+	return nil
+}
