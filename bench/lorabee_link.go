@@ -93,28 +93,33 @@ type lorabeeTally struct {
 
 func (t lorabeeTally) ber() float64 { return t.wrongBits / t.bits }
 
+// lorabeeHear sends a random message over a link, and returns it with its payloads and their trace.
+func lorabeeHear(book *ctc.Codebook, link lorabeeLink, length int, rng *rand.Rand) (message []byte, payloads [][]byte, trace rss.Trace, err error) {
+	model, message := rss.DefaultModel(), make([]byte, length)
+	for i := range message {
+		message[i] = byte(rng.Uint32())
+	}
+	model.NoiseDB, model.Seed = 1, rng.Uint64()
+	if payloads, err = book.Send(message, link.attempts); err != nil {
+		return nil, nil, trace, err
+	}
+	source, err := book.Modulate(payloads, lorabeeRateHz, book.FreqHz-book.ChannelHz)
+	if err != nil {
+		return nil, nil, trace, err
+	}
+	meter, err := rss.NewMeter(model, newLorabeeAir(source, link, rng), lorabeeRateHz, 0)
+	if err != nil {
+		return nil, nil, trace, err
+	}
+	trace, err = meter.Trace()
+	return message, payloads, trace, err
+}
+
 // lorabeeCarry sends random messages over a link, and returns a tally for each rule.
 func (l *lab) lorabeeCarry(book *ctc.Codebook, link lorabeeLink, messages, length int, rules ...ctc.Rule) ([]lorabeeTally, error) {
 	tallies := make([]lorabeeTally, len(rules))
 	for range l.count(messages) {
-		rng, model, message := rand.New(rand.NewPCG(l.nextSeed(), 0)), rss.DefaultModel(), make([]byte, length)
-		for i := range message {
-			message[i] = byte(rng.Uint32())
-		}
-		model.NoiseDB, model.Seed = 1, rng.Uint64()
-		payloads, err := book.Send(message, link.attempts)
-		if err != nil {
-			return nil, err
-		}
-		source, err := book.Modulate(payloads, lorabeeRateHz, book.FreqHz-book.ChannelHz)
-		if err != nil {
-			return nil, err
-		}
-		meter, err := rss.NewMeter(model, newLorabeeAir(source, link, rng), lorabeeRateHz, 0)
-		if err != nil {
-			return nil, err
-		}
-		trace, err := meter.Trace()
+		message, payloads, trace, err := lorabeeHear(book, link, length, rand.New(rand.NewPCG(l.nextSeed(), 0)))
 		if err != nil {
 			return nil, err
 		}

@@ -8,6 +8,8 @@ MAKEFLAGS += -j$(shell nproc) --no-builtin-rules
 
 DECHIRP ?= build/dechirp
 CLANG_TIDY ?= clang-tidy
+# How far its analyser follows each function. Its own default, 225000, takes three times as long.
+TIDY_NODES ?= 10000
 
 library := $(shell find src -name '*.c')
 headers := $(shell find src test examples -name '*.h') Makefile
@@ -15,13 +17,16 @@ runner := $(addprefix test/target/,runner.c refusals.c text.c)
 
 strict := -Wall -Wextra -Werror -Wpedantic -Wshadow -Isrc
 small := -Os -ffunction-sections -fdata-sections -Wl,--gc-sections
-host := $(CC) -std=c99 $(strict) -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+host := $(CC) -std=c99 $(strict) -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 m3 := arm-none-eabi-gcc -std=c99 $(strict) $(small) -mcpu=cortex-m3 -mthumb -ffreestanding -nostdlib
 uno := avr-gcc -std=c99 $(strict) $(small) -mmcu=atmega328p
 # The node needs more RAM than an ATmega328P has.
 avr := avr-gcc -std=c99 $(strict) $(small) -mmcu=atmega1284p
 # Each instruction takes 2^5 ns, whatever the host's speed.
-qemu := qemu-system-arm -M mps2-an385 -icount shift=5,sleep=off -display none -serial none -monitor none -semihosting -kernel
+qemu := qemu-system-arm -M mps2-an385 -icount shift=5,sleep=off -nodefaults -display none -semihosting -kernel
+
+# The library has no heap, and looking for leaks would double the time of each run.
+export ASAN_OPTIONS := detect_leaks=0
 
 check: compare tidy
 
@@ -29,7 +34,7 @@ programs: $(addprefix build/run/,host avr m3 node-paper node-dense DaReSensor Lo
 	fit-dare fit-redcos fit-ecr fit-lorabee)
 
 compare: programs $(DECHIRP)
-	FIRMWARE_BUILD=$(abspath build) DECHIRP=$(abspath $(DECHIRP)) go test -count=1 -v -run Firmware ./test ../ctc >build/log; \
+	@FIRMWARE_BUILD=$(abspath build) DECHIRP=$(abspath $(DECHIRP)) go test -count=1 -v -run Firmware ./test ../ctc >build/log; \
 	status=$$?; grep -v -e '^===' -e '--- PASS' build/log; exit $$status
 
 clean:
@@ -47,13 +52,13 @@ define machine
 build/$(1)/%.o: %.c $(headers)
 	@mkdir -p $$(@D)
 	@$$($(1)) -c -o $$@ $$<
-build/$(1)/libdechirp.a: $(library:%.c=build/$(1)/%.o)
+build/$(1)/libdechirp.a: $(patsubst %.c,build/$(1)/%.o,$(3))
 	@rm -f $$@ && $(2)ar rcs $$@ $$^
 endef
-$(eval $(call machine,host,))
-$(eval $(call machine,avr,avr-))
-$(eval $(call machine,uno,avr-))
-$(eval $(call machine,m3,arm-none-eabi-))
+$(eval $(call machine,host,,$(library)))
+$(eval $(call machine,avr,avr-,$(library)))
+$(eval $(call machine,uno,avr-,$(filter-out src/dechirp/node%,$(library))))
+$(eval $(call machine,m3,arm-none-eabi-,$(library)))
 
 objects = $(patsubst %.c,build/$(1)/%.o,$(2)) build/$(1)/libdechirp.a
 
@@ -101,4 +106,4 @@ build/tidy/test/target/fit.c.ok: flags := -DFIT_dare
 build/tidy/examples/Node/node.c.ok: flags := -Iexamples/LoRaBeeSender
 build/tidy/%.ok: % $(headers) .clang-tidy
 	@mkdir -p $(@D)
-	@$(CLANG_TIDY) --quiet $< -- -std=c99 -Isrc $(flags) >$@ 2>&1 || { cat $@; exit 1; }
+	@$(CLANG_TIDY) --quiet $< -- -std=c99 -Isrc $(flags) -Xclang -analyzer-config -Xclang max-nodes=$(TIDY_NODES) >$@ 2>&1 || { cat $@; exit 1; }

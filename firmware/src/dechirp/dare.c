@@ -2,6 +2,13 @@
 
 #include "internal/bits.h"
 
+/* Copies of the small helpers would cost an AVR 100 bytes of flash. */
+#ifdef __GNUC__
+#define NOT_INLINED __attribute__((noinline))
+#else
+#define NOT_INLINED
+#endif
+
 enum {
     STATE_VERSION = 1,
     MAX_WINDOW = 64,
@@ -42,22 +49,19 @@ static void seal(uint8_t *state) {
     state[AT_CHECKSUM + 1] = (uint8_t)(crc >> 8);
 }
 
-static uint8_t *put_counter(uint8_t *out, uint32_t counter) {
-    for (size_t i = 0; i < COUNTER_BYTES; i++, counter >>= 8) *out++ = (uint8_t)counter;
-    return out;
-}
-
 /* Only a counter's low byte matters, since the number of slots divides 256. */
-static uint8_t *stored_unit(uint8_t *state, uint8_t counter) {
+NOT_INLINED static uint8_t *stored_unit(uint8_t *state, uint8_t counter) {
     return state + AT_UNITS + (size_t)(counter & (state[AT_SLOTS] - 1)) * state[AT_UNIT_BYTES];
 }
 
-static void clear(uint8_t *bytes, size_t count) {
+NOT_INLINED static void clear(uint8_t *bytes, size_t count) {
     while (count > 0) bytes[--count] = 0;
 }
 
-static void add(uint8_t *sum, const uint8_t *term, uint8_t count) {
+/* Returns the sum's end. */
+static uint8_t *add(uint8_t *sum, const uint8_t *term, uint8_t count) {
     while (count-- > 0) *sum++ ^= *term++;
+    return sum;
 }
 
 int dechirp_dare_init(void *state, size_t state_bytes, size_t unit_bytes) {
@@ -95,82 +99,101 @@ static uint8_t stepped(uint8_t shifter, uint8_t steps) {
     return shifter;
 }
 
-/* Adds to a check some bytes, from an offset on, of each unit that a line of the generator matrix picks. */
-static void add_picks(uint8_t *state, uint8_t window_code, uint32_t counter, uint8_t line, uint8_t offset,
-                      uint8_t *check, uint8_t check_bytes) {
+/* What a frame's settings come to. */
+typedef struct {
+    uint8_t window, window_code;
+    uint8_t fragments, checks, check_bytes;
+    uint8_t length;
+} layout;
+
+/* Adds to a check one fragment of each unit that a line of the generator matrix picks. */
+static void add_picks(uint8_t *state, const layout *l, uint32_t counter, uint8_t line, uint8_t fragment, uint8_t *check) {
     /* round(W·(0.75·e^(−W/16) + 0.25)), the paper's Eq. 2 */
     static const uint8_t degrees[] = {0, 1, 2, 3, 6, 8, 11, 17};
-    const uint8_t window = (uint8_t)((1 << window_code) / 2);
-    const uint8_t start = (uint8_t)((counter + 8U * line) % 254 + 1);
-    const uint8_t earlier = counter - 1 < MAX_WINDOW ? (uint8_t)(counter - 1) : MAX_WINDOW; /* none comes before 1 */
+    const uint8_t start = (uint8_t)((counter + (uint8_t)(8 * line)) % 254 + 1);
+    uint8_t shifter = stepped(start, (uint8_t)(counter % 255));
+    const uint8_t previous = (uint8_t)(counter - 1);
+    const uint8_t earlier = counter - 1 < MAX_WINDOW ? previous : MAX_WINDOW; /* no unit comes before 1 */
 
     uint8_t chosen[MAX_WINDOW / 8] = {0};
-    uint8_t shifter = stepped(start, (uint8_t)(counter % 255));
-    for (uint8_t left = degrees[window_code]; left > 0;) {
-        const uint8_t pick = shifter & (window - 1);
+    for (uint8_t left = degrees[l->window_code]; left > 0;) {
+        const uint8_t pick = shifter & (l->window - 1);
         const uint8_t flag = (uint8_t)(1 << pick % 8);
         if (chosen[pick / 8] & flag) {
             shifter = stepped(shifter, COLLISION_STEPS);
             continue;
         }
         chosen[pick / 8] |= flag;
-        if (pick < earlier) add(check, stored_unit(state, (uint8_t)(counter - 1 - pick)) + offset, check_bytes);
+        if (pick < earlier) add(check, stored_unit(state, previous - pick) + fragment * l->check_bytes, l->check_bytes);
         shifter = stepped(start, pick);
         left--;
     }
 }
 
-/* Returns the window's number on the air, or −1. */
-static int8_t code_of_window(uint8_t window) {
-    int8_t code = 0;
-    if (window > MAX_WINDOW || (window & (window - 1))) return -1;
-    for (; window != 0; window /= 2) code++;
-    return code;
+static int8_t lay_out(layout *l, const dechirp_dare_settings *settings, uint8_t unit_bytes) {
+    const uint8_t rate = settings->rate;
+    const uint8_t device_bytes = settings->device_bytes;
+    l->window = settings->window;
+    if (rate > DECHIRP_DARE_4_5 || device_bytes > DECHIRP_DARE_MAX_DEVICE_BYTES) return DECHIRP_BAD_ARGUMENT;
+    if (l->window > MAX_WINDOW || (l->window & (uint8_t)(l->window - 1))) return DECHIRP_BAD_ARGUMENT;
+
+    l->window_code = 0;
+    for (uint8_t rest = l->window; rest != 0; rest /= 2) l->window_code++;
+    l->fragments = 1;
+    l->checks = rate + 1;
+    if (rate > DECHIRP_DARE_1_5) {
+        l->fragments = rate - DECHIRP_DARE_2_3 + 2;
+        l->checks = 1;
+        if (l->window == 0) return DECHIRP_BAD_ARGUMENT;
+    }
+    l->check_bytes = unit_bytes / l->fragments;
+    if (unit_bytes % l->fragments != 0) return DECHIRP_BAD_ARGUMENT;
+
+    const uint8_t head_bytes = device_bytes ? 2 + device_bytes + COUNTER_BYTES : 1;
+    const int length = head_bytes + unit_bytes + l->checks * l->check_bytes;
+    l->length = (uint8_t)length;
+    return length > DECHIRP_MAX_PAYLOAD_BYTES ? DECHIRP_TOO_LONG : DECHIRP_OK;
+}
+
+/* Clears the units of the counters that were skipped. */
+static int8_t move_to(uint8_t *state, uint32_t next, uint32_t counter) {
+    if (state[AT_STARTED]) {
+        const uint32_t skipped = counter - next;
+        if (skipped >= INT32_MAX) return DECHIRP_OLD_COUNTER;
+        uint8_t left = skipped < state[AT_SLOTS] ? (uint8_t)skipped : state[AT_SLOTS];
+        while (left-- > 0) clear(stored_unit(state, (uint8_t)next + left), state[AT_UNIT_BYTES]);
+    }
+    state[AT_STARTED] = 1;
+    for (uint8_t i = 0; i < (uint8_t)COUNTER_BYTES; i++, counter >>= 8) state[AT_COUNTER + i] = (uint8_t)counter;
+    return DECHIRP_OK;
 }
 
 int dechirp_dare_encode(void *state, size_t state_bytes, const dechirp_dare_settings *settings, uint32_t counter,
                         const uint8_t *unit, size_t unit_bytes, uint8_t *frame, size_t capacity) {
     uint8_t *bytes = state;
-    uint32_t next = 0;
-    if (!settings || !unit || !frame) return DECHIRP_BAD_ARGUMENT;
-    const int status = dechirp_dare_next_counter(state, state_bytes, &next);
+    uint32_t next;
+    layout l;
+    int8_t status = (int8_t)dechirp_dare_next_counter(state, state_bytes, &next);
+    if (status != DECHIRP_OK) return status;
+    const uint8_t size = bytes[AT_UNIT_BYTES];
+    if (!settings || !unit || !frame || unit_bytes != size) return DECHIRP_BAD_ARGUMENT;
+    status = lay_out(&l, settings, size);
+    if (status != DECHIRP_OK) return status;
+    if (capacity < l.length || l.window > bytes[AT_SLOTS]) return DECHIRP_SHORT_BUFFER;
+    status = move_to(bytes, next, counter);
     if (status != DECHIRP_OK) return status;
 
-    const uint8_t rate = settings->rate;
-    const uint8_t device_bytes = settings->device_bytes;
-    const int8_t window_code = code_of_window(settings->window);
-    const uint8_t size = bytes[AT_UNIT_BYTES];
-    const uint8_t fragments = rate > DECHIRP_DARE_1_5 ? rate - DECHIRP_DARE_2_3 + 2 : 1;
-    const uint8_t checks = rate > DECHIRP_DARE_1_5 ? 1 : rate + 1;
-    const uint8_t check_bytes = size / fragments;
-    if (rate > DECHIRP_DARE_4_5 || window_code < (fragments > 1) || device_bytes > DECHIRP_DARE_MAX_DEVICE_BYTES ||
-        unit_bytes != size || check_bytes * fragments != size) {
-        return DECHIRP_BAD_ARGUMENT;
+    clear(frame, l.length);
+    if (settings->device_bytes) {
+        *frame++ = PREFIX_MARK + settings->device_bytes;
+        frame = add(frame, settings->device, settings->device_bytes);
+        frame = add(frame, bytes + AT_COUNTER, COUNTER_BYTES);
     }
-    const size_t length = (device_bytes ? 1U + device_bytes + COUNTER_BYTES : 0) + 1 + size + checks * check_bytes;
-    if (length > DECHIRP_MAX_PAYLOAD_BYTES) return DECHIRP_TOO_LONG;
-    if (capacity < length || settings->window > bytes[AT_SLOTS]) return DECHIRP_SHORT_BUFFER;
-    const uint32_t skipped = bytes[AT_STARTED] ? counter - next : 0;
-    if (skipped >= INT32_MAX) return DECHIRP_OLD_COUNTER;
-
-    for (uint8_t i = 0; i < bytes[AT_SLOTS] && i < skipped; i++) clear(stored_unit(bytes, (uint8_t)(next + i)), size);
-
-    clear(frame, length);
-    if (device_bytes) {
-        *frame++ = PREFIX_MARK + device_bytes;
-        add(frame, settings->device, device_bytes);
-        frame = put_counter(frame + device_bytes, counter);
-    }
-    *frame++ = (uint8_t)(rate << 4 | window_code);
-    add(frame, unit, size);
-    frame += size;
-    /* A line makes a check of its own, or else covers one fragment for the only check. */
-    for (uint8_t line = 0, offset = 0; line < checks * fragments; line++) {
-        add_picks(bytes, (uint8_t)window_code, counter, line, offset, frame, check_bytes);
-        if (fragments > 1) {
-            offset += check_bytes;
-        } else {
-            frame += check_bytes;
+    *frame++ = (uint8_t)(settings->rate << 4 | l.window_code);
+    frame = add(frame, unit, size);
+    for (uint8_t check = 0; check < l.checks; check++, frame += l.check_bytes) {
+        for (uint8_t fragment = 0; fragment < l.fragments; fragment++) {
+            add_picks(bytes, &l, counter, check + fragment, fragment, frame);
         }
     }
 
@@ -179,8 +202,6 @@ int dechirp_dare_encode(void *state, size_t state_bytes, const dechirp_dare_sett
         clear(slot, size);
         add(slot, unit, size);
     }
-    bytes[AT_STARTED] = 1;
-    put_counter(bytes + AT_COUNTER, counter);
     seal(bytes);
-    return (int)length;
+    return l.length;
 }

@@ -75,9 +75,10 @@ static void read_chirp(dechirp_node *node) {
     if (was_amid_packet) dechirp_hunt_restart(&node->hunt, node->clock.start);
 }
 
-static void start_over(dechirp_node *node, uint32_t now) {
+static void start_over(dechirp_node *node, uint32_t written) {
     node->counts.overruns++;
-    dechirp_hunt_restart(&node->hunt, now);
+    node->awaited = written;
+    dechirp_hunt_restart(&node->hunt, written * READING);
     if (is_reading(node)) node->mode.dense.is_reading = 0;
 }
 
@@ -107,8 +108,9 @@ static int step(dechirp_node *node) {
     const uint32_t time = reads ? node->clock.start : acquires ? node->hunt.run_end : node->hunt.time;
     const uint32_t needed = time + period * (uint32_t)(acquires ? ACQUIRE_CHIRPS_AFTER + node->book.pattern_chirps : 2);
     const uint32_t oldest = time - period * ACQUIRE_CHIRPS_BEFORE;
-    if (now - oldest > (DECHIRP_RING_READINGS - SPARE_READINGS) * READING) {
-        start_over(node, now);
+    const int has_lapped = !is_before(written, node->awaited + UINT16_MAX / 2); /* which times are too short to show */
+    if (has_lapped || now - oldest > (DECHIRP_RING_READINGS - SPARE_READINGS) * READING) {
+        start_over(node, written);
         return 1;
     }
     if (is_before(now, needed)) {

@@ -7,6 +7,7 @@
  *   m ATTEMPTS MESSAGE                                  print a message's payloads
  *   n RATE_HZ POLL_EVERY READINGS                       print the messages that a new node finds
  *   a                                                   check the refusals
+ *   i                                                   on the Cortex-M3, measure 200,000 instructions
  */
 #include <dechirp.h>
 
@@ -131,6 +132,11 @@ static void receive(void) {
     const uint32_t poll_every = get_number();
     if (dechirp_node_init(node, sizeof *node, &node_book, rate_hz, on_message, NULL) != DECHIRP_OK) target_exit(1);
 
+    /* As if it had run for a day, so that its count of readings soon wraps. */
+    node->awaited = (uint32_t)0 - DECHIRP_RING_READINGS;
+    node->ring.written = node->awaited;
+    node->hunt.time = node->awaited << 16;
+
     uint32_t work = 0;
     uint32_t total = 0;
     for (size_t count = READINGS; count == READINGS;) {
@@ -152,6 +158,15 @@ static void receive(void) {
     put_named("#stack_bytes", target_stack_bytes());
 }
 
+static void measure_known_work(void) {
+    target_begin_work();
+#ifdef __thumb__
+    uint32_t rounds = 100000;
+    __asm__ volatile("1: subs %0, #1\n bne 1b" : "+r"(rounds) : : "cc");
+#endif
+    put_named("#known_work", target_end_work());
+}
+
 int main(void) {
     for (uint8_t command = target_get(); command != 0; command = target_get()) {
         target_get();
@@ -162,6 +177,7 @@ int main(void) {
         case 'm': send_message(); break;
         case 'n': receive(); break;
         case 'a': check_refusals(&memory.bee.end.node); break;
+        case 'i': measure_known_work(); break;
         default: return 2;
         }
     }

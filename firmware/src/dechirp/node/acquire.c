@@ -8,6 +8,9 @@ enum {
     ROUGH_FROM_QUARTERS = -28,
     ROUGH_CHIRPS = 5,
     NOTABLE_SHIFTS = 64, /* in a chirp */
+    CREDIBLE_NOISE = 2 * DB, /* more is likelier to be the chirps' own differences */
+    MIN_CHIRP_SNR = 10,      /* a shape's energy over a reading's noise, below which it may be that noise alone */
+    HOPELESS_COST = MISFIT_ONE, /* past the best so far, for which a header seldom makes up */
     JUDGED_PLACES = 4,
     MIN_FOLDED_CHIRPS = 5,
     MAX_FOLDED_CHIRPS = 7,
@@ -17,12 +20,13 @@ enum {
 
 /* Whether most of the chirps that made a shape fit it. Data chirps with about one phase do not. */
 static int repeats(const dechirp_node *node, const dechirp_shape *rough, uint32_t start) {
-    if (2 * rough->power < (uint32_t)rough->noise * rough->noise) return 0;
+    const uint32_t noise = (uint32_t)least(rough->noise, CREDIBLE_NOISE);
+    const uint32_t limit = MISFIT_ONE / 3 + noise * noise * (MISFIT_ONE * 3 / 2) / rough->power;
     int fitting = 0;
     for (int i = 0; i < ROUGH_CHIRPS; i++, start += node->learnt.period) {
         dechirp_window window;
         dechirp_window_load(&window, &node->ring, start, node->learnt.period, 0, TURN, rough->low);
-        fitting += dechirp_shape_misfit(rough, &window, 0) < dechirp_shape_tolerance(rough) / 2 + MISFIT_ONE / 8;
+        fitting += dechirp_shape_misfit(rough, &window, 0) < limit;
     }
     return 2 * fitting > ROUGH_CHIRPS;
 }
@@ -41,6 +45,7 @@ static int find_downchirps(const dechirp_node *node, const dechirp_shape *rough,
     dechirp_try_mirrors(node, rough, places);
 
     const uint16_t tolerance = dechirp_shape_tolerance(rough);
+    int32_t least_prior = UINT16_MAX; /* without the header */
     int32_t least_cost = INT32_MAX;
     for (size_t judged = 0; judged < JUDGED_PLACES; judged++) {
         dechirp_place *next = places;
@@ -53,7 +58,8 @@ static int find_downchirps(const dechirp_node *node, const dechirp_shape *rough,
         next->misfit = UINT16_MAX;
         const int32_t preamble = preamble_misfit(node, rough, here, 1) + preamble_misfit(node, rough, here, 2);
         int32_t cost = 2 * here.misfit + preamble;
-        if (preamble > 2 * tolerance + MIRROR_ALLOWANCE || cost >= least_cost) continue;
+        if (preamble > 2 * tolerance + MIRROR_ALLOWANCE || cost > least_prior + HOPELESS_COST) continue;
+        least_prior = least(least_prior, cost);
 
         const uint32_t data = quarters_on(here.time, node->learnt.period, DOWN_QUARTERS);
         cost += dechirp_patterns_misfit(node, rough, data, here.phase, scratch);
@@ -79,7 +85,7 @@ static void learn_preamble(const dechirp_node *node, dechirp_shape *shape, dechi
     for (uint8_t i = 0; i < chirps; i++) {
         dechirp_chirp chirp;
         dechirp_chirp_load(&chirp, shape, &node->ring, clock->start, clock->period);
-        dechirp_clock_correct(clock, &chirp, 0, dechirp_chirp_loss(&chirp, 0));
+        dechirp_clock_correct(clock, &chirp, 0, dechirp_chirp_loss(&chirp, 0), 0);
         dechirp_clock_advance(clock, 4);
     }
     dechirp_clock_advance(clock, SYNC_QUARTERS + DOWN_QUARTERS);
@@ -95,6 +101,8 @@ int dechirp_acquire(dechirp_node *node, dechirp_match *match) {
 
     dechirp_clock clock;
     learn_preamble(node, &shape, down, &clock);
+    if (shape.power * (period / READING) < (uint32_t)MIN_CHIRP_SNR * shape.noise * shape.noise) return 0;
+
     const uint32_t expected_end = clock.start + clock.period * node->book.pattern_chirps;
     dechirp_patterns_weigh(node, &shape, clock.start, clock.period, match->against);
     match->best = dechirp_patterns_best(node, match->against);

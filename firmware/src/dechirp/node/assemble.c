@@ -1,17 +1,13 @@
 /* Puts dense packets together into messages. */
 #include "stages.h"
 
-/* A segment's byte. Those past the message's CRC-32 are zeros, and are not stored. */
-static uint8_t *stored(dechirp_assembly *a, uint16_t length, dechirp_cut cut, uint16_t segment, uint8_t i) {
-    const uint32_t at = (uint32_t)segment * cut.segment_bytes + i;
-    return at < (uint32_t)length + SEAL_BYTES ? &a->sealed[at] : NULL;
+/* The bytes of a segment that are stored. Those past the message's CRC-32 are zeros. */
+static size_t stored_bytes(uint16_t length, dechirp_cut cut, uint16_t number) {
+    return (size_t)least(most((int32_t)length + SEAL_BYTES - (int32_t)number * cut.segment_bytes, 0), cut.segment_bytes);
 }
 
 static void store_segment(dechirp_assembly *a, uint16_t length, dechirp_cut cut, uint16_t number, const uint8_t *bytes) {
-    for (uint8_t i = 0; i < cut.segment_bytes; i++) {
-        uint8_t *byte = stored(a, length, cut, number, i);
-        if (byte) *byte = bytes[i];
-    }
+    for (size_t i = stored_bytes(length, cut, number); i-- > 0;) a->sealed[number * cut.segment_bytes + i] = bytes[i];
     a->has_segment[number] = 1;
 }
 
@@ -28,10 +24,9 @@ static void use_parity(dechirp_assembly *a, uint16_t length, dechirp_cut cut, ui
 
     store_segment(a, length, cut, lost, parity);
     for (uint16_t number = group; number < cut.segments; number += cut.parities) {
-        for (uint8_t i = 0; i < cut.segment_bytes && number != lost; i++) {
-            uint8_t *sum = stored(a, length, cut, lost, i);
-            const uint8_t *term = stored(a, length, cut, number, i);
-            if (sum && term) *sum ^= *term;
+        if (number == lost) continue;
+        for (size_t i = stored_bytes(length, cut, number > lost ? number : lost); i-- > 0;) {
+            a->sealed[lost * cut.segment_bytes + i] ^= a->sealed[number * cut.segment_bytes + i];
         }
     }
 }

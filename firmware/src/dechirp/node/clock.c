@@ -7,7 +7,8 @@
 #define PERIOD_WANDER INT64_C(4)    /* a chirp */
 #define START_WANDER (ONE / 1000)   /* a chirp */
 #define UNKNOWN_START (ONE / 16)
-#define CHIRP_JITTER (ONE / 80) /* a chirp's own: steering moves it, and so do uneven readings */
+#define READING_JITTER (ONE / 160)
+#define STEERING_JITTER (ONE / 80) /* of dense mode's data chirps */
 
 #define PROBE (ONE / 32) /* to each side of a turn */
 
@@ -23,7 +24,7 @@ void dechirp_clock_begin(dechirp_clock *clock, uint32_t start) {
     clock->covariance = 0;
 }
 
-void dechirp_clock_correct(dechirp_clock *clock, const dechirp_chirp *chirp, uint16_t turn, uint16_t loss) {
+void dechirp_clock_correct(dechirp_clock *clock, const dechirp_chirp *chirp, uint16_t turn, uint16_t loss, int is_steered) {
     if (!dechirp_chirp_fits(chirp, loss)) return;
 
     /* A parabola through three losses gives the chirp's delay, and its variance as probe²/curvature. */
@@ -33,7 +34,8 @@ void dechirp_clock_correct(dechirp_clock *clock, const dechirp_chirp *chirp, uin
     const int32_t curvature = most(if_late + if_early - 2 * (int32_t)loss, magnitude(if_early - if_late) / 2);
     if (curvature < NAT / 4) return;
     const int64_t delay = (int32_t)PROBE * (if_early - if_late) / (2 * curvature);
-    const int64_t variance = (int64_t)((int32_t)(PROBE * PROBE) / curvature) * NAT + CHIRP_JITTER * CHIRP_JITTER;
+    const int64_t variance = (int64_t)((int32_t)(PROBE * PROBE) / curvature) * NAT +
+                             (is_steered ? STEERING_JITTER * STEERING_JITTER : READING_JITTER * READING_JITTER);
 
     const int64_t total = clock->start_variance + variance;
     const int64_t start_gain = clock->start_variance * ONE / total;

@@ -2,8 +2,8 @@
 #include "stages.h"
 
 enum {
-    LULL_CHIRPS = 3,        /* so many quiet ones are a gap between packets, or a fade */
-    AFTER_LULL_CHIRPS = 32  /* within which the next packet's preamble has ended */
+    LULL_CHIRPS = 3,    /* so many quiet ones are a gap between packets, or a fade */
+    DOUBTED_CHIRPS = 32 /* after a lull or a poor header, the next packet's preamble ends within so many */
 };
 
 #define GRID_SHIFT (TURN / 32)
@@ -13,13 +13,13 @@ void dechirp_dense_begin(dechirp_node *node, const dechirp_match *match) {
     dense->is_reading = 1;
     dense->blocks = (uint8_t)(dechirp_dense_max_blocks(node->book.sf) - BLOCK_STEP * match->best);
     dense->chirps = 0;
-    dense->last_lull = 0;
+    dense->doubted_chirps = match->fitting_chirps < HEADER_CHIRPS - 1 ? DOUBTED_CHIRPS : 0;
     dense->quiet_chirps = 0;
     dense->scrambler = SCRAMBLER_START;
 }
 
 int dechirp_dense_may_have_ended(const dechirp_dense_state *dense) {
-    return dense->last_lull != 0 && dense->chirps - dense->last_lull < AFTER_LULL_CHIRPS;
+    return dense->chirps < dense->doubted_chirps;
 }
 
 /* A bit's odds are those of the best place with a 1 there, against the best with a 0. */
@@ -43,7 +43,7 @@ static void read_chirp(dechirp_node *node, const dechirp_chirp *chirp) {
         const int margin = dechirp_chirp_evidence(chirp, rival, losses[best]) / (NAT / NATS_STORED);
         dense->odds[dense->chirps * bits + bit] = (int8_t)(value ^ dechirp_scramble(&dense->scrambler) ? margin : -margin);
     }
-    dechirp_clock_correct(&node->clock, chirp, (uint16_t)(GRID_SHIFT + best * (TURN >> bits)), losses[best]);
+    dechirp_clock_correct(&node->clock, chirp, (uint16_t)(GRID_SHIFT + best * (TURN >> bits)), losses[best], 1);
 }
 
 static size_t coded_bits(const dechirp_node *node) { return (size_t)node->mode.dense.blocks * BLOCK_CHIRPS * node->book.bits; }
@@ -85,6 +85,9 @@ static void end_packet(dechirp_node *node) {
     dechirp_clock_learn(node, was_read);
     dense->failed_blocks = was_read ? 0 : dense->blocks;
     dense->is_reading = 0;
+
+    /* At an even SF the payload's last nibble takes another block, which is mostly padding and like a preamble. */
+    if (node->book.sf % 2 == 0) node->clock.start += BLOCK_CHIRPS * node->clock.period;
 }
 
 void dechirp_dense_step(dechirp_node *node) {
@@ -95,6 +98,6 @@ void dechirp_dense_step(dechirp_node *node) {
     dechirp_clock_advance(&node->clock, 4);
     dense->chirps++;
     dense->quiet_chirps = chirp.is_quiet ? dense->quiet_chirps + 1 : 0;
-    if (dense->quiet_chirps >= LULL_CHIRPS) dense->last_lull = dense->chirps;
+    if (dense->quiet_chirps >= LULL_CHIRPS) dense->doubted_chirps = dense->chirps + DOUBTED_CHIRPS;
     if (dense->chirps == (unsigned)dense->blocks * BLOCK_CHIRPS) end_packet(node);
 }

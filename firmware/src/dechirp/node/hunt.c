@@ -3,8 +3,9 @@
 
 enum {
     UNIT = 128, /* a phasor's size, where the readings are a pure tone */
-    /* Noise of 22 readings a chirp reaches this mean size with a probability of e^−9. */
-    MIN_MEAN_SIZE = UNIT * 2 / 5,
+    /* The least squared size of the mean phasor, in tenths of a unit, times the readings in a chirp.
+     * Noise passes it with a probability of e^−9. */
+    MIN_TONE_TENTHS = 35,
     /* The sum's size over the sum of the sizes. Data chirps reach it once in a hundred. */
     MIN_COHERENCE_PERCENT = 88,
     MISSES_AT_END = 3,
@@ -17,7 +18,7 @@ static const int8_t cosine[WAVE_STEPS] = {126,  122,  112,  98,  81,  60,  37,  
 
 /* √2·Σ d·e^(jθ) / (N·rms(d)), where d is the readings less their mean. Interference then weighs no more than a chirp. */
 static dechirp_phasor tone_in(const dechirp_window *window) {
-    const int32_t count = window->count;
+    const int32_t count = most(window->count, 1);
     int32_t mean = 0;
     for (size_t i = 0; i < window->count; i++) mean += window->level[i];
     mean /= count;
@@ -41,7 +42,7 @@ static dechirp_phasor tone_in(const dechirp_window *window) {
 
 static int32_t dot(dechirp_phasor a, dechirp_phasor b) { return (int32_t)a.re * b.re + (int32_t)a.im * b.im; }
 
-static void search(dechirp_hunt *hunt) {
+static void search(dechirp_hunt *hunt, uint8_t readings) {
     dechirp_phasor mean = {0, 0};
     for (size_t i = 0; i < DECHIRP_HUNT_CHIRPS; i++) {
         mean.re = (int16_t)(mean.re + hunt->recent[i].re);
@@ -49,7 +50,7 @@ static void search(dechirp_hunt *hunt) {
     }
     mean.re /= DECHIRP_HUNT_CHIRPS;
     mean.im /= DECHIRP_HUNT_CHIRPS;
-    if (dot(mean, mean) < (int32_t)MIN_MEAN_SIZE * MIN_MEAN_SIZE) return;
+    if (10 * dot(mean, mean) * readings < (int32_t)MIN_TONE_TENTHS * UNIT * UNIT) return;
 
     int32_t sizes = 0;
     for (size_t i = 0; i < DECHIRP_HUNT_CHIRPS; i++) sizes += dechirp_root((uint32_t)dot(hunt->recent[i], hunt->recent[i]));
@@ -90,7 +91,7 @@ void dechirp_hunt_step(dechirp_hunt *hunt, const dechirp_ring *ring, uint32_t pe
     for (size_t i = DECHIRP_HUNT_CHIRPS - 1; i > 0; i--) hunt->recent[i] = hunt->recent[i - 1];
     hunt->recent[0] = tone;
     if (hunt->stage == HUNT_SEARCHING) {
-        search(hunt);
+        search(hunt, window.count);
     } else {
         follow(hunt, tone);
     }

@@ -55,6 +55,13 @@ static uint16_t slots_to(const dechirp_paper_state *paper, const dechirp_vote *v
     return (uint16_t)most(((int32_t)vote->pause_chirps + paper->usual_pause_chirps / 2) / paper->usual_pause_chirps, 1);
 }
 
+/* How many of the latest pauses, up to a limit, hold no lost packet. */
+static uint16_t even_pauses(const dechirp_paper_state *paper, uint32_t limit) {
+    uint16_t count = 0;
+    while (count < limit && count < paper->heard && slots_to(paper, vote_before(paper, count), 1) == 1) count++;
+    return count;
+}
+
 static uint32_t pieces_in(const dechirp_node *node, uint32_t bytes) { return (8 * bytes + node->book.bits - 1) / node->book.bits; }
 
 static void write_piece(dechirp_paper_reader *reader, uint8_t bits) {
@@ -118,11 +125,12 @@ static dechirp_paper_reader *spare_reader(dechirp_paper_state *paper) {
     return worst;
 }
 
-/* Tries each header that would have ended since the packet before the newest. */
-static void find_headers(dechirp_node *node, uint8_t attempts, uint8_t by_rhythm) {
+/* Tries each header that would have ended since the packet before the newest. Returns whether one passed. */
+static int find_headers(dechirp_node *node, uint8_t attempts, uint8_t by_rhythm) {
     dechirp_paper_state *paper = &node->mode.paper;
     const uint16_t header_slots = (uint16_t)(pieces_in(node, PAPER_HEADER_BYTES) * attempts);
     const int32_t ends = least(slots_to(paper, vote_before(paper, 0), by_rhythm), attempts + 1);
+    int any_passed = 0;
     for (int32_t past = 0; past < ends; past++) {
         dechirp_paper_reader *reader = spare_reader(paper);
         reader->attempts = attempts;
@@ -136,8 +144,10 @@ static void find_headers(dechirp_node *node, uint8_t attempts, uint8_t by_rhythm
             node->counts.too_long++;
         } else {
             reader->length = length;
+            any_passed = 1;
         }
     }
+    return any_passed;
 }
 
 /* Gives the newest vote to a reader, and returns whether its message is whole. */
@@ -168,8 +178,10 @@ void dechirp_paper_hear(dechirp_node *node, const dechirp_match *match, uint32_t
         for (size_t rival = 0; rival < DECHIRP_PAPER_READERS; rival++) paper->readers[rival].length = 0;
     }
 
+    /* Until a packet is lost, the rhythm reads a header as the order does. */
+    const uint32_t header_pieces = pieces_in(node, PAPER_HEADER_BYTES);
+    const uint32_t even = even_pauses(paper, header_pieces * DECHIRP_LORABEE_MAX_ATTEMPTS);
     for (uint8_t attempts = 1; attempts <= (uint8_t)DECHIRP_LORABEE_MAX_ATTEMPTS; attempts++) {
-        find_headers(node, attempts, 0);
-        find_headers(node, attempts, 1);
+        if (find_headers(node, attempts, 0) || even < header_pieces * attempts) find_headers(node, attempts, 1);
     }
 }

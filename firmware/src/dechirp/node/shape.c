@@ -24,7 +24,7 @@ static int16_t trimmed_mean(const dechirp_ring *ring, uint32_t time, uint32_t pe
         low = least(low, level);
         high = most(high, level);
     }
-    return (int16_t)((sum - low - high) / (chirps - 2));
+    return (int16_t)((sum - low - high) / most(chirps - 2, 1));
 }
 
 static void summarise(dechirp_shape *shape) {

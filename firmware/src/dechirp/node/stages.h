@@ -79,13 +79,16 @@ typedef struct {
     dechirp_window window;
     const dechirp_shape *shape; /* the packet's, or else raised */
     dechirp_shape raised;
+    uint8_t first_clear, clear_count; /* the readings into which no neighbouring chirp is mixed */
     uint8_t is_quiet;
 } dechirp_chirp;
 
 void dechirp_chirp_load(dechirp_chirp *chirp, const dechirp_shape *shape, const dechirp_ring *ring, uint32_t start,
                         uint32_t period);
-/* −ln of the likelihood of a turn. */
+/* −ln of the likelihood of a turn, by the clear readings. */
 uint16_t dechirp_chirp_loss(const dechirp_chirp *chirp, uint16_t turn);
+/* The same by the others, at a discount. Only they tell drops near a chirp's end from those near its start. */
+uint16_t dechirp_chirp_edge_loss(const dechirp_chirp *chirp, uint16_t turn);
 /* Whether a loss is no more than noise explains. */
 int dechirp_chirp_fits(const dechirp_chirp *chirp, uint16_t loss);
 /* The evidence against a turn with one loss, where the best turn has another. */
@@ -95,7 +98,7 @@ void dechirp_clock_reset(dechirp_clock *clock, uint32_t period);
 /* Begins a packet at about a time, with the period that is known. */
 void dechirp_clock_begin(dechirp_clock *clock, uint32_t start);
 /* Corrects the clock by the next chirp, whose turn is known. */
-void dechirp_clock_correct(dechirp_clock *clock, const dechirp_chirp *chirp, uint16_t turn, uint16_t loss);
+void dechirp_clock_correct(dechirp_clock *clock, const dechirp_chirp *chirp, uint16_t turn, uint16_t loss, int is_steered);
 void dechirp_clock_advance(dechirp_clock *clock, uint8_t quarters);
 /* Keeps the period of a packet that was read well. After any other, doubts the period that was kept. */
 void dechirp_clock_learn(dechirp_node *node, int was_read);
@@ -134,7 +137,7 @@ typedef struct {
 } dechirp_match;
 
 /* dechirp_acquire reads this far before run_end, and this far after it besides a pattern. */
-enum { ACQUIRE_CHIRPS_BEFORE = 13, ACQUIRE_CHIRPS_AFTER = 7 };
+enum { ACQUIRE_CHIRPS_BEFORE = 13, ACQUIRE_CHIRPS_AFTER = 8 };
 /* Looks for a packet where the hunt has ended. If there is one, it sets the node's shape, leaves the node's
  * clock at the pattern's end, and returns 1. */
 int dechirp_acquire(dechirp_node *node, dechirp_match *match);
@@ -145,7 +148,7 @@ void dechirp_paper_hear(dechirp_node *node, const dechirp_match *match, uint32_t
 void dechirp_dense_begin(dechirp_node *node, const dechirp_match *match);
 /* Reads one chirp. */
 void dechirp_dense_step(dechirp_node *node);
-/* Whether the packet that is being read may have been cut off, so that a preamble is not just some of its data. */
+/* Whether the packet that is being read may be false or cut off, so that a preamble is not just some of its data. */
 int dechirp_dense_may_have_ended(const dechirp_dense_state *dense);
 
 /* Decodes bytes from count odds, which are in the order of their places. */

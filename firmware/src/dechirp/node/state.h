@@ -103,8 +103,8 @@ typedef struct {
 } dechirp_viterbi;
 
 typedef struct {
-    uint16_t chirps;    /* read after the header */
-    uint16_t last_lull; /* their number at the last silence, or 0 */
+    uint16_t chirps;         /* read after the header */
+    uint16_t doubted_chirps; /* up to so many, the packet may be none, or have been cut off */
     uint16_t quiet_chirps, scrambler;
     uint8_t is_reading, blocks;
     uint8_t failed_blocks; /* 0 if no packet has failed since the last that was read */
