@@ -36,7 +36,7 @@ func TestFirmwareSendsTheSamePayloads(t *testing.T) {
 		}
 	}
 	same(allMachines, dense(8, 250e3, 4), 3, 1)
-	same(quickMachines, dense(7, 250e3, 1), 1000, 1) // with several parities
+	same(quickMachines, dense(7, 250e3, 1), 1000, 1)        // with several parities
 	same(hostAlone, dense(7, 250e3, 4), 2*112-sealBytes, 1) // the fullest packets
 	t.Logf("the longest dense payload takes an AVR %d cycles", same(allMachines, dense(7, 250e3, 3), 78, 1).numbers["payload_work"])
 
@@ -182,6 +182,12 @@ func TestFirmwareNodeMendsDensePackets(t *testing.T) {
 	trace = plain.hear(b, packets, rng)
 	for i, p := range packets { // neither attempt is enough alone
 		cover(trace, p.startS+0.02+0.08*float64(i%2), 0.07, -20)
+	}
+	nodeDelivers(t, b, trace, message)
+
+	trace = plain.carry(b, payloadsOf(t, b, 1, message), -1, rng)
+	for i := range trace.DBm { // slow fading, by 4 dB either way at 3 Hz
+		trace.DBm[i] += float32(4 * math.Sin(2*math.Pi*3*float64(i)/trace.RateHz))
 	}
 	nodeDelivers(t, b, trace, message)
 

@@ -58,9 +58,10 @@ func (s *scanner) emit(dBm float32) error {
 }
 
 func (s *scanner) row(dBm float32) error {
-	if times := s.table.times; s.piece.RateHz != 0 {
-		s.table.times = append(times[:0], times[len(times)-1])
-		return s.place(s.table.times[0], dBm)
+	if s.piece.RateHz != 0 {
+		at := s.table.times[len(s.table.times)-1]
+		s.table.times = append(s.table.times[:0], at) // the next row is checked against it
+		return s.place(at, dBm)
 	}
 	s.held = append(s.held, dBm)
 	rows := len(s.held)

@@ -50,8 +50,8 @@ void dechirp_chirp_load(dechirp_chirp *chirp, const dechirp_shape *shape, const 
         high = most(high, *level);
         sum += *level;
     }
-    const int32_t mean = sum / most(window->count, 1);
-    chirp->is_quiet = 2 * mean < shape->low + shape->mean && high < shape->high;
+    chirp->mean = (int16_t)(sum / most(window->count, 1));
+    chirp->is_quiet = 2 * chirp->mean < shape->low + shape->mean && high < shape->high;
 
     /* Every turn shows the shape's foot, unless interference hides it. A neighbouring chirp can hide it too,
      * but not for two chirps' time. */

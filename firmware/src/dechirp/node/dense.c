@@ -2,6 +2,8 @@
 #include "stages.h"
 
 enum {
+    GAIN_CHIRPS = 4,    /* over which the gain is averaged */
+    GAIN_STEP = DB,     /* a smaller change is not worth moving the shape for */
     LULL_CHIRPS = 3,    /* so many quiet ones are a gap between packets, or a fade */
     DOUBTED_CHIRPS = 32 /* after a lull or a poor header, the next packet's preamble ends within so many */
 };
@@ -13,6 +15,7 @@ void dechirp_dense_begin(dechirp_node *node, const dechirp_match *match) {
     dense->is_reading = 1;
     dense->blocks = (uint8_t)(dechirp_dense_max_blocks(node->book.sf) - BLOCK_STEP * match->best);
     dense->chirps = 0;
+    dense->gain = 0;
     dense->doubted_chirps = match->fitting_chirps < HEADER_CHIRPS - 1 ? DOUBTED_CHIRPS : 0;
     dense->quiet_chirps = 0;
     dense->scrambler = SCRAMBLER_START;
@@ -20,6 +23,20 @@ void dechirp_dense_begin(dechirp_node *node, const dechirp_match *match) {
 
 int dechirp_dense_may_have_ended(const dechirp_dense_state *dense) {
     return dense->chirps < dense->doubted_chirps;
+}
+
+/* Every turn has the shape's mean level, so a chirp's mean shows slow fading. */
+static void follow_gain(dechirp_node *node, const dechirp_chirp *chirp) {
+    dechirp_dense_state *dense = &node->mode.dense;
+    dechirp_shape *shape = &node->shape;
+    dense->gain = (int16_t)(dense->gain + (chirp->mean - shape->mean - dense->gain) / GAIN_CHIRPS);
+    if (magnitude(dense->gain) < GAIN_STEP) return;
+
+    for (size_t i = 0; i < DECHIRP_SHAPE_BINS; i++) shape->bin[i].level = (int16_t)(shape->bin[i].level + dense->gain);
+    shape->low = (int16_t)(shape->low + dense->gain);
+    shape->mean = (int16_t)(shape->mean + dense->gain);
+    shape->high = (int16_t)(shape->high + dense->gain);
+    dense->gain = 0;
 }
 
 /* A bit's odds are those of the best place with a 1 there, against the best with a 0. */
@@ -44,6 +61,7 @@ static void read_chirp(dechirp_node *node, const dechirp_chirp *chirp) {
         dense->odds[dense->chirps * bits + bit] = (int8_t)(value ^ dechirp_scramble(&dense->scrambler) ? margin : -margin);
     }
     dechirp_clock_correct(&node->clock, chirp, (uint16_t)(GRID_SHIFT + best * (TURN >> bits)), losses[best], 1);
+    if (chirp->shape == &node->shape && dechirp_chirp_fits(chirp, losses[best])) follow_gain(node, chirp);
 }
 
 static size_t coded_bits(const dechirp_node *node) { return (size_t)node->mode.dense.blocks * BLOCK_CHIRPS * node->book.bits; }

@@ -79,6 +79,7 @@ typedef struct {
     dechirp_window window;
     const dechirp_shape *shape; /* the packet's, or else raised */
     dechirp_shape raised;
+    int16_t mean;
     uint8_t first_clear, clear_count; /* the readings into which no neighbouring chirp is mixed */
     uint8_t is_quiet;
 } dechirp_chirp;

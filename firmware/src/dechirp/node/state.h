@@ -106,6 +106,7 @@ typedef struct {
     uint16_t chirps;         /* read after the header */
     uint16_t doubted_chirps; /* up to so many, the packet may be none, or have been cut off */
     uint16_t quiet_chirps, scrambler;
+    int16_t gain; /* by which the chirps stand above the shape */
     uint8_t is_reading, blocks;
     uint8_t failed_blocks; /* 0 if no packet has failed since the last that was read */
     int8_t odds[DECHIRP_DENSE_CODED_BITS], failed_odds[DECHIRP_DENSE_CODED_BITS];
