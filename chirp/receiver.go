@@ -222,7 +222,7 @@ func (r *Receiver) channelize(ctx context.Context, source iq.Source, spare <-cha
 // decodeFrames is the last stage: it demodulates and decodes what the triggers point at.
 func (r *Receiver) decodeFrames(ctx context.Context, lanes []*lane, in <-chan *parcel, spare chan<- *parcel, out chan<- Frame) Stats {
 	s := r.newScheduler(lanes, out)
-	s.noteUnread = unread.Watcher(ctx)
+	s.noteUnread, s.sumsRepeats = unread.Watcher(ctx), !r.keepUnread && unread.AreKept(ctx)
 	defer s.crew.dismiss()
 	for p, ok := receive(ctx, in); ok; p, ok = receive(ctx, in) {
 		s.stats.Samples = p.samples

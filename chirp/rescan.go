@@ -9,9 +9,10 @@ import (
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
-// rescan is a stretch of time that a cancelled frame may have masked.
+// rescan is a stretch of time that a cancelled frame may have masked, or that a vigil covers.
 type rescan struct {
 	masked     []maskedLane
+	kinds      []detect.Kind
 	fromS, toS float64
 	fired      []trigger
 }
@@ -35,10 +36,15 @@ func (s *scheduler) planRescan(t *track) {
 	}
 	pieces := math.Ceil((t.endS - t.startS) * t.bandwidthHz / pieceChips)
 	for i := 0.0; i < pieces; i++ {
-		s.rescans = slices.Grow(s.rescans, 1)[:len(s.rescans)+1]
-		r, lengthS := &s.rescans[len(s.rescans)-1], (t.endS-t.startS)/pieces
-		*r = rescan{append(r.masked[:0], s.masked...), t.startS + i*lengthS, t.startS + (i+1)*lengthS, r.fired[:0]}
+		lengthS := (t.endS - t.startS) / pieces
+		s.addRescan(s.masked, s.kinds, t.startS+i*lengthS, t.startS+(i+1)*lengthS)
 	}
+}
+
+func (s *scheduler) addRescan(masked []maskedLane, kinds []detect.Kind, fromS, toS float64) {
+	s.rescans = slices.Grow(s.rescans, 1)[:len(s.rescans)+1]
+	r := &s.rescans[len(s.rescans)-1]
+	*r = rescan{append(r.masked[:0], masked...), kinds, fromS, toS, r.fired[:0]}
 }
 
 // maskedSFs returns the set of those at which a frame of the given SNR can hide a preamble in a lane: by
@@ -121,7 +127,7 @@ func (s *scheduler) rescan(w *worker, i int) {
 				w.stretches, w.lanes = append(w.stretches, detect.Stretch{Samples: samples, FirstWindow: from}), append(w.lanes, m.lane)
 			}
 		}
-		w.fired = w.ScanStretches(w.fired[:0], w.stretches, sf, s.kinds)
+		w.fired = w.ScanStretches(w.fired[:0], w.stretches, sf, r.kinds)
 		for _, t := range w.fired {
 			r.fired = append(r.fired, trigger{t.Trigger, w.lanes[t.Channel]})
 		}

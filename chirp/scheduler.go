@@ -15,13 +15,15 @@ import (
 // between those rounds, in a fixed order, so the frames do not depend on the number of threads.
 type scheduler struct {
 	*Receiver
-	lanes      []*lane
-	history    *band.History
-	floor      float32
-	out        chan<- Frame
-	noteUnread func(unread.Preamble)
-	stats      Stats
-	crew       *crew[worker]
+	lanes       []*lane
+	history     *band.History
+	floor       float32
+	out         chan<- Frame
+	sumsRepeats bool
+	vigils      []vigil
+	noteUnread  func(unread.Preamble)
+	stats       Stats
+	crew        *crew[worker]
 
 	tracks, finished, unused []*track
 	archivedSamples          int
@@ -86,6 +88,8 @@ func (s *scheduler) push(slab *band.Slab, triggers []trigger) *band.Slab {
 
 // work does all that the samples up to nowS allow.
 func (s *scheduler) work(nowS float64) {
+	s.planVigils(nowS)
+	s.runRescans()
 	for again := true; again; {
 		// Plain frames go first, which saves a look at much of what they have triggered.
 		s.acquireDue(nowS, true)

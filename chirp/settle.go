@@ -54,6 +54,9 @@ func (s *scheduler) settle(sureOnly bool) (changed bool) {
 		}
 		t.state = reported
 		s.report(t)
+		if t.reading.Layout.CRC && !t.reading.Sure {
+			s.keepVigil(t)
+		}
 		s.cancel(t)
 		for _, other := range s.tracks {
 			if other.state == read && !other.reading.Sure && other.retries < maxRetries && t.disturbs(other) && s.inHistory(other) {
@@ -64,7 +67,7 @@ func (s *scheduler) settle(sureOnly bool) (changed bool) {
 	}
 	for _, t := range s.tracks {
 		t.unexplained = t.state == unreadable && (t.lock.LongHeader || t.lock.Clear() && t.lock.Present) && !s.overshadowed(t)
-		if t.state == unreadable && s.keepUnread && t.lock.Present && !t.lock.LongHeader {
+		if t.state == unreadable && (s.keepUnread || s.sumsRepeats) && t.lock.Present && !t.lock.LongHeader {
 			t.awaitUnread(firstUnreadChirps)
 		}
 	}

@@ -27,6 +27,7 @@ func (s *scheduler) reportUnread(nowS float64) {
 				f := s.frame(t)
 				f.CRC, f.DurationS = CRCUnread, t.reading.EndChip/t.bandwidthHz-f.TimeS
 				s.out <- f
+				s.keepVigil(t)
 			}
 		}
 	}

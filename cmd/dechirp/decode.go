@@ -45,6 +45,7 @@ It needs the sample rate at most. The search flags only narrow the search, which
 	cmd.Flags().SortFlags = false
 	f.input.register(cmd)
 	f.search.register(cmd)
+	f.search.registerRepeats(cmd)
 	f.output.register(cmd)
 	f.network.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
@@ -147,6 +148,7 @@ func openDecoding(cmd *cobra.Command, path string, input *inputFlags, flags *sea
 		d.close()
 		return nil, usageError{err}
 	}
+	d.input.Repeats = flags.memory()
 	return d, nil
 }
 

@@ -57,6 +57,7 @@ The rate and centre follow from --plan or --freq. With --center alone, the whole
 	}
 	cmd.Flags().SortFlags = false
 	f.search.register(cmd)
+	f.search.registerRepeats(cmd)
 	addFlag(cmd, &f.asked.RateHz, parseRate, "rate", "HZ", "", "sample rate (default: the lowest that holds the channels)")
 	addFlag(cmd, &f.asked.CenterHz, units.ParseHz, "center", "HZ", "", "centre frequency (default: beside the channels)")
 	f.radio.register(cmd)
@@ -93,7 +94,7 @@ The rate and centre follow from --plan or --freq. With --center alone, the whole
 		if err := cmp.Or(f.prepareRecord(), f.output.prepare(cmd, "")); err != nil {
 			return err
 		}
-		in.Path = f.recordPath
+		in.Path, in.Repeats = f.recordPath, f.search.memory()
 		defer f.network.close()
 		if err := f.network.open(cmd, live.Radio, args[0], in, &f.output.Options); err != nil {
 			return err

@@ -13,6 +13,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/draw/picture"
+	"github.com/dechirp/dechirp/internal/pipeline"
 	"github.com/dechirp/dechirp/internal/stream/retune"
 	"github.com/dechirp/dechirp/internal/stream/unread"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
@@ -54,6 +55,7 @@ func plotCommand() *cobra.Command {
 	addFlag(cmd, &f.highHz, units.ParseHz, "high", "HZ", "", "its highest frequency (default: the band's)")
 	f.input.register(cmd)
 	f.search.register(cmd)
+	f.search.registerRepeats(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		switch ext := strings.ToLower(filepath.Ext(f.path)); {
 		case f.path == "" || ext != ".png" && ext != ".svg" && ext != "":
@@ -130,12 +132,12 @@ func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) 
 		preambles = append(preambles, p)
 	})
 	d.input.Survey(nil)
-	err = d.input.Receive(ctx, source, func(frame chirp.Frame) error {
+	err = d.input.Receive(ctx, source, func(frame pipeline.Frame) error {
 		frame.TimeS, frame.FreqHz = onPicture(frame.TimeS, frame.FreqHz)
 		if len(frames)+1 != f.frame {
 			frame.ErrorMap = chirp.ErrorMap{}
 		}
-		frames = append(frames, frame)
+		frames = append(frames, frame.Frame)
 		return nil
 	})
 	bar.stop()

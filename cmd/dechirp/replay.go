@@ -31,7 +31,7 @@ type sceneFlags struct {
 	dopplerHz        float64
 }
 
-var sceneNames = append([]string{"weak", "collide", "gateway", "edges", "neighbourhood"}, airsim.FieldNames()...)
+var sceneNames = append([]string{"weak", "collide", "gateway", "edges", "repeats", "relays", "neighbourhood"}, airsim.FieldNames()...)
 
 func replayCommand() *cobra.Command {
 	var f sceneFlags
@@ -46,6 +46,8 @@ func replayCommand() *cobra.Command {
   collide  pairs of SF8 frames that overlap
   gateway  the eight EU868 channels at SF7 to SF12
   edges    the same SF7 frames at three receivers, with bursts of noise
+  repeats  60-byte SF7 frames that are each sent three times
+  relays   the same, changed as Meshtastic's relays change them
 
   neighbourhood  Meshtastic, MeshCore, APRS and LoRaWAN senders, around 906.5 MHz
 
@@ -168,6 +170,10 @@ func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (airsim.Ai
 		scene = replay.Gateway(seed, f.duration.Seconds())
 	case "neighbourhood", "neighborhood":
 		scene = neighbourhood.Scene(seed, f.duration.Seconds())
+	case "repeats":
+		return airsim.Repeats(seed, (f.frames+2)/airsim.RepeatCopies, 60, snrOr(-13.5), nil), nil
+	case "relays":
+		return airsim.Repeats(seed, (f.frames+2)/airsim.RepeatCopies, 60, snrOr(-13.5), airsim.Relay), nil
 	case "edges":
 		scene = replay.Edges(seed, f.frames, snrOr(-12))[f.edge-1]
 	default:

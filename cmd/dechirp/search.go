@@ -11,17 +11,18 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/channel"
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/recovery/repeats"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 )
 
 // searchFlags narrow what the receiver looks for.
 type searchFlags struct {
-	search   chirp.Search
-	freqsHz  []float64
-	plan     []chirp.Channel
-	implicit bool
-	header   chirp.ImplicitHeader
+	search            chirp.Search
+	freqsHz           []float64
+	plan              []chirp.Channel
+	implicit, repeats bool
+	header            chirp.ImplicitHeader
 }
 
 func (f *searchFlags) register(cmd *cobra.Command) {
@@ -37,6 +38,17 @@ func (f *searchFlags) register(cmd *cobra.Command) {
 	cmd.Flags().IntVar(&f.header.Length, "length", 0, "payload bytes, with --implicit (default: find it)")
 	addFlag(cmd, &f.header.CodingRate, parseCodingRate, "cr", "RATE", "", "coding rate, with --implicit (default: find it)", codingRateChoices...)
 	cmd.Flags().BoolVar(&f.header.HasCRC, "crc", true, "frames have a CRC, with --implicit; unless it is given, that is found too")
+}
+
+func (f *searchFlags) registerRepeats(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&f.repeats, "repeats", true, "sum the bad copies of a frame that is sent again or relayed; --repeats=false turns it off")
+}
+
+func (f *searchFlags) memory() *repeats.Memory {
+	if !f.repeats {
+		return nil
+	}
+	return new(repeats.Memory)
 }
 
 func (f *searchFlags) parsed(cmd *cobra.Command) (chirp.Search, error) {

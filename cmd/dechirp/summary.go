@@ -25,6 +25,9 @@ func writeSummary(w io.Writer, in *pipeline.Input, warnings []string) (advice []
 	total, tookS := good+bad+unchecked, time.Since(tally.Began).Seconds()
 	fmt.Fprintf(w, "%s in %.2f s of signal: %d good (%d repaired), %d bad, %d without a CRC. Took %.2f s.\n",
 		text.Count(total, "frame"), in.ElapsedS(), good, tally.Repaired, bad, unchecked, tookS)
+	if tally.Summed > 0 {
+		fmt.Fprintf(w, "%d of the good ones were combined with their earlier repeats.\n", tally.Summed)
+	}
 	if tally.LongInterleaved > 0 {
 		fmt.Fprintf(w, "%s had a header that names the long interleaver. The layout of such frames is not published, so they cannot be read yet.\n",
 			text.Count(tally.LongInterleaved, "frame"))

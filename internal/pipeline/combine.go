@@ -20,14 +20,14 @@ const maxCopies = 200_000
 // AppendCopies receives the input, and appends its frames as the copies of a receiver named for its path.
 // After an error it still returns those that it has.
 func (in *Input) AppendCopies(ctx context.Context, copies []combine.Copy, source iq.Source) ([]combine.Copy, error) {
-	err := in.Receive(ctx, source, func(frame chirp.Frame) error {
+	err := in.Receive(ctx, source, func(frame Frame) error {
 		if len(copies) == maxCopies {
 			return fmt.Errorf("the recordings hold over %d copies of frames, which is the limit; combine shorter ones", maxCopies)
 		}
 
 		// What an edge would send a server, so that both give the same.
 		var c combine.Copy
-		packed, err := combine.Copy{Frame: frame}.MarshalBinary()
+		packed, err := combine.Copy{Frame: frame.Frame}.MarshalBinary()
 		if err := cmp.Or(err, c.UnmarshalBinary(packed)); err != nil {
 			return err
 		}

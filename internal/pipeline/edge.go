@@ -75,10 +75,10 @@ func (p *publishing) watch(source iq.Source) iq.Source {
 }
 
 // before publishes each frame, and passes on those with a header.
-func (p *publishing) before(write func(chirp.Frame) error) func(chirp.Frame) error {
-	return func(f chirp.Frame) error {
-		c := combine.Copy{Receiver: p.Name, Frame: f}
-		c.TimeS += p.clock.Heard(f)
+func (p *publishing) before(write func(Frame) error) func(Frame) error {
+	return func(f Frame) error {
+		c := combine.Copy{Receiver: p.Name, Frame: f.Frame}
+		c.TimeS += p.clock.Heard(f.Frame)
 		if err := p.publisher.Send(c); err != nil || f.CRC == chirp.CRCUnread {
 			return outfile.WriteError(edge.Redact(p.URL), err)
 		}

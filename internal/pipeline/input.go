@@ -10,6 +10,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/recovery/repeats"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/stream/timeline"
 	"github.com/dechirp/dechirp/internal/stream/unread"
@@ -23,7 +24,9 @@ type Input struct {
 	// Path names the file that has the samples, if any has.
 	Path string
 	// Label tells its frames from those of other inputs.
-	Label    string
+	Label string
+	// Repeats, if set, sums the bad copies of a frame that is sent several times.
+	Repeats  *repeats.Memory
 	Timeline *timeline.Timeline
 	Tally    Tally
 
@@ -117,14 +120,17 @@ func (in *Input) ElapsedS() float64 {
 }
 
 // Receive decodes the input, whose samples it reads through source.
-func (in *Input) Receive(ctx context.Context, source iq.Source, write func(chirp.Frame) error) error {
+func (in *Input) Receive(ctx context.Context, source iq.Source, write func(Frame) error) error {
 	return in.receive(ctx, source, nil, write)
 }
 
 // receive lets watch, if it is set, see the samples with their gaps.
-func (in *Input) receive(ctx context.Context, source iq.Source, watch func(iq.Source) iq.Source, write func(chirp.Frame) error) error {
+func (in *Input) receive(ctx context.Context, source iq.Source, watch func(iq.Source) iq.Source, write func(Frame) error) error {
 	if source = pump.WithGaps(surveyed{source, &in.doubt}, in.gaps); watch != nil {
 		source = watch(source)
+	}
+	if in.Repeats != nil {
+		ctx = unread.Keep(ctx)
 	}
 	for _, t := range in.tunings {
 		stretch, startS := pump.Limit(source, t.samples), in.ElapsedS()
@@ -135,9 +141,7 @@ func (in *Input) receive(ctx context.Context, source iq.Source, watch func(iq.So
 		} else {
 			stats, err = t.receiver.Run(unread.From(ctx, startS), stretch, func(f chirp.Frame) error {
 				f.TimeS += startS
-				in.Tally.count(f)
-				in.doubt.heard(f)
-				return write(f)
+				return in.take(f, write)
 			})
 		}
 
@@ -147,6 +151,28 @@ func (in *Input) receive(ctx context.Context, source iq.Source, watch func(iq.So
 		}
 	}
 	return nil
+}
+
+// Frame is a frame as an input gives it.
+type Frame struct {
+	chirp.Frame
+	// Repeats is the number of copies that were summed for it, if it took any but its own.
+	Repeats int
+}
+
+func (in *Input) take(heard chirp.Frame, write func(Frame) error) error {
+	f := Frame{Frame: heard}
+	if in.Repeats != nil {
+		f.Frame, f.Repeats = in.Repeats.Add(heard)
+	}
+	if f.CRC == chirp.CRCUnread && !in.Search.KeepUnread {
+		return nil
+	}
+	if in.Tally.count(f.Frame); f.Repeats > 0 {
+		in.Tally.Summed++
+	}
+	in.doubt.heard(f.Frame)
+	return write(f)
 }
 
 func (in *Input) edgeClock() *edge.Clock {

@@ -60,7 +60,12 @@ func (o *outputs) neverWait(failed func()) {
 	}
 }
 
-func (o *outputs) write(f chirp.Frame) error { return o.writeCombined(f, nil) }
+func (o *outputs) write(f Frame) error {
+	if f.Repeats > 0 {
+		return o.writeCombined(f.Frame, &record.Combination{Combined: true, Repeats: f.Repeats, Receivers: []record.Receiver{}})
+	}
+	return o.writeCombined(f.Frame, nil)
+}
 
 func (o *outputs) writeCombined(f chirp.Frame, combination *record.Combination) error {
 	sample, at := o.input.Timeline.Place(f.TimeS)

@@ -6,7 +6,6 @@ import (
 	"context"
 	"io"
 
-	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/output"
@@ -74,7 +73,7 @@ func Open(options Options, in *Input) (p *Pipeline, err error) {
 func (p *Pipeline) Run(ctx context.Context, source iq.Source, aside func(write func() error) error) error {
 	write := p.out.write
 	if aside != nil {
-		write = func(f chirp.Frame) error { return aside(func() error { return p.out.write(f) }) }
+		write = func(f Frame) error { return aside(func() error { return p.out.write(f) }) }
 	}
 	if p.edge != nil {
 		source, write = p.edge.watch(source), p.edge.before(write)

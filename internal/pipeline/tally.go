@@ -13,6 +13,8 @@ type Tally struct {
 	Frames map[chirp.CRCStatus]int
 	// Repaired counts the good frames in which the code or the CRC overruled the demodulator.
 	Repaired int
+	// Summed counts those that took earlier copies.
+	Summed int
 }
 
 func (t *Tally) add(stats chirp.Stats) {

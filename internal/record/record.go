@@ -52,7 +52,9 @@ type Data struct {
 
 // Combination says which receivers gave what.
 type Combination struct {
-	Combined  bool       `json:"combined"`
+	Combined bool `json:"combined"`
+	// Repeats is set where the copies were one receiver's, of a frame that was sent so many times.
+	Repeats   int        `json:"repeats,omitempty"`
 	Receivers []Receiver `json:"receivers"`
 }
 

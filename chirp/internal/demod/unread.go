@@ -9,6 +9,8 @@ import (
 // frame after all. It looks at the given number of data chirps, and reports whether the frame ends among them.
 func (d *Demodulator) ReadUnread(narrow Source, lock *Lock, chirps int, out *Reading) (ended bool) {
 	const spare, clearlyThere = 4, 8 // a burst may hide the last chirps
+	// After a faint frame the gain is tracked down to nothing, and noise then scores about 0. A chirp 4 dB under the limit earns twice this.
+	const toll = 0.2
 	a, layout := &lock.Acquisition, coding.Layout{SF: lock.SF, CR: 1}
 	d.lay(narrow, a, lock.Sync, chirps)
 	d.track(a, lock.Sync, lock.gait)
@@ -17,7 +19,7 @@ func (d *Demodulator) ReadUnread(narrow Source, lock *Lock, chirps int, out *Rea
 	view, count := d.evidence(layout), 0
 	var sum, best float64
 	for i := 0; i < len(view.slots) && !ended; i++ {
-		if sum += d.chirpLogOdds(&view.slots[i]); sum > best {
+		if sum += d.chirpLogOdds(&view.slots[i]) - toll; sum > best {
 			best, count = sum, i+1
 		}
 		ended = sum < best-givenUp

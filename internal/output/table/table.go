@@ -110,6 +110,9 @@ func describeCombination(c *record.Combination) string {
 	if c == nil {
 		return ""
 	}
+	if c.Repeats > 0 {
+		return fmt.Sprintf("combined from %d repeats", c.Repeats)
+	}
 	var parts []string
 	for _, r := range c.Receivers {
 		parts = append(parts, fmt.Sprintf("%q %s at %.1f dB", r.Name, r.CRC, r.SNRdB))

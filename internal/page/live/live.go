@@ -117,7 +117,7 @@ func (p *Page) Write(h output.Heard) error {
 		f.Combination = &record.Combination{}
 	}
 	if len(f.Receivers) == 0 {
-		f.Combination = &record.Combination{Combined: f.Combined, Receivers: []record.Receiver{{Name: p.Name, TimeS: f.TimeS, SNRdB: f.SNRdB, CRC: f.CRC}}}
+		f.Combination = &record.Combination{Combined: f.Combined, Repeats: f.Repeats, Receivers: []record.Receiver{{Name: p.Name, TimeS: f.TimeS, SNRdB: f.SNRdB, CRC: f.CRC}}}
 	}
 	p.roster.Add(&f)
 	p.count(&f)

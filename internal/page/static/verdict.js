@@ -8,7 +8,7 @@ import { el, titled } from "./dom.js";
 const verdicts = {
   good: { label: "good", meaning: "It passed its CRC." },
   repaired: { label: "repaired", meaning: "Some of it was heard wrong, and a code put it right." },
-  combined: { label: "combined", meaning: "No receiver had this frame alone. Together they do." },
+  combined: { label: "combined", meaning: "No copy of this frame could be read alone. Together they can." },
   bad: { label: "bad", meaning: "It failed its CRC, so some of its bytes are wrong." },
   unchecked: { label: "no CRC", meaning: "It carries no CRC, so nothing vouches for its bytes." },
   unread: { label: "no header", meaning: "Its chirps were heard, but its header could not be read." },

@@ -33,3 +33,12 @@ func From(ctx context.Context, startS float64) context.Context {
 		note(p)
 	})
 }
+
+type keepKey struct{}
+
+// Keep has a receiver that runs under the context also give such frames, as Search.KeepUnread does. It looks
+// harder for them only after a faint frame has failed, so it costs nothing until then.
+func Keep(ctx context.Context) context.Context { return context.WithValue(ctx, keepKey{}, true) }
+
+// AreKept reports whether Keep was called.
+func AreKept(ctx context.Context) bool { return ctx.Value(keepKey{}) != nil }
