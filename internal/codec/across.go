@@ -57,7 +57,9 @@ func (d *Decoder) orderOf(name string) *order {
 
 // readAcross finds the device, the counter and the DaRe frame in own.Data, and decodes it.
 func (d *Decoder) readAcross(own Unit) ([]Unit, error) {
-	if id, counter, rest, ok := cutPrefix(own.Data); ok {
+	payload := own.Data
+	id, counter, rest, hasPrefix := cutPrefix(payload)
+	if hasPrefix {
 		own.Device, own.Counter, own.HasCounter, own.Data = cmp.Or(own.Device, hex.EncodeToString(id)), counter, true, rest
 	}
 	_, _, err := dare.Split(own.Data)
@@ -66,6 +68,9 @@ func (d *Decoder) readAcross(own Unit) ([]Unit, error) {
 			return d.readLoRaWAN(own, h), nil
 		}
 		return nil, err
+	}
+	if hasPrefix && d.spec.within == "" {
+		d.directory.Note(Address{Device: own.Device, Counter: counter}, payload, rest, lorawan.Opened{})
 	}
 	dev, units := d.device(own.Device)
 	if !own.HasCounter {
@@ -79,7 +84,8 @@ func (d *Decoder) readLoRaWAN(own Unit, h lorawan.Header) []Unit {
 		d.stats.Foreign++
 		return nil
 	}
-	opened, hasKeys := d.keys.Open(own.Data, h)
+	payload := own.Data
+	opened, hasKeys := d.keys.Open(payload, h)
 	isWhole := own.HasCounter && uint16(own.Counter) == h.FCnt && own.Counter >= 1<<16
 	if own.Data, own.HasCounter = h.FRMPayload, true; !isWhole {
 		own.Counter = uint32(h.FCnt)
@@ -96,6 +102,9 @@ func (d *Decoder) readLoRaWAN(own Unit, h lorawan.Header) []Unit {
 		dev.probation, dev.refused = nil, true
 		return units
 	}
+	if d.spec.within == "" && (dev.clear || opened.Plaintext != nil || d.spec.Expects(own.Data)) {
+		d.directory.Note(Address{dev.name, own.Counter, true, h.Port}, payload, own.Data, opened)
+	}
 	if dev.clear || opened.Plaintext != nil {
 		return append(units, dev.decode(own, !isWhole)...)
 	}
@@ -107,6 +116,35 @@ func (d *Decoder) readLoRaWAN(own Unit, h lorawan.Header) []Unit {
 		return append(units, dev.endProbation()...)
 	}
 	return units
+}
+
+// readDamaged gives DaRe the sound bytes of a frame that could not be read.
+func (d *Decoder) readDamaged(own Unit) []Unit {
+	p, ok := d.directory.Place(d.spec, &own.From.Frame)
+	if !ok {
+		p, ok = placeGiven(d.spec, own.From)
+	}
+	name := cmp.Or(own.Device, p.Device)
+	if !ok || d.devices[name] == nil && len(d.devices) >= MaxDevices {
+		return nil
+	}
+	dev, _ := d.device(name)
+	var units []Unit
+	if len(dev.probation) > 0 {
+		if dev.alike() < 2 {
+			return nil
+		}
+		units = dev.endProbation() // this is the third
+	}
+
+	found, _ := dev.decoder.DecodeDamaged(p.Damaged) // a wrong first byte may make it no DaRe frame
+	if i := slices.IndexFunc(found, func(u dare.Unit) bool { return u.Mended && u.Counter == p.Counter }); i >= 0 {
+		own.How = ErrorMap
+		last := found[i]
+		last.Mended = false
+		found = append(slices.Delete(found, i, i+1), last)
+	}
+	return append(units, dev.units(found, own)...)
 }
 
 // alike returns how many frames on probation have the first byte and length of the last. About
@@ -173,6 +211,8 @@ func (dev *device) units(found []dare.Unit, own Unit) (units []Unit) {
 		u := own
 		if f.Recovered {
 			u = Unit{How: DaRe, DelayFrames: f.DelayFrames}
+		} else if f.Mended {
+			u = Unit{How: ErrorMap, DelayFrames: f.DelayFrames}
 		}
 		u.Data, u.Device, u.Counter, u.HasCounter, u.Session = f.Data, dev.name, f.Counter, true, f.Session
 		units = append(units, u)

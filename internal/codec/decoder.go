@@ -35,7 +35,7 @@ const (
 // Unit is the application's data from one frame.
 type Unit struct {
 	Data []byte
-	// How is Intact, DaRe, or the method by which the code within the frame mended it.
+	// How is Intact, DaRe, ErrorMap, or the method by which the code within the frame mended it.
 	How        string
 	Device     string
 	Counter    uint32
@@ -46,7 +46,7 @@ type Unit struct {
 	// CorrectedBytes comes from ReDCoS. Receivers are those whose copies had come when the data was found.
 	CorrectedBytes int
 	Receivers      []string
-	// From is the frame that carried the unit, or nil if How is DaRe.
+	// From is the frame that carried the unit, or nil if the unit became known later.
 	From *Frame
 }
 
@@ -63,12 +63,13 @@ const DefaultToleranceS = 0.2
 
 // Decoder recovers data from a stream of frames, in bounded memory. It serves one goroutine.
 type Decoder struct {
-	spec    Spec
-	keys    *lorawan.Keyring
-	copies  copies
-	devices map[string]*list.Element
-	byUse   list.List // of *device, the longest silent first
-	stats   Stats
+	spec      Spec
+	keys      *lorawan.Keyring
+	copies    copies
+	devices   map[string]*list.Element
+	byUse     list.List // of *device, the longest silent first
+	stats     Stats
+	directory Directory
 }
 
 // NewDecoder returns a decoder for a stack. DaRe's parameters come from the frames.
@@ -82,11 +83,13 @@ func NewDecoder(spec Spec, o Options) *Decoder {
 // Decode takes a frame, good or bad, and returns the units that it makes known, each once. Its own
 // unit, if there, is the last. The frame may be kept, so its slices must not be reused.
 //
-// A frame too damaged to read gives nothing. An error says that it is not of this code; decoding can go on.
+// A damaged frame with an error map may give its unit later. An error says that it is not of this code; decoding can go on.
 func (d *Decoder) Decode(f Frame) ([]Unit, error) {
 	own, ok, err := d.readWithin(&f)
 	var units []Unit
 	switch {
+	case !ok && err == nil && d.spec.dare != nil && d.spec.within == "" && !isBelieved(&f.Frame):
+		units = d.readDamaged(own)
 	case !ok:
 	case d.spec.dare == nil:
 		units = []Unit{own}
@@ -125,7 +128,9 @@ func (d *Decoder) Flush() (units []Unit) {
 
 func (d *Decoder) counted(units []Unit) []Unit {
 	for _, u := range units {
-		*d.stats.countOf(u)++
+		if *d.stats.countOf(u)++; u.How == ErrorMap {
+			d.stats.Damaged = max(0, d.stats.Damaged-1)
+		}
 	}
 	return units
 }

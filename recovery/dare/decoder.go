@@ -13,8 +13,10 @@ type Unit struct {
 	Data    []byte
 	// Recovered is set if the unit comes from other frames' checks.
 	Recovered bool
-	// DelayFrames is how far the counter had moved on when a recovered unit was returned.
+	// DelayFrames is how far the counter had moved on when a recovered or mended unit was returned.
 	DelayFrames int
+	// Mended is set if the unit comes from a damaged frame of its own.
+	Mended bool
 }
 
 // Stats count what a decoder has seen.
@@ -23,7 +25,7 @@ type Stats struct {
 	Frames, Duplicates int64
 	// Sent is the number of counters from the oldest unit to the newest, over all sessions.
 	Sent int64
-	// Received and Recovered units have been returned.
+	// Received and Recovered units have been returned. Mended ones, and their Frames, count as received.
 	Received, Recovered int64
 	Restarts            int64
 	// Agreed counts equations that brought nothing new and were right.
@@ -41,6 +43,7 @@ type Decoder struct {
 	previousLeft uint8
 	sessions     uint32
 	stats        Stats
+	mending
 }
 
 // Stats returns the counts so far.
@@ -51,16 +54,21 @@ func (d *Decoder) Stats() Stats { return d.stats }
 //
 // Where a restart could have gone unseen, recovered units wait for a spare check; see Flush.
 func (d *Decoder) Decode(counter uint32, payload []byte) ([]Unit, error) {
-	return d.decode(counter, payload, slight)
+	return d.decodeAndMend(counter, payload, slight)
 }
 
 // Decode16 is Decode for the low 16 bits of a counter, as a LoRaWAN header has them. It follows them
 // past 65,535. A device that had passed that before it was first heard gets nothing recovered.
 func (d *Decoder) Decode16(counter uint16, payload []byte) ([]Unit, error) {
-	if counter <= maxWindow {
-		return d.decode(uint32(counter), payload, slight)
+	return d.decodeAndMend(uint32(counter), payload, doubtAtFirst(uint32(counter), true))
+}
+
+// doubtAtFirst is that of a run which begins at a counter. If that is short, its top half may not be zero.
+func doubtAtFirst(counter uint32, short bool) doubt {
+	if short && counter > maxWindow {
+		return grave
 	}
-	return d.decode(uint32(counter), payload, grave)
+	return slight
 }
 
 // Flush returns the units that only waited as a precaution. Call it when no more frames are
@@ -72,6 +80,15 @@ func (d *Decoder) flush(out []Unit, most doubt) []Unit {
 		return out
 	}
 	return d.report(out, d.current.release(most))
+}
+
+func (d *Decoder) decodeAndMend(counter uint32, payload []byte, atFirst doubt) ([]Unit, error) {
+	before := d.current
+	out, err := d.decode(counter, payload, atFirst)
+	if len(d.pending) > 0 && err == nil {
+		out = d.afterWhole(out, before, counter)
+	}
+	return out, err
 }
 
 // decode finds the run that a frame belongs to. A new one starts with the doubt given.

@@ -8,9 +8,10 @@ import (
 )
 
 // A snapshot is the magic, a version, the fields in the order of Decoder.walk, and a CRC-32 of those.
+// Version 2 has those of walkPending before the CRC, and is written only while damaged frames are pending.
 const (
 	snapshotMagic   = "DaRe"
-	snapshotVersion = 1
+	snapshotVersion = 2
 )
 
 var errDamaged = errors.New("the DaRe snapshot is damaged")
@@ -18,8 +19,11 @@ var errDamaged = errors.New("the DaRe snapshot is damaged")
 // MarshalBinary returns the decoder's whole state, unsolved equations included. Decoders that were
 // given the same frames in the same order give the same bytes.
 func (d *Decoder) MarshalBinary() ([]byte, error) {
-	w := walker{data: append([]byte(snapshotMagic), snapshotVersion)}
-	d.walk(&w)
+	w := walker{data: append([]byte(snapshotMagic), 1)}
+	if d.walk(&w); len(d.pending) > 0 {
+		w.data[len(snapshotMagic)] = snapshotVersion
+		d.walkPending(&w)
+	}
 	return binary.LittleEndian.AppendUint32(w.data, crc32.ChecksumIEEE(w.data)), nil
 }
 
@@ -29,14 +33,17 @@ func (d *Decoder) UnmarshalBinary(data []byte) error {
 	switch {
 	case end < start || string(data[:start-1]) != snapshotMagic:
 		return errors.New("this is not a DaRe snapshot")
-	case data[start-1] != snapshotVersion:
-		return fmt.Errorf("the DaRe snapshot has version %d, and this program reads version %d; upgrade it", data[start-1], snapshotVersion)
+	case data[start-1] < 1 || data[start-1] > snapshotVersion:
+		return fmt.Errorf("the DaRe snapshot has version %d, and this program reads up to version %d; upgrade it", data[start-1], snapshotVersion)
 	case crc32.ChecksumIEEE(data[:end]) != binary.LittleEndian.Uint32(data[end:]):
 		return errDamaged
 	}
 	var restored Decoder
 	w := walker{data: data[start:end], reading: true}
-	if restored.walk(&w); w.failed || len(w.data) > 0 {
+	if restored.walk(&w); data[start-1] > 1 {
+		restored.walkPending(&w)
+	}
+	if w.failed || len(w.data) > 0 {
 		return errDamaged
 	}
 	*d = restored
@@ -50,7 +57,7 @@ type walker struct {
 }
 
 // number walks a varint. One that is missing or out of range is read as the least allowed.
-func number[T ~uint8 | ~uint32 | ~uint64 | ~int | ~int64](w *walker, v *T, least, most T) {
+func number[T ~uint8 | ~uint16 | ~uint32 | ~uint64 | ~int | ~int64](w *walker, v *T, least, most T) {
 	if !w.reading {
 		w.data = binary.AppendUvarint(w.data, uint64(*v))
 		return
@@ -114,6 +121,36 @@ func (d *Decoder) walk(w *walker) {
 			*r = new(run)
 		}
 		(*r).walk(w)
+	}
+}
+
+func (d *Decoder) walkPending(w *walker) {
+	w.flag(&d.adrift)
+	for i, p := range sized(w, &d.pending, 1, maxPending) {
+		if w.reading {
+			p = new(pendingFrame)
+			d.pending[i] = p
+		}
+		p.walk(w)
+		isInOrder := i == 0 || int32(p.counter-d.pending[i-1].counter) > 0 && p.counter-d.pending[0].counter < pendingCounters
+		fitsRun := d.adrift || d.current != nil && len(p.unit) == d.current.unitBytes && distance(int(int32(p.counter-d.current.newest))) < ringFrames
+		w.failed = w.failed || !isInOrder || !fitsRun || !p.isLike(d.pending[0])
+	}
+}
+
+func (p *pendingFrame) walk(w *walker) {
+	w.counter(&p.counter)
+	w.bytes(sized(w, &p.payload, 0, maxFrameBytes))
+	w.failed = p.split() != nil || w.failed
+	for i := range sized(w, &p.trusts, len(p.payload), len(p.payload)) {
+		number(w, &p.trusts[i], 0, trustOf(0))
+	}
+	w.flag(&p.short)
+	w.flag(&p.hasCRC)
+	number(w, &p.crc, 0, 1<<16-1)
+	number(w, &p.bytesAfter, 0, maxFrameBytes)
+	for i := range p.crcTrusts {
+		number(w, &p.crcTrusts[i], 0, trustOf(0))
 	}
 }
 

@@ -70,8 +70,8 @@ func TestBadSnapshots(t *testing.T) {
 	decodeAll(t, &d, frames[:len(frames)-20])
 	saved, _ := d.MarshalBinary()
 	newer := slices.Clone(saved)
-	newer[4]++
-	for want, data := range map[string][]byte{"not a DaRe": nil, "version 2": newer, "damaged": saved[:len(saved)-1]} {
+	newer[4] = 3
+	for want, data := range map[string][]byte{"not a DaRe": nil, "version 3": newer, "damaged": saved[:len(saved)-1]} {
 		if err := d.UnmarshalBinary(data); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

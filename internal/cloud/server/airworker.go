@@ -16,6 +16,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/cloud/matcher"
+	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/page/api"
 )
@@ -60,6 +61,7 @@ type airWorker struct {
 	partition int
 	matcher   *matcher.Matcher
 	receivers tally
+	senders   codec.Directory
 	read      uint64
 	committed cursor
 	// unused are the copies up to the last cursor's Read that were pending then.
@@ -138,10 +140,20 @@ func (w *airWorker) recall(ctx context.Context) error {
 				f.CRC = r.CRC
 				f.Payload, _ = hex.DecodeString(r.Payload)
 				w.matcher.Remember(f, m.at)
+				w.recallSender(f)
 			}
 		}
 		return err
 	})
+}
+
+// recallSender teaches the directory what an earlier worker's knew.
+func (w *airWorker) recallSender(f *matcher.Frame) {
+	if w.Codecs.forDamaged().HasDaRe() {
+		w.keysMu.Lock()
+		defer w.keysMu.Unlock()
+		w.uplinkOf(f, &w.senders)
+	}
 }
 
 func (w *airWorker) take(m stored) error {
@@ -187,7 +199,7 @@ func (w *airWorker) step(ctx context.Context) (busy bool, err error) {
 		w.matcher.Release(time.Now(), func(f *matcher.Frame) bool {
 			if frames = append(frames, f); f.CRC != chirp.CRCUnread && f.Repeats == "" {
 				f.ID = w.journal.nextID(&b)
-				e, h := w.describe(f)
+				e, h := w.describe(f, &w.senders)
 				if b.add(e); len(w.Feeds) > 0 {
 					fed = append(fed, h)
 				}

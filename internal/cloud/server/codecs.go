@@ -55,6 +55,17 @@ func (c *Codecs) Set(text string) error {
 	return err
 }
 
+// forDamaged returns the stack by which damaged frames are read: that of all frames, or else that of the
+// lowest port with DaRe alone.
+func (c *Codecs) forDamaged() codec.Spec {
+	for _, port := range slices.Sorted(maps.Keys(c.byPort)) {
+		if spec := c.byPort[port]; c.all.IsZero() && spec.HasDaRe() && !spec.HasCheck() {
+			return spec
+		}
+	}
+	return c.all
+}
+
 // forPort returns a port's stack, and whether that is its own. If only other ports are named, it carries no data.
 func (c *Codecs) forPort(port uint8) (spec codec.Spec, isOwn, carriesData bool) {
 	if spec, ok := c.byPort[port]; ok {

@@ -42,7 +42,7 @@ func timeOf(f *matcher.Frame) (timeS float64, at time.Time) {
 }
 
 // describe returns a frame's entry, and what the feeds need of it.
-func (s *Server) describe(f *matcher.Frame) (entry, output.Heard) {
+func (s *Server) describe(f *matcher.Frame, senders *codec.Directory) (entry, output.Heard) {
 	e, frame := entry{event: frameEvent}, f.Frame
 	r := frameRecord{Version: formatVersion, ID: f.ID, Replaces: f.Replaces, Source: [...]string{"edge", "recording", "gateway"}[f.Copies[0].Kind]}
 	frame.TimeS, r.Time = timeOf(f)
@@ -60,7 +60,7 @@ func (s *Server) describe(f *matcher.Frame) (entry, output.Heard) {
 		defer s.keysMu.Unlock()
 		r.Contents = message.Read(frame, s.Keys)
 	}
-	u := s.uplinkOf(f)
+	u := s.uplinkOf(f, senders)
 	if r.Data = u.data(); u.Device != "" {
 		e.uplink = appendList(nil, []byte(deviceSubject(u.Device)), api.Marshal(u))
 	} else if r.Data != nil {
@@ -71,10 +71,15 @@ func (s *Server) describe(f *matcher.Frame) (entry, output.Heard) {
 }
 
 // uplinkOf reads a frame's codes. The result has no Device if the frame does not say whose it is.
-func (s *Server) uplinkOf(f *matcher.Frame) (u uplink) {
+func (s *Server) uplinkOf(f *matcher.Frame, senders *codec.Directory) (u uplink) {
 	spec, inner, how, ok := s.Codecs.all, f.Inner, f.How, f.Inner != nil
 	if !ok && (!spec.HasCheck() || f.CRC == chirp.CRCOK) {
 		inner, how, ok = codec.Spec{}.Mend(f.Frame)
+	}
+	if !ok {
+		if p, ok := senders.Place(s.Codecs.forDamaged(), &f.Frame); ok {
+			return damagedUplink(p)
+		}
 	}
 	if !ok || f.Inverted {
 		return u
@@ -89,10 +94,11 @@ func (s *Server) uplinkOf(f *matcher.Frame) (u uplink) {
 	}
 	u = uplink{Version: formatVersion, Device: address.Device, FCnt: address.Counter, Short: address.LoRaWAN}
 	isClear := !address.LoRaWAN
+	var opened lorawan.Opened
 	if address.LoRaWAN {
 		h, _ := lorawan.Parse(inner)
-		opened, hasKeys := s.Keys.LoRaWAN.Open(inner, h)
-		if opened.Plaintext != nil {
+		var hasKeys bool
+		if opened, hasKeys = s.Keys.LoRaWAN.Open(inner, h); opened.Plaintext != nil {
 			rest, u.FCnt, u.Short, isClear = opened.Plaintext, opened.FCnt, false, true
 		}
 		var isOwn, carriesData bool
@@ -110,6 +116,9 @@ func (s *Server) uplinkOf(f *matcher.Frame) (u uplink) {
 	}
 	if u.How == "" {
 		return uplink{}
+	}
+	if address.Counter = u.FCnt; u.DaRe && !spec.HasCheck() {
+		senders.Note(address, inner, rest, opened)
 	}
 	return u
 }

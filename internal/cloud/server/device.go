@@ -18,7 +18,7 @@ type device struct {
 	deviceRecord
 	// Read is the number of its last uplink.
 	Read uint64 `json:"read"`
-	// Plain counts the frames with no DaRe, PlainSent the counters that they span, and Mended the units that a code within a frame gave.
+	// Plain counts the frames with no DaRe, PlainSent the counters that they span, and Mended the units that a code within a frame or an error map gave.
 	Plain     int64 `json:"plain"`
 	PlainSent int64 `json:"plain_sent"`
 	Mended    int64 `json:"mended"`
@@ -62,6 +62,9 @@ func (d *device) take(u *uplink) (units []unitRecord, isNew bool) {
 	d.Name = cmp.Or(u.Name, d.Name)
 	defer d.recount()
 
+	if u.Damaged != nil { // its counter is not to be judged by
+		return d.takeInLife(u)
+	}
 	at, isSameJoin := u.sentAt(), d.Join.absorb(u.join())
 	switch {
 	case d.Session > 0 && !at.IsZero() && at.Before(d.FirstAt) && (!isSameJoin || u.FCnt > d.LastFCnt):
@@ -105,7 +108,7 @@ func (d *device) takeInLife(u *uplink) (units []unitRecord, isNew bool) {
 	const longestOutage = 1 << 14 // frames; a longer step is another counter
 	before := d.decoder.Stats()
 	switch step := int64(u.FCnt) - int64(d.LastFCnt); {
-	case u.DaRe:
+	case u.DaRe, u.Damaged != nil:
 		units = u.decode(&d.decoder, &d.Judge)
 		if d.decoder.Stats().Duplicates > before.Duplicates {
 			return nil, false
@@ -121,7 +124,12 @@ func (d *device) takeInLife(u *uplink) (units []unitRecord, isNew bool) {
 		d.Mended++
 	}
 	for i := range units {
-		units[i].Session += d.Session
+		if units[i].Session += d.Session; units[i].How == codec.ErrorMap {
+			d.Mended++
+		}
+		if u.Damaged != nil && units[i].How == codec.ErrorMap && *units[i].FCnt == u.FCnt {
+			d.LastFCnt = u.FCnt
+		}
 	}
 	return units, true
 }

@@ -62,6 +62,13 @@ func solveSorted(uplinks []uplink) ([]unitRecord, bool) {
 			return nil, false
 		}
 	}
+	// A damaged frame that does not fit is set aside in silence, so only the order shows a restart among such.
+	for i := 1; i < len(uplinks); i++ {
+		const mostLate = 8
+		if a, b := &uplinks[i-1], &uplinks[i]; (a.Damaged != nil || b.Damaged != nil) && b.FCnt+mostLate < a.FCnt {
+			return nil, false
+		}
+	}
 	units, stats := solveInOrder(sorted)
 	return units, stats.Contradictions == 0
 }
@@ -84,9 +91,9 @@ func solveInOrder(uplinks []uplink) (units []unitRecord, stats dare.Stats) {
 	}
 	for _, u := range uplinks {
 		switch {
-		case u.How == "":
+		case u.How == "" && u.Damaged == nil:
 			empty[place{uint32(decoder.Stats().Restarts), u.FCnt}] = true
-		case u.DaRe:
+		case u.DaRe, u.Damaged != nil:
 			unproven = append(unproven, u.decode(&decoder, &judge)...)
 			if judge.NotDaRe() {
 				unproven = nil
@@ -127,13 +134,18 @@ func solveInOrder(uplinks []uplink) (units []unitRecord, stats dare.Stats) {
 func (u *uplink) decode(decoder *dare.Decoder, judge *codec.Judge) (units []unitRecord) {
 	before := decoder.Stats()
 	var found []dare.Unit
-	if u.Short { // parseUplink has passed the frame, so there is no error
+	switch { // parseUplink has passed a whole frame, and a damaged one that is refused gives nothing
+	case u.Damaged != nil:
+		found, _ = decoder.DecodeDamaged(u.damagedFrame())
+	case u.Short:
 		found, _ = decoder.Decode16(uint16(u.FCnt), u.Data)
-	} else {
+	default:
 		found, _ = decoder.Decode(u.FCnt, u.Data)
 	}
 
-	judge.Note(u.FCnt, before, decoder.Stats())
+	if u.Damaged == nil {
+		judge.Note(u.FCnt, before, decoder.Stats())
+	}
 	if judge.NotDaRe() {
 		return nil
 	}
@@ -141,6 +153,8 @@ func (u *uplink) decode(decoder *dare.Decoder, judge *codec.Judge) (units []unit
 		how := u.How
 		if f.Recovered {
 			how = codec.DaRe
+		} else if f.Mended {
+			how = codec.ErrorMap
 		}
 		units = append(units, newUnit(u.Device, f.Session, f.Counter, f.Data, how, f.DelayFrames))
 	}

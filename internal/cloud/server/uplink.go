@@ -34,8 +34,43 @@ type uplink struct {
 	Data []byte `json:"data,omitempty"`
 	DaRe bool   `json:"dare,omitempty"`
 	How  string `json:"how,omitempty"`
+	// Damaged takes the place of Data for a DaRe frame that failed its CRC. FCnt may then be a guess.
+	Damaged *damaged `json:"damaged,omitempty"`
 	// Radio is for a webhook's frame, which has not been published yet.
 	Radio *radio `json:"radio,omitempty"`
+}
+
+type damaged struct {
+	Payload      []byte    `json:"payload"`
+	BytePError   []float32 `json:"byte_p_error"`
+	CRC          *uint16   `json:"crc,omitempty"`
+	NibblePError []float32 `json:"crc_p_error,omitempty"`
+	BytesAfter   int       `json:"bytes_after,omitempty"`
+}
+
+func convert[To, From float32 | float64](from []From) (to []To) {
+	for _, x := range from {
+		to = append(to, To(x))
+	}
+	return to
+}
+
+func damagedUplink(p codec.Placed) uplink {
+	d := &damaged{Payload: p.Payload, BytePError: convert[float32](p.BytePError)}
+	if p.CRC != nil {
+		d.CRC, d.NibblePError, d.BytesAfter = &p.CRC.Value, convert[float32](p.CRC.NibblePError[:]), p.CRC.BytesAfter
+	}
+	return uplink{Version: formatVersion, Device: p.Device, FCnt: p.Counter, Short: p.Short, Damaged: d}
+}
+
+func (u *uplink) damagedFrame() dare.Damaged {
+	d := u.Damaged
+	f := dare.Damaged{Counter: u.FCnt, Short: u.Short, Payload: d.Payload, BytePError: convert[float64](d.BytePError)}
+	if d.CRC != nil {
+		f.CRC = &dare.CRC{Value: *d.CRC, BytesAfter: d.BytesAfter}
+		copy(f.CRC.NibblePError[:], convert[float64](d.NibblePError))
+	}
+	return f
 }
 
 type radio struct {
@@ -95,6 +130,9 @@ func deviceSubject(device string) string {
 // identity is the same for a frame that is delivered twice.
 func (u *uplink) identity() [16]byte {
 	parts := appendList(nil, []byte(u.Device), []byte(u.Join+u.Keys), strconv.AppendUint(nil, uint64(u.FCnt), 10), u.Data)
+	if u.Damaged != nil {
+		parts = appendList(parts, u.Damaged.Payload)
+	}
 	if at := u.sentAt(); u.Event != "" || !at.IsZero() {
 		parts = appendList(parts, []byte(u.Event), at.AppendFormat(nil, time.RFC3339Nano))
 	}

@@ -24,6 +24,18 @@ type Opened struct {
 	FCnt      uint32
 	// Plaintext is the FRMPayload of an authentic frame, or nil if its key is missing.
 	Plaintext []byte
+
+	session *session
+	header  Header
+}
+
+// XORKeyStream encrypts or decrypts another FRMPayload of the same device, port and direction, in place.
+// It does nothing unless the frame was decrypted.
+func (o Opened) XORKeyStream(data []byte, fcnt uint32) {
+	if h := o.header; o.Plaintext != nil {
+		h.FRMPayload = data
+		copy(data, o.session.decrypt(h, uint8(h.Type)%2, fcnt))
+	}
 }
 
 // searchedHighs bounds the search for the top half of a counter, which is not sent: to 67 million frames.
@@ -47,7 +59,7 @@ func (k *Keyring) Open(payload []byte, h Header) (Opened, bool) {
 			fillBlock(signed, 0x49, direction, h.DevAddr, fcnt, uint8(len(message)))
 			if sum := cmac(s.network, signed); subtle.ConstantTimeCompare(sum[:micBytes], mic) == 1 {
 				s.high[direction] = high
-				return Opened{true, fcnt, s.decrypt(h, direction, fcnt)}, true
+				return Opened{true, fcnt, s.decrypt(h, direction, fcnt), s, h}, true
 			}
 		}
 	}
