@@ -97,8 +97,7 @@ func (s *site) directRSSI(c *schedule.Cycle, heads []int) []float64 {
 
 func (s *site) starPlan(v int, rssiDBm float64) StarPlan {
 	p := s.profile()
-	p.SF, p.MaxSF = 7, 12
-	sf, dBm := p.Adapt(rssiDBm)
+	sf, dBm := p.AdaptInStar(rssiDBm)
 	packetUA := s.meanUA(s.currents().SendingMA(dBm), phy.Airtime(sf, p.PacketBytes)) + s.meanUA(s.ReceiveMA, sim.StarWindows(sf))
 	return StarPlan{
 		LinkPlan: s.linkPlan(rssiDBm, sf, dBm), Reachable: rssiDBm >= phy.FloorDBm(sf),

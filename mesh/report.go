@@ -31,11 +31,14 @@ type Report struct {
 	DurationS float64 `json:"duration_s"`
 	Seed      uint64  `json:"seed"`
 	Cycles    int     `json:"cycles"`
-	// Mesh and Star are over all nodes. The star sends at SF12 and full power, at random moments.
-	Mesh   Rates        `json:"mesh"`
-	Star   Rates        `json:"star"`
-	Nodes  []NodeReport `json:"nodes"`
-	Events []Event      `json:"events"`
+	// The rates are over all nodes. In both stars each node sends straight to the gateway, at random moments.
+	// Star has them all at SF12 and full power on one channel, where they collide with each other. ADRStar is
+	// what a LoRaWAN operator would build: eight channels, and each node's SF and power fitted to its link.
+	Mesh    Rates        `json:"mesh"`
+	Star    Rates        `json:"star"`
+	ADRStar Rates        `json:"adr_star"`
+	Nodes   []NodeReport `json:"nodes"`
+	Events  []Event      `json:"events"`
 	// SetupAirtimeS sums the frames of the first setup.
 	SetupAirtimeS float64 `json:"setup_airtime_s"`
 	// KeepsToPlan says whether the schedule in Plan is the one that NewPlan gives.
@@ -49,11 +52,12 @@ type Report struct {
 	Scene *replay.Scene `json:"-"`
 }
 
-// NodeReport is one node's outcome, in the mesh and in the star.
+// NodeReport is one node's outcome, in the mesh and in the two stars.
 type NodeReport struct {
-	ID   string  `json:"id"`
-	Mesh Outcome `json:"mesh"`
-	Star Outcome `json:"star"`
+	ID      string  `json:"id"`
+	Mesh    Outcome `json:"mesh"`
+	Star    Outcome `json:"star"`
+	ADRStar Outcome `json:"adr_star"`
 }
 
 // Outcome is how a node fared. Latency runs from a reading to its arrival at the gateway.
@@ -93,8 +97,9 @@ func (s *site) report(sc Scenario, result *sim.Result) *Report {
 		Plan: s.plan(result.Schedule), DeliveryByCycle: result.Shares,
 	}
 	for v, node := range s.nodes {
-		n := NodeReport{ID: node.ID, Mesh: s.outcome(node, result.Mesh[v]), Star: s.outcome(node, result.Star[v])}
-		r.Nodes, r.Mesh, r.Star = append(r.Nodes, n), r.Mesh.plus(n.Mesh.Rates), r.Star.plus(n.Star.Rates)
+		n := NodeReport{ID: node.ID, Mesh: s.outcome(node, result.Mesh[v]), Star: s.outcome(node, result.SF12Star[v]), ADRStar: s.outcome(node, result.ADRStar[v])}
+		r.Nodes = append(r.Nodes, n)
+		r.Mesh, r.Star, r.ADRStar = r.Mesh.plus(n.Mesh.Rates), r.Star.plus(n.Star.Rates), r.ADRStar.plus(n.ADRStar.Rates)
 	}
 	for _, note := range result.Log {
 		e := Event{TimeS: rounded(note.At.Seconds(), 3), Node: s.nodes[note.Node].ID, Kind: eventKinds[note.Kind], Nodes: s.ids(note.Missing)}

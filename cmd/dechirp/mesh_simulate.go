@@ -38,7 +38,11 @@ func meshSimulateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "simulate FILE",
 		Short: "Run the mesh's protocol on simulated nodes",
-		Long:  "Run the mesh's protocol on simulated nodes, beside an SF12 ALOHA star.\n\n" + meshFileHelp,
+		Long: `Run the mesh's protocol on simulated nodes, beside two stars in which they send straight to the gateway.
+The ADR star is what a LoRaWAN operator would build: eight channels, and the SF and power fitted to each link.
+In the SF12 star all nodes share one channel at SF12, and so collide with each other.
+
+` + meshFileHelp,
 		Example: `  dechirp mesh simulate campus.csv --cycle 2m --fail 2@3d
   dechirp mesh simulate campus.csv --cycle 10s --duration 10m --drift 8:500 --record air.sigmf-meta --save-plan plan.json`,
 		Args: cobra.ExactArgs(1),
@@ -157,23 +161,26 @@ func (f *meshSimulateFlags) run(cmd *cobra.Command, args []string) error {
 			return err
 		}
 	}
-	defer fmt.Fprintf(stderr, "Simulated %s with seed %d: the mesh delivered %.2f%% of %s, and the SF12 star %.2f%%.\n",
-		text.Count(report.Cycles, "cycle"), report.Seed, 100*report.Mesh.PDR, text.Count(report.Mesh.Expected, "packet"), 100*report.Star.PDR)
+	defer fmt.Fprintf(stderr, "Simulated %s with seed %d: the mesh delivered %.2f%% of %s.\n"+
+		"An operator's star, with ADR on eight channels, delivered %.2f%%, and a star at SF12 on one channel %.2f%%.\n",
+		text.Count(report.Cycles, "cycle"), report.Seed, 100*report.Mesh.PDR, text.Count(report.Mesh.Expected, "packet"), 100*report.ADRStar.PDR, 100*report.Star.PDR)
 	return meshPrint(cmd, f.asJSON, report, meshReportTables)
 }
 
 func meshReportTables(w io.Writer, r *mesh.Report) {
-	const columns = "DELIVERED\tERRORS\tMISSED\tLATENCY s\tµA\tYEARS"
-	cells := func(o mesh.Outcome) string {
-		years := fmt.Sprintf("%.2f", o.LifeYears)
+	energy := func(o mesh.Outcome) string {
 		if o.Dead {
-			years = "dead"
+			return fmt.Sprintf("%.1f\tdead", o.CurrentUA)
 		}
-		return fmt.Sprintf("%s\t%.2f\t%.1f\t%s", meshRates(o.Rates), o.MeanLatencyS, o.CurrentUA, years)
+		return fmt.Sprintf("%.1f\t%.2f", o.CurrentUA, o.LifeYears)
 	}
-	fmt.Fprintf(w, "NODE\t%s\t| STAR %[1]s\n", columns)
+	star := func(o mesh.Outcome) string {
+		delivered, _, _ := strings.Cut(meshRates(o.Rates), "\t")
+		return delivered + "\t" + energy(o)
+	}
+	fmt.Fprintln(w, "NODE\tDELIVERED\tERRORS\tMISSED\tLATENCY s\tµA\tYEARS\t| ADR STAR\tµA\tYEARS\t| SF12 STAR\tµA\tYEARS")
 	for _, n := range r.Nodes {
-		fmt.Fprintf(w, "%s\t%s\t| %s\n", n.ID, cells(n.Mesh), cells(n.Star))
+		fmt.Fprintf(w, "%s\t%s\t%.2f\t%s\t| %s\t| %s\n", n.ID, meshRates(n.Mesh.Rates), n.Mesh.MeanLatencyS, energy(n.Mesh), star(n.ADRStar), star(n.Star))
 	}
 	fmt.Fprintln(w, "\nTIME\tNODE\tEVENT")
 	hidden := 0

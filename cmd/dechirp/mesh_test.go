@@ -40,7 +40,8 @@ func TestMeshPlots(t *testing.T) {
 
 func TestMeshSimulate(t *testing.T) {
 	r := succeed(t, meshSmall, "mesh", "simulate", "-", "--duration", "1d", "--fail", "2@6h")
-	mentions(t, r.stdout, "dead", "0d 06:00:00", "nothing came after that from 3", "reset beacon, having lost 2, 3")
+	mentions(t, r.stdout, "dead", "0d 06:00:00", "nothing came after that from 3", "reset beacon, having lost 2, 3", "ADR STAR", "SF12 STAR")
+	mentions(t, r.stderr, "An operator's star")
 }
 
 func TestMeshRefusals(t *testing.T) {

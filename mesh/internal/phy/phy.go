@@ -64,6 +64,12 @@ func (p Profile) Adapt(rssiDBm float64) (sf, dBm int) {
 	return sf, p.Power(rssiDBm, sf)
 }
 
+// AdaptInStar is Adapt for a LoRaWAN node, which may take any SF.
+func (p Profile) AdaptInStar(rssiDBm float64) (sf, dBm int) {
+	p.SF, p.MaxSF = 7, 12
+	return p.Adapt(rssiDBm)
+}
+
 // SpareDB is what a link has beyond its margin.
 func (p Profile) SpareDB(rssiDBm float64, sf int) float64 { return rssiDBm - FloorDBm(sf) - p.MarginDB }
 

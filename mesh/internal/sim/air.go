@@ -24,6 +24,7 @@ type Frame struct {
 	Bytes      []byte
 	SF, DBm    int
 	Start, End time.Duration
+	channel    int
 	rivals     []rival // the frames that overlap it
 }
 
@@ -95,10 +96,18 @@ func (a *air) level(from, to, dBm int) float64 {
 
 func detectable(rssiDBm float64, sf int) bool { return rssiDBm >= phy.SensitivityDBm(sf)-detectionDB }
 
+// begin starts a frame on the mesh's one channel.
 func (a *air) begin(sender int, bytes []byte, sf, dBm int) *Frame {
-	f := &Frame{Sender: sender, Bytes: bytes, SF: sf, DBm: dBm, Start: a.now, End: a.now + phy.Airtime(sf, len(bytes))}
+	return a.beginOn(0, sender, bytes, sf, dBm)
+}
+
+func (a *air) beginOn(channel, sender int, bytes []byte, sf, dBm int) *Frame {
+	f := &Frame{Sender: sender, Bytes: bytes, SF: sf, DBm: dBm, Start: a.now, End: a.now + phy.Airtime(sf, len(bytes)), channel: channel}
 	a.onAir = slices.DeleteFunc(a.onAir, func(other *Frame) bool { return other.End <= a.now })
 	for _, other := range a.onAir {
+		if other.channel != channel {
+			continue
+		}
 		f.rivals, other.rivals = append(f.rivals, rival{other.Sender, other.SF, other.DBm}), append(other.rivals, rival{sender, sf, dBm})
 	}
 	a.onAir = append(a.onAir, f)

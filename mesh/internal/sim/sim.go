@@ -75,8 +75,9 @@ type Note struct {
 
 // Result is the score of a run.
 type Result struct {
-	Mesh, Star []Tally
-	Log        []Note
+	Mesh, SF12Star, ADRStar []Tally
+
+	Log []Note
 	// Shares has the part of each cycle's expected readings that arrived.
 	Shares []float64
 	// SetupAirtime sums all frames up to the first schedule.
@@ -106,7 +107,7 @@ type world struct {
 	healing    []int              // entries of the log with nodes unheard
 }
 
-// Run simulates the mesh, and then the star.
+// Run simulates the mesh, and then the stars.
 func Run(s Scenario) (*Result, error) {
 	w := newWorld(s)
 	w.runUntil(s.Duration)
@@ -126,7 +127,7 @@ func Run(s Scenario) (*Result, error) {
 	if s.RecordCycles == 0 {
 		w.result.Schedule = w.schedule
 	}
-	w.result.Star = runStar(s)
+	w.result.SF12Star, w.result.ADRStar = sf12Star.run(s), adrStar.run(s)
 	return &w.result, nil
 }
 
