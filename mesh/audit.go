@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/textio/argument"
@@ -135,9 +136,7 @@ func (a *auditor) sight(f chirp.Frame) {
 		} else if p.Schedule == a.schedule.ID && a.nodes[s.sender] != nil && a.nodes[int(p.Origin)] != nil {
 			unjudged, s.lengthS = nil, phy.Airtime(max(7, a.schedule.Routes[s.sender].SF), len(f.Payload)).Seconds()
 		}
-		if slots := a.slots[s.sender]; int(p.Turn) < len(slots) {
-			s.dueS = (a.schedule.Starts[slots[p.Turn]] + phy.Guard/2).Seconds()
-		}
+		s.dueS = a.dueS(p)
 	case *wire.Beacon:
 		if s.sender = int(p.Source); p.Reset {
 			unjudged = &a.Setup
@@ -149,7 +148,7 @@ func (a *auditor) sight(f chirp.Frame) {
 		}
 	case *wire.Hello, *wire.Table, *wire.Part, *wire.Ack, *wire.Join:
 		unjudged = &a.Setup
-	case *wire.Invite:
+	case *wire.Invite, *wire.Nack:
 		if s.good {
 			return
 		}
@@ -167,6 +166,20 @@ func (a *auditor) sight(f chirp.Frame) {
 	if s.data != nil && s.good && unjudged == &a.OtherSchedule {
 		a.others = append(a.others, s)
 	}
+}
+
+// dueS is when a data frame should begin, from its cycle's start, or NaN if it has no slot.
+func (a *auditor) dueS(p *wire.Data) float64 {
+	sender, slots := int(p.Sender), a.slots[int(p.Sender)]
+	if int(p.Turn) >= len(slots) || p.Retry() > a.schedule.Routes[sender].Retries {
+		return math.NaN()
+	}
+	start := a.schedule.Starts[slots[p.Turn]]
+	if sf := a.schedule.Routes[sender].SF; p.Retry() > 0 {
+		earlier := time.Duration(p.Retry()-1) * schedule.RetryLength(sf, a.profile.PacketBytes)
+		start = a.schedule.RetriesStart(a.profile, slots[p.Turn], sender) + earlier + schedule.NackLength(sf)
+	}
+	return (start + phy.Guard/2).Seconds()
 }
 
 func median(values []float64) float64 {

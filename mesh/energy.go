@@ -54,7 +54,7 @@ func (s *site) budgets(c *schedule.Cycle, heads []int) []budget {
 		if dataUA := send(airtime*time.Duration(r.Load), r.DBm); v == s.hub {
 			b.uplinkUA = dataUA
 		} else {
-			b.dataUA += dataUA
+			b.dataUA += dataUA + s.meanUA(s.ReceiveMA, phy.Guard*time.Duration(r.Retries*r.Load)) // it listens for nacks
 			budgets[r.Parent].dataUA += s.meanUA(s.ReceiveMA, (phy.Guard/2+airtime)*time.Duration(r.Load))
 			b.syncUA += s.meanUA(s.ReceiveMA, p.Slack(p.Cycle)+phy.Guard/2+control(wire.BeaconBytes))
 		}

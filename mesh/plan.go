@@ -23,7 +23,8 @@ type Plan struct {
 	ActiveS  float64       `json:"active_s"`
 	Nodes    []NodePlan    `json:"nodes"`
 	Clusters []ClusterPlan `json:"clusters,omitempty"`
-	// Slots bring every packet to the hub, one packet a hop. SlotTimes has an entry for each.
+	// Slots bring every packet to the hub, one packet a hop. SlotTimes has an entry for each, which
+	// takes in its retry slots.
 	Slots     [][]Hop `json:"slots"`
 	SlotTimes []Span  `json:"slot_times"`
 	// Uplink has the slots in which the hub then sends them to the gateway.
@@ -83,6 +84,8 @@ type LinkPlan struct {
 	PowerDBm int `json:"power_dbm"`
 	// RSSIdBm is expected at that power. Zero is unknown.
 	RSSIdBm float64 `json:"rssi_dbm,omitempty"`
+	// Retries are the slots to try again that follow each of its data slots. Only a hub that runs gives any.
+	Retries int `json:"retries,omitempty"`
 	// Weak links lack the margin even at full power.
 	Weak bool `json:"weak,omitempty"`
 }
@@ -161,7 +164,7 @@ func (s *site) unreachable(c *schedule.Cycle, lost []int) error {
 // plan describes a schedule, leaving out any nodes that it does not serve.
 func (s *site) plan(c *schedule.Cycle) *Plan {
 	p := &Plan{
-		Format: planFormat, Version: planVersion, Hub: s.network.Hub, ScheduleID: fmt.Sprintf("%04x", c.ID), Network: s.network,
+		Format: planFormat, Version: planVersionFor(c), Hub: s.network.Hub, ScheduleID: fmt.Sprintf("%04x", c.ID), Network: s.network,
 		LowerBound: c.LowerBound, PaperSlots: c.PaperSlots, ActiveS: inSeconds(c.Active(s.profile())),
 		Slots: make([][]Hop, c.DataSlots), SlotTimes: []Span{}, Uplink: []Span{},
 	}
@@ -209,6 +212,7 @@ func (s *site) nodePlan(c *schedule.Cycle, v, head int, b budget) NodePlan {
 		return n
 	}
 	n.Sends, n.Radio = r.Load, new(s.linkPlan(r.RSSIdBm, r.SF, r.DBm))
+	n.Radio.Retries = r.Retries
 	if c.Turns[v] != schedule.NoTurn {
 		n.Role, n.BeaconS = "relay", new(inSeconds(c.Turns[v]))
 	}

@@ -207,7 +207,7 @@ func TestStoredPlans(t *testing.T) {
 		t.Errorf("got %+v", back)
 	}
 	for change, want := range map[[2]string]string{
-		{`"version":1`, `"version":2`}: "update dechirp", {`"format"`, `"other"`}: "not a plan", {`"to":"1"`, `"to":"3"`}: "on no route",
+		{`"version":1`, `"version":3`}: "update dechirp", {`"format"`, `"other"`}: "not a plan", {`"to":"1"`, `"to":"3"`}: "on no route",
 		{`"packet_bytes":64`, `"packet_bytes":99`}: "schedule_id", {`"address":1`, `"address":-1`}: "out of range",
 	} {
 		if _, err := ReadPlan(strings.NewReader(strings.Replace(string(saved), change[0], change[1], 1))); err == nil || !strings.Contains(err.Error(), want) {

@@ -81,10 +81,13 @@ type Event struct {
 	// Nodes are those whose silence caused a reset, or those that delivered nothing after a node failed,
 	// drained or joined.
 	Nodes []string `json:"nodes,omitempty"`
+	// Lossy are those whose losses caused a reset.
+	Lossy []string `json:"lossy,omitempty"`
 	// HealedS, if there are no such nodes, is the time after which all the living had delivered again.
 	HealedS float64 `json:"healed_s,omitempty"`
-	// Slots is the length of a new schedule.
-	Slots int `json:"slots,omitempty"`
+	// Slots is the number of data slots in a new schedule, and RetrySlots that of the slots to try again.
+	Slots      int `json:"slots,omitempty"`
+	RetrySlots int `json:"retry_slots,omitempty"`
 }
 
 var eventKinds = map[protocol.EventKind]string{
@@ -102,13 +105,13 @@ func (s *site) report(sc Scenario, result *sim.Result) *Report {
 		r.Mesh, r.Star, r.ADRStar = r.Mesh.plus(n.Mesh.Rates), r.Star.plus(n.Star.Rates), r.ADRStar.plus(n.ADRStar.Rates)
 	}
 	for _, note := range result.Log {
-		e := Event{TimeS: rounded(note.At.Seconds(), 3), Node: s.nodes[note.Node].ID, Kind: eventKinds[note.Kind], Nodes: s.ids(note.Missing)}
+		e := Event{TimeS: rounded(note.At.Seconds(), 3), Node: s.nodes[note.Node].ID, Kind: eventKinds[note.Kind], Nodes: s.ids(note.Missing), Lossy: s.ids(note.Lossy)}
 		if note.Change != "" {
 			if e.Kind, e.Nodes = note.Change, s.ids(note.Unheard); len(e.Nodes) == 0 {
 				e.HealedS = rounded(note.Healed.Seconds(), 3)
 			}
 		} else if note.Cycle != nil {
-			e.Slots = note.Cycle.DataSlots
+			e.Slots, e.RetrySlots = note.Cycle.DataSlots, note.Cycle.RetrySlots()
 		}
 		r.Events = append(r.Events, e)
 	}

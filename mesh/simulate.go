@@ -37,6 +37,9 @@ type Scenario struct {
 	Drifts          []Drift
 	// FloodSchedule sends every node the whole schedule, as the paper does, and not only its part.
 	FloodSchedule bool
+	// NoRepair has the hub act on a node's silence alone, as in the paper. Otherwise it also answers
+	// losses, with retry slots, more power or another parent.
+	NoRepair bool
 	// Monitor, unless nil, asks for Report.Scene.
 	Monitor *Monitor
 }
@@ -106,7 +109,7 @@ func (s *site) scenario(sc Scenario, planned *schedule.Cycle) (sim.Scenario, err
 		uplink := planned.Routes[s.hub]
 		out.Nodes = append(out.Nodes, sim.Node{BatteryPercent: node.BatteryPercent, Config: protocol.Config{
 			Profile: profile, Address: uint16(v), Packets: *node.Packets, HandoverPercent: s.HandoverPercent, FloodSchedule: sc.FloodSchedule,
-			Hub: v == s.hub, PaperSchedule: s.PaperSchedule, Uplink: schedule.Uplink{SF: uplink.SF, DBm: uplink.DBm},
+			Hub: v == s.hub, PaperSchedule: s.PaperSchedule, NoRepair: sc.NoRepair, Uplink: schedule.Uplink{SF: uplink.SF, DBm: uplink.DBm},
 		}})
 		frames += float64(1+planned.Routes[v].Load) * sc.Duration.Seconds() / s.CycleS
 	}

@@ -10,12 +10,22 @@ import (
 	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/mesh/internal/schedule"
+	"github.com/dechirp/dechirp/mesh/internal/wire"
 )
 
 const (
-	planFormat  = "dechirp-mesh-plan"
-	planVersion = 1
+	planFormat = "dechirp-mesh-plan"
+	// Version 2 added retry slots.
+	planVersion = 2
 )
+
+// planVersionFor gives the oldest version that holds a schedule, so that an older dechirp reads all that it can.
+func planVersionFor(c *schedule.Cycle) int {
+	if slices.ContainsFunc(c.Routes, func(r schedule.Route) bool { return r.Retries > 0 }) {
+		return planVersion
+	}
+	return 1
+}
 
 var errNotPlan = argument.Errorf("this is not a plan; make one with {NewPlan}")
 
@@ -60,7 +70,7 @@ func (p *Plan) cycle() (*schedule.Cycle, error) {
 	address := map[string]int{}
 	for _, n := range p.Nodes {
 		if _, twice := address[n.ID]; twice || checkID(n.ID) != nil || n.Address < 0 || n.Address >= maxNodes || n.Packets < 0 || n.Packets > maxPackets ||
-			n.Radio != nil && (n.Radio.SF < 7 || n.Radio.SF > 12) {
+			n.Radio != nil && (n.Radio.SF < 7 || n.Radio.SF > 12 || n.Radio.Retries < 0 || n.Radio.Retries > wire.MaxRetries) {
 			return nil, damaged("node %.64q is listed twice, or has a value out of range", n.ID)
 		}
 		address[n.ID] = n.Address
@@ -74,7 +84,7 @@ func (p *Plan) cycle() (*schedule.Cycle, error) {
 		if n.Radio == nil {
 			continue
 		}
-		c.Routes[n.Address].SF, c.Routes[n.Address].Hops = n.Radio.SF, n.Hops
+		c.Routes[n.Address].SF, c.Routes[n.Address].Hops, c.Routes[n.Address].Retries = n.Radio.SF, n.Hops, n.Radio.Retries
 		if parent, ok := address[n.Parent]; ok {
 			c.Routes[n.Address].Parent = parent
 		}

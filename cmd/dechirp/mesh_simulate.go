@@ -59,6 +59,7 @@ In the SF12 star all nodes share one channel at SF12, and so collide with each o
 	addFlag(cmd, &sc.FadingDB, meshParseUpTo(30), "fading", "dB", fmt.Sprint(sc.FadingDB), "deviation of each frame's level")
 	addFlag(cmd, &sc.ClockPPM, meshParseUpTo(1000), "clock", "ppm", fmt.Sprint(sc.ClockPPM), "largest error of a crystal")
 	flags.BoolVar(&sc.FloodSchedule, "flood", false, "flood the whole schedule to every node, as the paper does")
+	flags.BoolVar(&sc.NoRepair, "no-repair", false, "the hub acts only on a node's silence, as in the paper, and not on its losses")
 	flags.StringVar(&f.planPath, "save-plan", "", "write the plan that the hub built to a `FILE`, for audit")
 	flags.StringVar(&f.record.path, "record", "", "write what a receiver hears to an I/Q `FILE`: raw, or SigMF for .sigmf-meta and .sigmf")
 	flags.StringVar(&f.at, "at", "", "the receiver's `PLACE`: a node's id, or X,Y (default: the gateway; with no positions, it hears all)")
@@ -203,6 +204,8 @@ func meshClock(seconds float64) string {
 
 func meshEventText(e mesh.Event) string {
 	switch {
+	case e.Kind == "scheduled" && e.RetrySlots > 0:
+		return fmt.Sprintf("spread a schedule of %s, and %d to try again", text.Count(e.Slots, "slot"), e.RetrySlots)
 	case e.Kind == "scheduled":
 		return "spread a schedule of " + text.Count(e.Slots, "slot")
 	case e.Kind == "overfull":
@@ -211,6 +214,8 @@ func meshEventText(e mesh.Event) string {
 		return "was elected head of its cluster"
 	case e.Kind == "took_over":
 		return "took over as head of its cluster"
+	case e.Kind == "reset" && len(e.Nodes) == 0 && len(e.Lossy) > 0:
+		return "sent the reset beacon, to mend the losses of " + meshList(e.Lossy)
 	case e.Kind == "reset" && len(e.Nodes) == 0:
 		return "sent the reset beacon, on request"
 	case e.Kind == "reset":

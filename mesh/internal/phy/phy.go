@@ -18,6 +18,8 @@ const (
 
 	floorSF7DBm = -120
 	dBPerSF     = 2.5
+	// usualFadingDB is how much a frame's level is taken to vary, where nobody has measured it.
+	usualFadingDB = 2
 )
 
 // Symbol is the length of a chirp.
@@ -38,6 +40,16 @@ func SensitivityDBm(sf int) float64 { return NoiseDBm - 7.5 - dBPerSF*float64(sf
 
 // FloorDBm is the weakest level at which a link is used: the paper's −120 dBm at SF7.
 func FloorDBm(sf int) float64 { return floorSF7DBm - dBPerSF*float64(sf-7) }
+
+// LossAt is the share of frames that a link of some mean level is expected to lose.
+func LossAt(rssiDBm float64, sf int) float64 {
+	return math.Erfc((rssiDBm-SensitivityDBm(sf))/(usualFadingDB*math.Sqrt2)) / 2
+}
+
+// LevelFor is the inverse of LossAt.
+func LevelFor(loss float64, sf int) float64 {
+	return SensitivityDBm(sf) + usualFadingDB*math.Sqrt2*math.Erfcinv(2*loss)
+}
 
 // Profile is what every node of a network is set to.
 type Profile struct {

@@ -54,7 +54,7 @@ func (c *courier) try(p *parcel) {
 		if part, ok := p.packet.(*wire.Part); ok {
 			now := c.board.Now()
 			cycle := c.grid.cycleAt(now)
-			part.Cycle, part.ElapsedUS = uint32(cycle), uint64((now - c.grid.startOf(cycle)).Microseconds())
+			part.Cycle, part.ElapsedUS = uint32(cycle), uint64(c.onHubsClock(now-c.grid.startOf(cycle)).Microseconds())
 		}
 		frame := wire.Encode(p.packet)
 		c.board.Send(frame, c.MaxSF, c.MaxDBm)

@@ -11,6 +11,9 @@ import (
 // smoothing is the weight of the latest beacon in the estimates of the link's RSSI and the clock's rate.
 const smoothing = 1.0 / 8
 
+// detourLingers is time for hellos to cross some ten hops.
+const detourLingers = 4
+
 // InvitePeriod is the number of cycles between a node's invitations: longer in a crowd, where many invite.
 func InvitePeriod(neighbours int) int { return max(4, neighbours/2) }
 
@@ -34,6 +37,7 @@ type duty struct {
 	rssiDBm    float64
 	queue      []*wire.Data
 	turn       int
+	hop        hopState
 	wantsSetup bool
 }
 
@@ -51,7 +55,7 @@ func (n *Node) run(duties wire.Duties, actions []wire.Action, neighbours int) {
 
 // into is the local time some way into this cycle, allowing for the clock's rate.
 func (d *duty) into(offset time.Duration) time.Duration {
-	return d.grid.startOf(d.cycle) + time.Duration(float64(offset)*float64(d.grid.period)/float64(d.Cycle))
+	return d.grid.startOf(d.cycle) + d.onOwnClock(offset)
 }
 
 func ms(count uint32) time.Duration { return time.Duration(count) * time.Millisecond }
@@ -90,7 +94,9 @@ func (d *duty) hearBeacon(p *wire.Beacon, rssiDBm float64) {
 	late := d.board.Now() - past - d.into(ms(d.ParentTurnMS))
 	start, period := d.grid.startOf(d.cycle)+late, d.grid.period
 	if d.beacons > 0 {
-		period += time.Duration(max(smoothing, 1/float64(d.beacons)) * float64(late) / float64(d.cycle-d.grid.number))
+		d.rateCount++
+		d.noteBeacons(d.missed)
+		period += time.Duration(max(smoothing, 1/float64(d.rateCount)) * float64(late) / float64(d.cycle-d.grid.number))
 		period = min(max(period, d.Cycle-d.Slack(d.Cycle)), d.Cycle+d.Slack(d.Cycle))
 	}
 	d.grid = grid{number: d.cycle, start: start, period: period}
@@ -107,7 +113,8 @@ func (d *duty) missBeacon() {
 	d.awaiting = false
 	d.missed++
 	// Before the first beacon, the hub may still be serving other branches.
-	if d.missed >= MissLimit && (d.beacons > 0 || d.board.Now()-d.began > d.patience()) {
+	if d.parentIsGone() && (d.beacons > 0 || d.board.Now()-d.began > d.patience()) {
+		d.grid.period, d.rateCount = d.Cycle, 0 // a wrong rate may be why
 		d.search()
 		return
 	}
@@ -121,7 +128,7 @@ func (d *duty) work(beacon *wire.Beacon) {
 		d.at(d.into(ms(d.TurnMS)+phy.Guard/2+BeaconDelay(beacon, d.MaxSF)), func() { d.broadcast(beacon) })
 	}
 	// Without a beacon, the clock is good enough only once its rate is known.
-	if beacon != nil || d.beacons > 1 {
+	if beacon != nil || d.beacons > 0 && d.rateCount > 0 {
 		for i := range d.Packets {
 			reading := make([]byte, d.PacketBytes-wire.DataHeaderBytes)
 			d.board.Sense(reading)
@@ -142,16 +149,22 @@ func (d *duty) step(i int) {
 		return
 	}
 	a := d.actions[i]
-	start, sf, sends := ms(a.StartMS), int(a.Mode&^wire.Sends), a.Mode&wire.Sends != 0
+	if a.Retries() > 0 {
+		d.retry(i, 1)
+		return
+	}
+	start, sf, sends := ms(a.StartMS), a.SF(), a.Sends()
 	if sends {
 		start += phy.Guard / 2
 	}
 	d.at(d.into(start), func() {
+		d.hop = hopState{}
 		switch {
 		case d.board.Now() > d.into(start)+phy.Guard/2: // a long wait for the beacon has cost this slot
 		case sends:
 			d.send(sf)
 		default:
+			d.hop.awaited = true
 			d.board.Listen(sf, phy.Guard)
 		}
 		if sends {
@@ -169,7 +182,10 @@ func (d *duty) send(sf int) {
 		return
 	}
 	p, dBm := d.queue[0], d.Power(d.rssiDBm, sf)
-	d.queue = d.queue[1:]
+	if d.Orders&wire.FullPower != 0 {
+		dBm = d.MaxDBm
+	}
+	d.queue, d.hop.sent = d.queue[1:], p
 	p.Sender, p.Schedule, p.Turn, p.Flags = d.Address, d.Schedule, uint16(d.turn), 0
 	if d.wantsSetup {
 		p.Flags |= wire.WantsSetup
@@ -190,8 +206,12 @@ func (d *duty) invite() {
 func (d *duty) finish(beacon *wire.Beacon) {
 	switch {
 	case beacon == nil: // it may have been a reset, so listen for hellos
+		wait := d.longFrames(linger)
+		if d.missed >= MissLimit { // if the parent is dead, a reset is due now, and its hellos must find another way
+			wait *= detourLingers
+		}
 		d.board.Listen(d.MaxSF, 0)
-		d.after(min(d.longFrames(linger), d.into(d.Cycle-schedule.Lead)-d.board.Now()), d.board.Sleep)
+		d.after(min(wait, d.into(d.Cycle-schedule.Lead)-d.board.Now()), d.board.Sleep)
 		d.sleepUntil(d.cycle + 1)
 	case !beacon.Reset:
 		d.sleepUntil(d.cycle + 1)
@@ -208,12 +228,15 @@ func (d *duty) receive(packet wire.Packet, rssiDBm float64) {
 		if d.awaiting && p.Source == d.Parent {
 			d.hearBeacon(p, rssiDBm)
 		}
+	case *wire.Nack:
+		d.hop.asked = d.hop.asked || p.Sender == d.Parent && p.Schedule == d.Schedule
 	case *wire.Join:
 		d.wantsSetup = true
 	case *wire.Data:
 		if p.Schedule != d.Schedule || p.Cycle != uint16(d.cycle) {
 			break
 		}
+		d.hop.awaited = false
 		d.queue, d.wantsSetup = append(d.queue, p), d.wantsSetup || p.Flags&wire.WantsSetup != 0
 		if d.Hub {
 			d.hub.saw(p, d.cycle)

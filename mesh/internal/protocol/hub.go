@@ -3,27 +3,20 @@ package protocol
 import (
 	"cmp"
 	"maps"
-	"math"
 	"slices"
 	"time"
 
+	"github.com/dechirp/dechirp/mesh/internal/phy"
 	"github.com/dechirp/dechirp/mesh/internal/schedule"
 	"github.com/dechirp/dechirp/mesh/internal/wire"
 )
 
 const (
 	// tableWait is how many long frames' time the hub waits for a table that it knows to be missing.
-	tableWait  = 150
-	maxHoldoff = 64 // cycles
+	tableWait = 150
 	// leewayDB keeps a node whose only link is near the floor from being in one schedule and out of the next.
 	leewayDB = 3
-	// falseResets is the share of cycles in which bad luck may pass for a failure.
-	falseResets = 1e-4
-	maxSilence  = 10 // cycles; less than an orphan's search
 )
-
-// record has the last cycle in which a node was heard of, and the number of such cycles.
-type record struct{ last, heard int }
 
 // hub is what only the LoRa hub does: build the schedule, and notice that it no longer holds.
 type hub struct {
@@ -31,13 +24,21 @@ type hub struct {
 	cycle  *schedule.Cycle                        // nil while gathering
 	own    []wire.Action
 
-	records []record // of each node
-	first   int      // the schedule's first cycle
-	holdoff int      // cycles for which a schedule stands, whatever happens
+	setupBegan, setupLength time.Duration
+
+	first, last int      // cycles of the schedule; the last is known once it is reset
+	holdoff     int      // cycles for which a schedule stands, whatever happens
+	records     []record // of each node
+	missing     []int    // at the last reset
+
+	ledger      *ledger
+	repairs     repairs
+	repairCount int // of the resets that losses have called for
 }
 
 func (n *Node) callSetup() {
 	n.hub.tables, n.hub.cycle = map[wire.Address]map[uint8]*wire.Table{}, nil
+	n.hub.setupBegan = n.board.Now()
 	n.beginSetup(n.epoch + 1)
 }
 
@@ -81,7 +82,7 @@ func (h *hub) graph(address wire.Address) (g schedule.Graph, hops []int) {
 	}
 	for _, pair := range slices.SortedFunc(maps.Keys(losses), func(a, b [2]int) int { return slices.Compare(a[:], b[:]) }) {
 		ends := losses[pair]
-		g.Connect(pair[0], pair[1], -(float64(ends[0])+float64(ends[len(ends)-1]))/2)
+		g.Connect(pair[0], pair[1], h.repairs.level(pair[0], pair[1], -(float64(ends[0])+float64(ends[len(ends)-1]))/2))
 	}
 	return g, hops
 }
@@ -98,7 +99,7 @@ func (h *hub) watch(s *setup) {
 		c := h.cycle
 		n := s.Node
 		n.run(duties(c, c.Hub), h.own, len(s.neighbours))
-		h.first = n.duty.cycle
+		h.first, h.setupLength, h.ledger = n.duty.cycle, n.board.Now()-h.setupBegan, newLedger(c)
 		h.records = slices.Repeat([]record{{last: h.first - 1}}, len(c.Routes))
 		n.report(Event{Kind: Scheduled, Cycle: c, First: h.first})
 	}
@@ -106,6 +107,9 @@ func (h *hub) watch(s *setup) {
 
 // spread builds the schedule, and sends each node its part.
 func (h *hub) spread(s *setup) {
+	if !s.NoRepair {
+		h.review()
+	}
 	g, hops := h.graph(s.Address)
 	c, err := schedule.Build(g, s.Profile, s.Uplink, s.PaperSchedule)
 	if err == nil {
@@ -118,26 +122,47 @@ func (h *hub) spread(s *setup) {
 		s.after(max(maxHoldoff*s.Cycle, s.patience()), s.callSetup)
 		return
 	}
-	actions := make([][]wire.Action, len(c.Routes))
-	for i, senders := range c.Slots {
-		for _, v := range senders {
-			r, start := c.Routes[v], uint32(c.Starts[i].Milliseconds())
-			actions[v] = append(actions[v], wire.Action{StartMS: start, Mode: uint8(r.SF) | wire.Sends})
-			if r.Parent != schedule.None {
-				actions[r.Parent] = append(actions[r.Parent], wire.Action{StartMS: start, Mode: uint8(r.SF)})
-			}
-		}
+	var fullPower map[int]bool
+	if !s.NoRepair {
+		fullPower = h.repairs.apply(c)
 	}
+
+	actions := listActions(c, s.Profile)
 	h.cycle, h.own, s.lastWork = c, actions[c.Hub], s.board.Now()
 	for _, owner := range slices.SortedFunc(maps.Keys(h.tables), func(a, b wire.Address) int { return cmp.Or(hops[b]-hops[a], cmp.Compare(a, b)) }) {
 		if owner == s.Address {
 			continue
 		}
-		fragments := fragment(actions[owner], wire.MaxActions)
+		own, fragments := duties(c, int(owner)), fragment(actions[owner], wire.MaxActions)
+		if fullPower[int(owner)] {
+			own.Orders = wire.FullPower
+		}
+		version2 := own.Orders != 0 || slices.ContainsFunc(actions[owner], func(a wire.Action) bool { return a.Retries() > 0 })
 		for i, some := range fragments {
-			s.passPart(&wire.Part{Owner: owner, Fragment: uint16(i), Fragments: uint16(len(fragments)), Duties: duties(c, int(owner)), Actions: some})
+			s.passPart(&wire.Part{Owner: owner, Fragment: uint16(i), Fragments: uint16(len(fragments)), Duties: own, Actions: some, Version2: version2})
 		}
 	}
+}
+
+// listActions gives each node's slots, in the order of time.
+func listActions(c *schedule.Cycle, p phy.Profile) [][]wire.Action {
+	actions := make([][]wire.Action, len(c.Routes))
+	add := func(v int, start time.Duration, retries int) {
+		r := c.Routes[v]
+		actions[v] = append(actions[v], wire.NewAction(start, r.SF, retries, true))
+		if r.Parent != schedule.None {
+			actions[r.Parent] = append(actions[r.Parent], wire.NewAction(start, r.SF, retries, false))
+		}
+	}
+	for i, senders := range c.Slots {
+		for _, v := range senders {
+			add(v, c.Starts[i], 0)
+			if retries := c.Routes[v].Retries; retries > 0 {
+				add(v, c.RetriesStart(p, i, v), retries)
+			}
+		}
+	}
+	return actions
 }
 
 func duties(c *schedule.Cycle, v int) wire.Duties {
@@ -150,48 +175,4 @@ func duties(c *schedule.Cycle, v int) wire.Duties {
 		d.TurnMS = ms(c.Turns[v])
 	}
 	return d
-}
-
-func (h *hub) saw(p *wire.Data, cycle int) {
-	for _, v := range [...]wire.Address{p.Origin, p.Sender} {
-		if int(v) < len(h.records) && h.records[v].last != cycle {
-			h.records[v] = record{last: cycle, heard: h.records[v].heard + 1}
-		}
-	}
-}
-
-// gone reports whether a node has been silent for longer than its losses so far explain. A run of k has
-// the chance p^k, where p starts from one loss in a hundred.
-func (h *hub) gone(r record, cycle int) bool {
-	silent, cycles := cycle-r.last-1, float64(r.last+1-h.first)
-	if silent < MissLimit || silent >= maxSilence {
-		return silent >= maxSilence
-	}
-	p := (cycles - float64(r.heard) + 0.1) / (cycles + 10)
-	return math.Pow(p, float64(silent))*float64(len(h.records)) < falseResets
-}
-
-// judge decides, at a cycle's start, whether its beacon calls a reset. Resets that follow each other
-// closely double the holdoff, so that one flaky node cannot keep the whole network awake.
-func (h *hub) judge(d *duty) bool {
-	age := d.cycle - h.first
-	if age < h.holdoff {
-		return false
-	}
-	var missing []int
-	for v, r := range h.records {
-		if v != h.cycle.Hub && h.cycle.Has(v) && h.cycle.Packets[v] > 0 && h.gone(r, d.cycle) {
-			missing = append(missing, v)
-		}
-	}
-	if missing == nil && !d.wantsSetup {
-		return false
-	}
-	if age < h.holdoff+searchCycles {
-		h.holdoff = min(max(1, 2*h.holdoff), maxHoldoff)
-	} else {
-		h.holdoff = 0
-	}
-	d.report(Event{Kind: Reset, Missing: missing})
-	return true
 }

@@ -2,7 +2,7 @@
 // tell it; it reaches the world only through a Board.
 //
 //	searching ─hello→ setting up ─its part of the schedule→ running ─reset beacon→ searching
-//	                                                         running ─three beacons missed→ searching
+//	                                                         running ─too many beacons missed→ searching
 //
 // A Node is not safe for concurrent use: its Board calls it from one thread.
 package protocol
@@ -60,14 +60,16 @@ type Config struct {
 	Hub bool
 	// The rest is for the hub only.
 	PaperSchedule bool
-	Uplink        schedule.Uplink
+	// NoRepair has it act on a node's silence alone, as in the paper, and not on its losses.
+	NoRepair bool
+	Uplink   schedule.Uplink
 }
 
 // Event is a step that a node reports.
 type Event struct {
 	Kind EventKind
-	// Missing are the nodes whose silence caused a Reset. With none, a node asked for it.
-	Missing []int
+	// Missing are the nodes whose silence caused a Reset, and Lossy those whose losses did. With none, a node asked for it.
+	Missing, Lossy []int
 	// Cycle comes with Scheduled, and First is the number of the first cycle to follow it.
 	Cycle *schedule.Cycle
 	First int
@@ -96,9 +98,6 @@ const (
 )
 
 const (
-	// MissLimit is the number of silent cycles after which a parent, or at the hub a node, counts as gone.
-	MissLimit = 3
-
 	hubWait      = 5 * time.Second // for the clusters' elections
 	searchCycles = 16
 	maxRestShift = 6
@@ -118,6 +117,8 @@ type Node struct {
 	searches   int // in a row that found nothing
 	joins      int // tries in this search
 	grid       grid
+	rateCount  int     // of the measurements behind the grid's period, which outlasts a schedule
+	beaconLoss float64 // the recent share of beacons missed
 	freeRuns   bool
 
 	setup   *setup
@@ -128,14 +129,14 @@ type Node struct {
 
 // New returns a node that has yet to Start.
 func New(config Config, board Board, rng *rand.Rand, report func(Event)) *Node {
-	return &Node{Config: config, board: board, rng: rng, report: report}
+	return &Node{Config: config, board: board, rng: rng, report: report, grid: grid{period: config.Cycle}}
 }
 
 // Start is the moment at which the batteries go in. The hub's cycle 0 begins then.
 func (n *Node) Start() {
 	switch {
 	case n.Hub:
-		n.hub, n.grid = &hub{}, grid{start: n.board.Now(), period: n.Cycle}
+		n.hub, n.grid.start = &hub{repairs: newRepairs(n.Profile)}, n.board.Now()
 		n.after(hubWait, n.callSetup)
 	case n.ANT:
 		n.cluster = &cluster{Node: n}
@@ -222,6 +223,15 @@ func (n *Node) isNew(epoch uint8) bool {
 		return !n.Hub && int8(epoch-n.epoch) > 0
 	}
 	return !n.Hub && (!n.hasEpoch || epoch != n.epoch)
+}
+
+// onOwnClock turns a length of the hub's time into the node's own, and onHubsClock turns it back.
+func (n *Node) onOwnClock(d time.Duration) time.Duration {
+	return time.Duration(float64(d) * float64(n.grid.period) / float64(n.Cycle))
+}
+
+func (n *Node) onHubsClock(d time.Duration) time.Duration {
+	return time.Duration(float64(d) * float64(n.Cycle) / float64(n.grid.period))
 }
 
 // grid is a node's idea of the hub's cycles, on its own clock.

@@ -76,7 +76,7 @@ func (s *setup) greet() {
 }
 
 func (s *setup) costVia(b *neighbour) int {
-	return b.cost + min(schedule.Cost(s.Profile, b.rssiDBm()), schedule.LastResort) // with retries, any link may carry a table
+	return b.cost + schedule.CostOfAny(s.Profile, b.rssiDBm()) // with retries, any link may carry a table
 }
 
 func (s *setup) hearHello(p *wire.Hello, rssiDBm float64) {
@@ -170,7 +170,7 @@ func (s *setup) receive(packet wire.Packet, rssiDBm float64, began time.Duration
 			break
 		}
 		s.lastWork = now
-		s.grid = grid{number: int(p.Cycle), start: began - time.Duration(p.ElapsedUS)*time.Microsecond, period: s.Cycle}
+		s.grid.number, s.grid.start = int(p.Cycle), began-s.onOwnClock(time.Duration(p.ElapsedUS)*time.Microsecond)
 		if p.Owner == s.Address {
 			s.parts[p.Fragment] = p
 		}

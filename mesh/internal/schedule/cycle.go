@@ -31,6 +31,7 @@ type Cycle struct {
 	Slots     [][]int
 	DataSlots int
 	// Starts has the time of each slot from the cycle's start, and last that of the invitations.
+	// A slot's retry slots lie between it and the next.
 	Starts []time.Duration
 	// Turns has the time of each node's beacon, or NoTurn.
 	Turns []time.Duration
@@ -49,10 +50,10 @@ type Uplink struct{ SF, DBm int }
 // Build routes all the nodes that it can, and schedules their packets. With paper, it keeps to Algorithm 1.
 func Build(g Graph, p phy.Profile, uplink Uplink, paper bool) (*Cycle, error) {
 	cost := func(e Edge) int {
-		if c := Cost(p, e.RSSIdBm); c != Unusable || Cost(p, e.RSSIdBm+g.LeewayDB) == Unusable {
-			return c
+		if e.RSSIdBm+g.LeewayDB < phy.FloorDBm(p.MaxSF) {
+			return Unusable
 		}
-		return LastResort
+		return CostOfAny(p, e.RSSIdBm)
 	}
 	routes := findRoutes(g, p, cost, false)
 	hops := 0
@@ -98,10 +99,14 @@ func busiest(routes []Route) (load int) {
 	return load
 }
 
-// Lay adds the uplink slots to the data slots, and times them all by the routes' parents, hops and SFs.
+// Lay adds the uplink slots to the data slots, and times them all by the routes' parents, hops, SFs and retries.
 func (c *Cycle) Lay(p phy.Profile, uplinks int) {
 	c.DataSlots = len(c.Slots)
 	c.Slots = append(c.Slots, slices.Repeat([][]int{{c.Hub}}, uplinks)...)
+	c.time(p)
+}
+
+func (c *Cycle) time(p phy.Profile) {
 	relays := []int{c.Hub}
 	for _, r := range c.Routes {
 		if r.Parent != None {
@@ -114,18 +119,20 @@ func (c *Cycle) Lay(p phy.Profile, uplinks int) {
 
 	var at time.Duration
 	var summed []byte
-	c.Turns = slices.Repeat([]time.Duration{NoTurn}, len(c.Routes))
+	c.Starts, c.Turns = nil, slices.Repeat([]time.Duration{NoTurn}, len(c.Routes))
 	for _, v := range relays {
 		c.Turns[v], at = at, at+TurnLength(p)
 	}
 	for _, senders := range c.Slots {
-		sf := p.SF
 		summed = binary.BigEndian.AppendUint32(summed, uint32(at.Milliseconds()))
 		for _, v := range senders {
-			sf = max(sf, c.Routes[v].SF)
-			summed = binary.BigEndian.AppendUint32(summed, uint32(v)<<16|uint32(uint16(c.Routes[v].Parent)))
+			r := c.Routes[v]
+			summed = binary.BigEndian.AppendUint32(summed, uint32(v)<<16|uint32(uint16(r.Parent)))
+			if r.Retries > 0 {
+				summed = append(summed, byte(r.Retries))
+			}
 		}
-		c.Starts, at = append(c.Starts, at), at+SlotLength(sf, p.PacketBytes)
+		c.Starts, at = append(c.Starts, at), at+c.lengthBefore(p, senders, None)
 	}
 	c.Starts, c.ID = append(c.Starts, at), uint16(crc32.ChecksumIEEE(summed))
 }

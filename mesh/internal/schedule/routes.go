@@ -43,6 +43,7 @@ type Route struct {
 	RSSIdBm      float64
 	SF, DBm      int
 	Weak         bool // the link lacks its margin
+	Retries      int  // slots after each of its data slots
 }
 
 // The costs of links under the floor.
@@ -62,6 +63,18 @@ func Cost(p phy.Profile, rssiDBm float64) int {
 		return (2 + int(math.Ceil(-10*p.SpareDB(rssiDBm, sf)/p.MarginDB))) << (sf - p.SF)
 	}
 	return 1 << (sf - p.SF)
+}
+
+// lastResortPerDB puts the strength of a link under the floor before the length of the route: near the
+// sensitivity, each dB doubles the losses.
+const lastResortPerDB = 20
+
+// CostOfAny is Cost for one who will take a link under the floor where there is no other way.
+func CostOfAny(p phy.Profile, rssiDBm float64) int {
+	if c := Cost(p, rssiDBm); c != Unusable {
+		return c
+	}
+	return LastResort + int(lastResortPerDB*(phy.FloorDBm(p.MaxSF)-rssiDBm))
 }
 
 // distances is Dijkstra's algorithm, by plain search since these graphs may be complete.

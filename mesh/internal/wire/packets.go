@@ -1,5 +1,7 @@
 package wire
 
+import "time"
+
 const (
 	kindBeacon = iota
 	kindReset
@@ -14,6 +16,8 @@ const (
 	kindClaim
 	kindPoll
 	kindReading
+	kindNack
+	kindPart2
 )
 
 // Beacon gives the time. With Reset, it also calls a setup for the end of this cycle's active phase.
@@ -38,6 +42,12 @@ const (
 	Last                   // the hub has no more for the gateway in this cycle
 )
 
+// RetryShift places in a Data's flags the number of its retry on this hop, which is 0 for the first try.
+const RetryShift = 2
+
+// MaxRetries fits the three bits that a Data's flags and an Action's Mode have for it.
+const MaxRetries = 7
+
 // NoReading is the Index of the hub's frame in a cycle in which nothing reached it.
 const NoReading = 0xff
 
@@ -58,6 +68,20 @@ func (p *Data) code(c *coder) {
 	c.u8(&p.Index, &p.Flags)
 	c.u16(&p.Schedule, &p.Turn)
 	c.rest(&p.Reading)
+}
+
+// Retry says which retry this frame is.
+func (p *Data) Retry() int { return int(p.Flags >> RetryShift & MaxRetries) }
+
+// Nack begins a retry slot. It tells the child whose slot that is that its frame did not arrive.
+type Nack struct {
+	Sender   Address
+	Schedule uint16
+}
+
+func (p *Nack) code(c *coder) {
+	c.kind = kindNack
+	c.u16(&p.Sender, &p.Schedule)
 }
 
 // Hello floods out from the hub. Epoch counts the setups, and Cost is the sender's distance from the hub.
@@ -120,14 +144,36 @@ func (p *Table) code(c *coder) {
 	})
 }
 
-// Sends is set in an Action's Mode for a slot in which the node sends. The rest of Mode is the SF.
-const Sends = 0x80
+// An Action's Mode is one bit for sending, three for the retries, and four for the SF.
+const (
+	modeSends        = 0x80
+	modeRetriesShift = 4
+	modeSF           = 0x0f
+)
 
-// Action is a slot in which a node is awake.
+// Action is a slot in which a node is awake, or a run of retry slots for the Action before it.
 type Action struct {
 	StartMS uint32
 	Mode    uint8
 }
+
+// NewAction takes 0 retries for a data slot.
+func NewAction(start time.Duration, sf, retries int, sends bool) Action {
+	a := Action{StartMS: uint32(start.Milliseconds()), Mode: uint8(retries<<modeRetriesShift | sf)}
+	if sends {
+		a.Mode |= modeSends
+	}
+	return a
+}
+
+// Sends reports whether the node sends the data, or else receives it.
+func (a Action) Sends() bool { return a.Mode&modeSends != 0 }
+
+// Retries is the number of retry slots in the run.
+func (a Action) Retries() int { return int(a.Mode >> modeRetriesShift & MaxRetries) }
+
+// SF is the spreading factor.
+func (a Action) SF() int { return int(a.Mode & modeSF) }
 
 // Never stands for the turn of a node that sends no beacon.
 const Never = 0xffffffff
@@ -139,7 +185,12 @@ type Duties struct {
 	Parent                       Address
 	Loss                         uint8 // of the link to the parent
 	ParentTurnMS, TurnMS, JoinMS uint32
+	// Orders are only in version 2 of a Part.
+	Orders uint8
 }
+
+// FullPower is the order to send all data at full power, whatever the beacons' level suggests.
+const FullPower = 1
 
 // Part is a fragment of one node's share of the schedule, on its way from the hub.
 type Part struct {
@@ -151,9 +202,12 @@ type Part struct {
 	ElapsedUS uint64
 	Duties
 	Actions []Action
+	// Version2 is needed for Orders and retry slots. Nodes that know neither take such a part as foreign.
+	Version2 bool
 }
 
 func (p *Part) code(c *coder) {
+	p.Version2 = p.Version2 || c.kind == kindPart2
 	c.kind = kindPart
 	p.fields(c)
 	c.u16(&p.Owner, &p.Fragment, &p.Fragments)
@@ -162,6 +216,10 @@ func (p *Part) code(c *coder) {
 	c.u16(&p.Schedule, &p.Parent)
 	c.u8(&p.Loss)
 	c.u32(&p.ParentTurnMS, &p.TurnMS, &p.JoinMS)
+	if p.Version2 {
+		c.kind = kindPart2
+		c.u8(&p.Orders)
+	}
 	list(c, &p.Actions, func(a *Action) {
 		c.u32(&a.StartMS)
 		c.u8(&a.Mode)

@@ -22,6 +22,7 @@ const (
 	InviteBytes     = 3
 	HelloBytes      = 6
 	AckBytes        = 7
+	NackBytes       = 5
 	DataHeaderBytes = 13
 	PollBytes       = 7
 	// ReadingHeaderBytes go before a sensor's bytes over ANT.
@@ -29,7 +30,7 @@ const (
 
 	// MaxNeighbours and MaxActions fit in one packet.
 	MaxNeighbours = (MaxBytes - 15) / 3
-	MaxActions    = (MaxBytes - 39) / 5
+	MaxActions    = (MaxBytes - 40) / 5
 )
 
 // version1 is the upper half of the first byte. LoRaWAN reads it as a proprietary frame.
@@ -48,6 +49,7 @@ var kinds = [16]func() Packet{
 	kindBeacon: blank[Beacon], kindReset: blank[Beacon], kindData: blank[Data], kindHello: blank[Hello],
 	kindTable: blank[Table], kindPart: blank[Part], kindAck: blank[Ack], kindInvite: blank[Invite], kindJoin: blank[Join],
 	kindCampaign: blank[Campaign], kindClaim: blank[Claim], kindPoll: blank[Poll], kindReading: blank[Reading],
+	kindNack: blank[Nack], kindPart2: blank[Part],
 }
 
 func blank[T any]() Packet { return any(new(T)).(Packet) }
