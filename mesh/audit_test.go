@@ -17,11 +17,14 @@ func overheard(change func(*Scenario)) (*Plan, []chirp.Frame) {
 	sc.Monitor = &Monitor{Cycles: 4}
 	change(&sc)
 	r := must(Simulate(network(tableII), sc))
-	var frames []chirp.Frame
+	return r.Plan, heardPerfectly(r)
+}
+
+func heardPerfectly(r *Report) (frames []chirp.Frame) {
 	for _, f := range r.Scene.Frames {
 		frames = append(frames, chirp.Frame{Settings: f.Settings, TimeS: f.TimeS, Payload: f.Payload, CRC: chirp.CRCOK})
 	}
-	return r.Plan, frames
+	return frames
 }
 
 // carrying finds the first data frame between two addresses.

@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/mesh/internal/schedule"
 )
 
 func campus() Network {
@@ -30,15 +31,23 @@ func (r *Report) events(kind string) []Event {
 	return slices.DeleteFunc(slices.Clone(r.Events), func(e Event) bool { return e.Kind != kind })
 }
 
-func TestCampusDeliversOver96Percent(t *testing.T) {
-	r := must(Simulate(campus(), lasting(24*time.Hour)))
-	for _, n := range r.Nodes {
-		if n.Mesh.Delivered == 0 || n.Mesh.Expected != r.Cycles || n.Mesh.MeanLatencyS <= 0 || n.Mesh.MaxLatencyS > 10 {
-			t.Errorf("node %s: %+v", n.ID, n.Mesh)
+func TestEveryCampusNodeDeliversOver96Percent(t *testing.T) {
+	sc := lasting(24 * time.Hour)
+	for ; sc.Seed <= 6; sc.Seed++ {
+		r := must(Simulate(campus(), sc))
+		const dataAndUplinkS = 10
+		latestS, retryS := 0.0, schedule.RetryLength(7, 64).Seconds()
+		for _, e := range r.events("scheduled") {
+			latestS = max(latestS, dataAndUplinkS+float64(e.RetrySlots)*retryS)
 		}
-	}
-	if r.Mesh.PDR <= 0.96 || r.Star.PDR > 0.8 || r.Cycles != 719 {
-		t.Errorf("the mesh delivers %v and the star %v, in %d cycles", r.Mesh.PDR, r.Star.PDR, r.Cycles)
+		for _, n := range r.Nodes {
+			if n.Mesh.PDR <= 0.96 || n.Mesh.Expected != r.Cycles || n.Mesh.MeanLatencyS <= 0 || n.Mesh.MaxLatencyS > latestS {
+				t.Errorf("seed %d, node %s: %+v", sc.Seed, n.ID, n.Mesh)
+			}
+		}
+		if r.Star.PDR > 0.8 || r.ADRStar.PDR <= r.Star.PDR || r.Cycles != 719 {
+			t.Errorf("seed %d: the stars deliver %v and %v, in %d cycles", sc.Seed, r.Star.PDR, r.ADRStar.PDR, r.Cycles)
+		}
 	}
 }
 
@@ -94,6 +103,13 @@ func TestHeadsHandOverWithoutLoss(t *testing.T) {
 	heads := slices.Concat(r.events("elected"), r.events("took_over"))
 	if len(heads) < 4 || heads[0].Node != "3" || heads[1].Node != "4" || heads[2].Node != "2" || r.Mesh.PDR < 0.999 {
 		t.Errorf("delivered %v, under %+v", r.Mesh.PDR, heads)
+	}
+}
+
+func TestAHeadWithNoReadingsIsNotTakenForDead(t *testing.T) {
+	n := network(`{"hub":"1","links":[["1","2"],["2","3"]],"clusters":[["3","4"]],"packets":{"3":0}}`)
+	if r := must(Simulate(n, lasting(24*time.Hour))); len(r.events("reset")) > 0 || r.Nodes[3].Mesh.PDR < 0.99 {
+		t.Errorf("the spoke delivers %v: %+v", r.Nodes[3].Mesh.PDR, r.Events)
 	}
 }
 

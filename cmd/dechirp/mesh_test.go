@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/dechirp/dechirp/mesh"
@@ -42,6 +43,15 @@ func TestMeshSimulate(t *testing.T) {
 	r := succeed(t, meshSmall, "mesh", "simulate", "-", "--duration", "1d", "--fail", "2@6h")
 	mentions(t, r.stdout, "dead", "0d 06:00:00", "nothing came after that from 3", "reset beacon, having lost 2, 3", "ADR STAR", "SF12 STAR")
 	mentions(t, r.stderr, "An operator's star")
+}
+
+func TestMeshHubMendsLossesUnlessToldNotTo(t *testing.T) {
+	const weak = `{"hub":"1","links":[["1","2"],["2","3",-119.5]]}`
+	args := []string{"mesh", "simulate", "-", "--fading", "4"}
+	mentions(t, succeed(t, weak, args...).stdout, "to mend the losses of", "to try again")
+	if out := succeed(t, weak, append(args, "--no-repair")...).stdout; strings.Contains(out, "to try again") {
+		t.Errorf("got %s", out)
+	}
 }
 
 func TestMeshRefusals(t *testing.T) {

@@ -14,8 +14,8 @@ import (
 const (
 	// tableWait is how many long frames' time the hub waits for a table that it knows to be missing.
 	tableWait = 150
-	// leewayDB keeps a node whose only link is near the floor from being in one schedule and out of the next.
-	leewayDB = 3
+	// leewayDB under the floor takes in all that a radio can hear. With retries, any link is better than none.
+	leewayDB = 8
 )
 
 // hub is what only the LoRa hub does: build the schedule, and notice that it no longer holds.
@@ -24,16 +24,15 @@ type hub struct {
 	cycle  *schedule.Cycle                        // nil while gathering
 	own    []wire.Action
 
-	setupBegan, setupLength time.Duration
+	setupBegan, shortestSetup time.Duration
 
 	first, last int      // cycles of the schedule; the last is known once it is reset
 	holdoff     int      // cycles for which a schedule stands, whatever happens
 	records     []record // of each node
 	missing     []int    // at the last reset
 
-	ledger      *ledger
-	repairs     repairs
-	repairCount int // of the resets that losses have called for
+	ledger  *ledger
+	repairs repairs
 }
 
 func (n *Node) callSetup() {
@@ -64,8 +63,9 @@ func (h *hub) complete() bool {
 	return true
 }
 
-// graph is the paper's connectivity table. A link that only one end heard still interferes.
-func (h *hub) graph(address wire.Address) (g schedule.Graph, hops []int) {
+// graph is the paper's connectivity table. A link that only one end heard has lost half its
+// hellos or more, but still interferes.
+func (h *hub) graph(address wire.Address, sf int) (g schedule.Graph, hops []int) {
 	size := int(slices.Max(slices.Collect(maps.Keys(h.tables)))) + 1
 	g, hops = schedule.Graph{Hub: int(address), Edges: make([][]schedule.Edge, size), Packets: make([]int, size), LeewayDB: leewayDB, Faint: true}, make([]int, size)
 	losses := map[[2]int][]uint8{}
@@ -82,7 +82,8 @@ func (h *hub) graph(address wire.Address) (g schedule.Graph, hops []int) {
 	}
 	for _, pair := range slices.SortedFunc(maps.Keys(losses), func(a, b [2]int) int { return slices.Compare(a[:], b[:]) }) {
 		ends := losses[pair]
-		g.Connect(pair[0], pair[1], h.repairs.level(pair[0], pair[1], -(float64(ends[0])+float64(ends[len(ends)-1]))/2))
+		measuredDBm := levelDBm(sf, -(float64(ends[0])+float64(ends[len(ends)-1]))/2, len(ends)*hellos/2)
+		g.Connect(pair[0], pair[1], h.repairs.level(pair[0], pair[1], measuredDBm))
 	}
 	return g, hops
 }
@@ -99,7 +100,10 @@ func (h *hub) watch(s *setup) {
 		c := h.cycle
 		n := s.Node
 		n.run(duties(c, c.Hub), h.own, len(s.neighbours))
-		h.first, h.setupLength, h.ledger = n.duty.cycle, n.board.Now()-h.setupBegan, newLedger(c)
+		h.first, h.ledger = n.duty.cycle, newLedger(c)
+		if length := n.board.Now() - h.setupBegan; h.shortestSetup == 0 || length < h.shortestSetup {
+			h.shortestSetup = length
+		}
 		h.records = slices.Repeat([]record{{last: h.first - 1}}, len(c.Routes))
 		n.report(Event{Kind: Scheduled, Cycle: c, First: h.first})
 	}
@@ -110,7 +114,7 @@ func (h *hub) spread(s *setup) {
 	if !s.NoRepair {
 		h.review()
 	}
-	g, hops := h.graph(s.Address)
+	g, hops := h.graph(s.Address, s.MaxSF)
 	c, err := schedule.Build(g, s.Profile, s.Uplink, s.PaperSchedule)
 	if err == nil {
 		err = c.Fit(s.Profile)

@@ -106,6 +106,19 @@ func (l *ledger) heads() (heads []int) {
 	return heads
 }
 
+// mayCarryOnlySpokes reports whether a node that has sent no reading may be a head with none of its own. It may,
+// if more spokes' readings arrive than the other heads have slots for.
+func (l *ledger) mayCarryOnlySpokes(v int) bool {
+	unexplained := 0
+	for origin, packets := range l.packets {
+		unexplained += packets
+		if l.Has(origin) {
+			unexplained -= l.Packets[origin]
+		}
+	}
+	return l.packets[v] == 0 && unexplained >= l.Packets[v]
+}
+
 // blame compares a node's losses with those of the next node up its route that has readings. What that one
 // does not lose is lost between the two.
 func (l *ledger) blame(v int, lost []int, cycle int) (blamed []int, loss float64) {

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/dechirp/dechirp/mesh/internal/phy"
@@ -13,6 +14,10 @@ const (
 	aimedLoss = 0.001
 	// heavyLoss is where retries begin to cost more than 2 dB of power, or another hop, would.
 	heavyLoss = 0.1
+	// keptBlame is the share of a link's loss that is still believed after a setup. Blame can be wrong, and
+	// links get better; unless it fades, a harsh site ends up with no link that the hub trusts.
+	keptBlame  = 0.75
+	leastBlame = 0.01
 )
 
 type link struct{ child, parent int }
@@ -21,8 +26,8 @@ type link struct{ child, parent int }
 type remedy struct {
 	loss      float64 // at the first try
 	fullPower bool
-	// levelDBm, unless 0, is the level that would explain the loss at full power. Routing takes it for the link's own.
-	levelDBm float64
+	// shunnedSF, unless 0, is the SF at which it lost heavily at full power.
+	shunnedSF int
 }
 
 // repairs are the hub's answers to the losses that it has seen. They outlast each schedule, and reach the
@@ -33,6 +38,7 @@ type repairs struct {
 	// placed, such as those to a faint sender that shares one slot.
 	routeRetries map[int]int
 	links        map[link]remedy
+	count        int // of the setups that losses have called for
 }
 
 func newRepairs(p phy.Profile) repairs {
@@ -55,12 +61,18 @@ func (r *repairs) canHelp(c *schedule.Cycle, about complaint) bool {
 		}
 	}
 	return slices.ContainsFunc(about.blamed, func(v int) bool {
-		return c.Routes[v].DBm < r.MaxDBm || about.loss >= heavyLoss && r.links[link{v, c.Routes[v].Parent}].levelDBm == 0
+		return c.Routes[v].DBm < r.MaxDBm || about.loss >= heavyLoss && r.links[link{v, c.Routes[v].Parent}].shunnedSF == 0
 	})
 }
 
 // learn takes in the complaints under a schedule that has ended.
 func (r *repairs) learn(c *schedule.Cycle, complaints []complaint) {
+	for l, m := range r.links {
+		m.loss *= keptBlame
+		r.links[l] = m
+	}
+	maps.DeleteFunc(r.links, func(_ link, m remedy) bool { return m.loss < leastBlame })
+
 	raised := map[int]bool{}
 	for _, about := range complaints {
 		for _, v := range about.carriers {
@@ -84,7 +96,7 @@ func (r *repairs) blame(v int, to schedule.Route, seenLoss float64) {
 	case to.DBm < r.MaxDBm:
 		m.fullPower = true
 	default:
-		m.levelDBm = phy.LevelFor(m.loss, to.SF)
+		m.shunnedSF = to.SF
 	}
 	r.links[link{v, to.Parent}] = m
 }
@@ -98,10 +110,16 @@ func lossBefore(loss float64, retries int) float64 {
 	return float64(percent) / 100
 }
 
-// level is a link's RSSI for the routing. A blamed link stays usable, as it may be the only one.
+// level is a link's RSSI for the routing. That of a shunned link is the one that would explain its losses,
+// but leaves it usable, as it may be the only one.
 func (r *repairs) level(a, b int, measuredDBm float64) float64 {
-	levelDBm := min(r.links[link{a, b}].levelDBm, r.links[link{b, a}].levelDBm)
-	return min(measuredDBm, max(levelDBm, phy.FloorDBm(r.MaxSF)-leewayDB))
+	rssiDBm := measuredDBm
+	for _, m := range [...]remedy{r.links[link{a, b}], r.links[link{b, a}]} {
+		if m.shunnedSF != 0 {
+			rssiDBm = min(rssiDBm, max(phy.LevelFor(m.loss, m.shunnedSF), phy.FloorDBm(r.MaxSF)-leewayDB))
+		}
+	}
+	return rssiDBm
 }
 
 // apply adds the retry slots to a new schedule, and returns the nodes that are to send at full power.
@@ -127,7 +145,10 @@ func (r *repairs) apply(c *schedule.Cycle) (fullPower map[int]bool) {
 			need.Retries++
 		}
 	}
-	c.AddRetries(r.Profile, needs)
+	c.AddRetries(r.Profile, needs, 0)
+	if r.count > 0 {
+		r.insure(c)
+	}
 
 	fullPower = map[int]bool{}
 	for v, to := range c.Routes {
@@ -137,4 +158,16 @@ func (r *repairs) apply(c *schedule.Cycle) (fullPower map[int]bool) {
 		}
 	}
 	return fullPower
+}
+
+// insure gives every link one retry, within the first half of the cycle. Each setup pairs the senders anew, and so
+// moves the losses to faint senders elsewhere; an idle retry slot is far cheaper than a further setup.
+func (r *repairs) insure(c *schedule.Cycle) {
+	needs := make([]schedule.Need, len(c.Routes))
+	for v, to := range c.Routes {
+		if to.Parent != schedule.None {
+			needs[v] = schedule.Need{Loss: phy.LossAt(to.RSSIdBm, to.SF), Retries: 1}
+		}
+	}
+	c.AddRetries(r.Profile, needs, r.Cycle/2)
 }

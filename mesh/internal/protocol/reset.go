@@ -4,15 +4,18 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dechirp/dechirp/mesh/internal/schedule"
 	"github.com/dechirp/dechirp/mesh/internal/wire"
 )
 
 const (
 	maxHoldoff = 64 // cycles
-	// A setup keeps every radio on. So the first repair waits for repairWait times the last setup's length, and each
-	// further one twice as long, up to maxRepairShift times. At the last, repairs cost 12.5 mA / 3,200, or 4 µA.
-	repairWait     = 50
-	maxRepairShift = 6
+	// A setup keeps every radio on. So a schedule stands for repairWait setups' time before the first repair, and
+	// twice as long before each further one, up to maxDoublings times. Repairs then cost 12.5 mA / 3,200, or 4 µA.
+	repairWait   = 50
+	maxDoublings = 6
+	// maxUrgentDoublings holds for a heavy loss.
+	maxUrgentDoublings = 2
 )
 
 func (h *hub) saw(p *wire.Data, cycle int) {
@@ -33,7 +36,7 @@ func (h *hub) judge(d *duty) bool {
 	}
 	h.missing = nil
 	for v, r := range h.records {
-		if v != h.cycle.Hub && h.cycle.Has(v) && h.cycle.Packets[v] > 0 && h.gone(r, d.cycle) {
+		if v != h.cycle.Hub && h.cycle.Has(v) && h.cycle.Packets[v] > 0 && h.gone(r, d.cycle) && !h.ledger.mayCarryOnlySpokes(v) {
 			h.missing = append(h.missing, v)
 		}
 	}
@@ -48,7 +51,7 @@ func (h *hub) judge(d *duty) bool {
 		h.holdoff = 0
 	}
 	if lossy != nil {
-		h.repairCount++
+		h.repairs.count++
 	}
 	h.last = d.cycle
 	d.report(Event{Kind: Reset, Missing: h.missing, Lossy: lossy})
@@ -57,21 +60,23 @@ func (h *hub) judge(d *duty) bool {
 
 // lossy lists the nodes whose losses are worth a setup now.
 func (h *hub) lossy(d *duty) (nodes []int) {
-	wait := repairWait * h.setupLength << min(h.repairCount, maxRepairShift)
-	if d.NoRepair || !h.ledger.alarmed || time.Duration(d.cycle-h.first)*d.Cycle < wait {
+	waited := func(doublings int) bool {
+		return time.Duration(d.cycle-h.first)*d.Cycle >= repairWait*h.shortestSetup<<min(h.repairs.count, doublings)
+	}
+	if d.NoRepair || !h.ledger.alarmed || !waited(maxUrgentDoublings) {
 		return nil
 	}
 	h.ledger.alarmed = false
 	for _, about := range h.ledger.complaints(d.cycle, alarmLosses) {
-		if h.repairs.canHelp(h.cycle, about) {
+		urgent := float64(about.lost) >= heavyLoss*ledgerCycles
+		if (urgent || waited(maxDoublings)) && h.repairs.canHelp(h.cycle, about) {
 			nodes = append(nodes, about.origin)
 		}
 	}
 	return slices.Compact(nodes)
 }
 
-// review learns from the last schedule, once the tables show who is still alive. A node that was taken for
-// dead, though all of its route lives, has had a run of losses.
+// review learns from the last schedule, once the tables show who is still alive.
 func (h *hub) review() {
 	if h.ledger == nil {
 		return
@@ -79,9 +84,20 @@ func (h *hub) review() {
 	old, complaints := h.ledger.Cycle, h.ledger.complaints(h.last, noticedLosses)
 	for _, v := range h.missing {
 		if !slices.ContainsFunc(route(old, v), func(w int) bool { return h.tables[wire.Address(w)] == nil }) {
-			complaints = append(complaints, complaint{origin: v, lost: MissLimit, carriers: []int{v}})
+			complaints = append(complaints, h.falseDeath(old, v))
 		}
 	}
 	h.repairs.learn(old, complaints)
 	h.ledger = nil
+}
+
+// falseDeath is the complaint of a node that was taken for dead, though all of its route lives. If its
+// parent was heard meanwhile, its own link is to blame: a few lucky hellos can make a bad one look good.
+func (h *hub) falseDeath(old *schedule.Cycle, v int) complaint {
+	about := complaint{origin: v, lost: MissLimit, carriers: []int{v}}
+	loss := 1 - float64(h.records[v].heard+1)/float64(h.last-h.first+2) // Laplace's rule, as the cycles may be few
+	if loss >= heavyLoss && !slices.Contains(h.missing, old.Routes[v].Parent) {
+		about.blamed, about.loss = []int{v}, loss
+	}
+	return about
 }

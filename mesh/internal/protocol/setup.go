@@ -15,6 +15,10 @@ const (
 	hellos = 6 // from each node, so that every neighbour hears some and can average their RSSI
 	// linger is how many long frames' time a node stays up for the last retries.
 	linger = 10
+	// luckDB is how far over the sensitivity fading may lift one hello on a link that is really under it.
+	luckDB = 13
+	// unheardDB is how far under it a hello that faded is taken to be.
+	unheardDB = 3
 )
 
 type neighbour struct {
@@ -23,7 +27,19 @@ type neighbour struct {
 	rssiSum float64
 }
 
-func (b *neighbour) rssiDBm() float64 { return b.rssiSum / float64(b.heard) }
+// levelDBm estimates a link from those of its hellos that were heard. Near the sensitivity only the lucky
+// ones are, so there the rest count too, as just under it. Higher up, they were lost to collisions.
+func levelDBm(sf int, meanDBm float64, heard int) float64 {
+	if meanDBm > phy.SensitivityDBm(sf)+luckDB/math.Sqrt(float64(heard)) {
+		return meanDBm
+	}
+	heardShare := min(1, float64(heard)/hellos)
+	return heardShare*meanDBm + (1-heardShare)*(phy.SensitivityDBm(sf)-unheardDB)
+}
+
+func (b *neighbour) rssiDBm(sf int) float64 {
+	return levelDBm(sf, b.rssiSum/float64(b.heard), b.heard)
+}
 
 // setup is the paper's setup phase: hellos flood out, tables come in, and the schedule goes out.
 type setup struct {
@@ -76,7 +92,7 @@ func (s *setup) greet() {
 }
 
 func (s *setup) costVia(b *neighbour) int {
-	return b.cost + schedule.CostOfAny(s.Profile, b.rssiDBm()) // with retries, any link may carry a table
+	return b.cost + schedule.CostOfAny(s.Profile, b.rssiDBm(s.MaxSF)) // with retries, any link may carry a table
 }
 
 func (s *setup) hearHello(p *wire.Hello, rssiDBm float64) {
@@ -106,7 +122,7 @@ func (s *setup) sendTable() {
 	s.greeted, s.lastWork = true, s.board.Now()
 	var all []wire.Neighbour
 	for _, address := range slices.Sorted(maps.Keys(s.neighbours)) {
-		all = append(all, wire.Neighbour{Address: address, Loss: loss(s.neighbours[address].rssiDBm())})
+		all = append(all, wire.Neighbour{Address: address, Loss: loss(s.neighbours[address].rssiDBm(s.MaxSF))})
 	}
 	packets := s.Packets
 	if s.cluster != nil {

@@ -62,21 +62,22 @@ func (c *Cycle) CanRetryMore(p phy.Profile, v int) bool {
 	return c.Routes[v].Retries < wire.MaxRetries && c.retryCost(p, v) <= c.room(p)
 }
 
-// AddRetries meets the nodes' needs as far as the cycle has room, giving each retry where most is still lost.
-func (c *Cycle) AddRetries(p phy.Profile, needs []Need) {
+// AddRetries brings the links up to their needs, as far as it can and still leave some of the cycle spare.
+// Each retry goes where most is still lost.
+func (c *Cycle) AddRetries(p phy.Profile, needs []Need, spare time.Duration) {
 	type wish struct {
 		node int
 		loss float64
 	}
 	var wishes []wish
 	for v, need := range needs {
-		for before := range min(need.Retries, wire.MaxRetries) {
+		for before := c.Routes[v].Retries; before < min(need.Retries, wire.MaxRetries); before++ {
 			wishes = append(wishes, wish{v, LossAfter(need.Loss, before)})
 		}
 	}
 	slices.SortStableFunc(wishes, func(a, b wish) int { return cmp.Compare(b.loss, a.loss) })
 
-	room := c.room(p)
+	room := c.room(p) - spare
 	for _, w := range wishes {
 		if cost := c.retryCost(p, w.node); cost <= room {
 			room -= cost
