@@ -1,20 +1,12 @@
 package main
 
 import (
-	"bytes"
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
-	"strings"
-	"time"
 
-	"github.com/dechirp/dechirp/internal/draw/chart"
 	"github.com/dechirp/dechirp/mesh"
 )
 
@@ -23,8 +15,9 @@ func init() {
 		{"mesh/energy", meshEnergy},
 		{"mesh/slots", meshSlots},
 		{"mesh/campus", meshCampus},
+		{"mesh/networks", meshNetworks},
 		{"mesh/healing", meshHealing},
-		{"mesh/size", meshSize},
+		{"mesh/setup", meshSetup},
 		{"mesh/audit", meshAudit},
 		{"mesh/speed", meshSpeed},
 	}...)
@@ -32,14 +25,9 @@ func init() {
 
 const meshCampusFile = "mesh/testdata/campus.csv"
 
-func meshCampusNetwork() (mesh.Network, error) {
-	saved, err := os.ReadFile(meshCampusFile)
-	if err != nil {
-		return mesh.Network{}, fmt.Errorf("%w; run bench from the top of the checkout", err)
-	}
-	n, err := mesh.ReadNetwork(bytes.NewReader(saved))
-	n.Settings.CycleS, n.Settings.PathLossExponent = 120, 3.9
-	return n, err
+// meshCampusArgs is the campus with its documented flags.
+func meshCampusArgs(more ...string) []string {
+	return append([]string{meshCampusFile, "--cycle", "2m", "--exponent", "3.9"}, more...)
 }
 
 // meshField is a square of nodes some 400 m apart, with the hub in the middle.
@@ -64,25 +52,29 @@ func meshLinked(nodes, reach, links int, seed uint64) mesh.Network {
 	return n
 }
 
-func (l *lab) meshScenario(d time.Duration) mesh.Scenario {
-	sc := mesh.DefaultScenario()
-	sc.Duration, sc.Seed = d, l.nextSeed()
-	return sc
+// meshJSON runs a mesh command and reads what it prints. A network, unless nil, is its standard input.
+func meshJSON[T any](l *lab, n *mesh.Network, command string, args ...string) (result T, err error) {
+	var saved []byte
+	if n != nil {
+		if saved, err = json.Marshal(n); err != nil {
+			return result, err
+		}
+		args = append([]string{"-"}, args...)
+	}
+	out, err := l.runBinary(saved, slices.Concat([]string{"mesh", command, "--json"}, args)...)
+	if err != nil {
+		return result, err
+	}
+	return result, json.Unmarshal(out.stdout, &result)
 }
 
-// meshCommand runs the binary.
-func (l *lab) meshCommand(stdin []byte, args ...string) ([]byte, error) {
-	cmd, stderr := exec.Command(l.binary, args...), &strings.Builder{}
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(stdin), stderr
-	out, err := cmd.Output()
-	if err != nil {
-		return nil, fmt.Errorf("%q: %w\n%s", args, err, stderr)
-	}
-	return out, nil
+func (l *lab) meshSimulate(n *mesh.Network, seed uint64, args ...string) (mesh.Report, error) {
+	return meshJSON[mesh.Report](l, n, "simulate", slices.Concat(args, []string{"--seed", fmt.Sprint(seed)})...)
 }
 
 func meshEnergy(l *lab) error {
-	p, err := mesh.NewPlan(mesh.Network{Hub: "1", Links: []mesh.Link{{From: "1", To: "2"}, {From: "2", To: "3"}}, Clusters: [][]string{{"3", "4"}}})
+	n := mesh.Network{Hub: "1", Links: []mesh.Link{{From: "1", To: "2"}, {From: "2", To: "3"}}, Clusters: [][]string{{"3", "4"}}, Settings: mesh.DefaultSettings()}
+	p, err := meshJSON[mesh.Plan](l, &n, "plan")
 	if err != nil {
 		return err
 	}
@@ -110,9 +102,7 @@ func meshSlots(l *lab) error {
 		var bound, slots, paper int
 		runs := l.count(20)
 		for range runs {
-			n := kind.make()
-			n.Settings.CycleS = 3600
-			p, err := mesh.NewPlan(n)
+			p, err := meshJSON[mesh.Plan](l, new(kind.make()), "plan", "--cycle", "1h")
 			if err != nil {
 				return err
 			}
@@ -124,169 +114,69 @@ func meshSlots(l *lab) error {
 	return nil
 }
 
-func meshCampus(l *lab) error {
-	n, err := meshCampusNetwork()
-	if err != nil {
-		return err
-	}
-	l.heading("Highest SF", "Mesh, mean", "Worst run", "Nodes over 96%", "Worst node", "SF12 star")
-	for _, n.Settings.MaxSF = range []int{7, 9} {
-		var runs, nodes []float64
-		var sum, star float64
-		for range l.count(10) {
-			r, err := mesh.Simulate(n, l.meshScenario(14*24*time.Hour))
-			if err != nil {
-				return err
-			}
-			runs, sum, star = append(runs, r.Mesh.PDR), sum+r.Mesh.PDR, star+r.Star.PDR
-			for _, node := range r.Nodes {
-				nodes = append(nodes, node.Mesh.PDR)
-			}
-		}
-		worst, all := slices.Min(nodes), len(nodes)
-		l.row("%d | %.2f%% | %.2f%% | %d of %d | %.1f%% | %.1f%%", n.Settings.MaxSF, 100*sum/float64(len(runs)), 100*slices.Min(runs),
-			len(slices.DeleteFunc(nodes, func(pdr float64) bool { return pdr <= 0.96 })), all, 100*worst, 100*star/float64(len(runs)))
-	}
-	if l.note(""); l.plotDir == "" {
-		return nil
-	}
-	_, err = l.meshCommand(nil, "mesh", "plan", meshCampusFile, "--cycle", "2m", "--exponent", "3.9", "--force", "--plot", filepath.Join(l.plotDir, "mesh-plan.png"))
-	return err
-}
-
 func meshHealing(l *lab) error {
-	n, err := meshCampusNetwork()
-	if err != nil {
-		return err
-	}
-	const before, shown, failAt = 3, 20, 2 * time.Hour
-	var curves []chart.Curve
-	l.heading("Dies", "Highest SF", "Healed", "Median, minutes", "Longest")
-	for i, c := range []struct {
-		name, id string
-		maxSF    int
-	}{{"Relay 7", "7", 7}, {"Relay 2", "2", 7}, {"Relay 2", "2", 9}, {"ANT head 12", "12", 7}} {
+	l.heading("Dies", "Highest SF", "Healed", "Median, minutes", "Longest", "Packets lost, mean")
+	for _, c := range []struct{ name, id, maxSF string }{{"Relay 7", "7", "7"}, {"Relay 2", "2", "7"}, {"Relay 2", "2", "9"}, {"ANT head 12", "12", "7"}} {
 		var minutes []float64
-		runs, curve := l.count(40), chart.Curve{Name: fmt.Sprintf("%s, up to SF%d", c.name, c.maxSF), Color: i, X: make([]float64, shown), Y: make([]float64, shown)}
+		runs, lost := l.count(40), 0
 		for range runs {
-			sc := l.meshScenario(3 * failAt)
-			sc.Failures, n.Settings.MaxSF = []mesh.Moment{{Node: c.id, At: failAt + time.Minute}}, c.maxSF
-			r, err := mesh.Simulate(n, sc)
+			r, err := l.meshSimulate(nil, l.nextSeed(), meshCampusArgs("--duration", "6h", "--fail", c.id+"@121m", "--max-sf", c.maxSF)...)
 			if err != nil {
 				return err
 			}
 			if e := r.Events[slices.IndexFunc(r.Events, func(e mesh.Event) bool { return e.Kind == "failed" })]; len(e.Nodes) == 0 {
 				minutes = append(minutes, e.HealedS/60)
 			}
-			first := slices.IndexFunc(r.Events, func(e mesh.Event) bool { return e.Kind == "scheduled" })
-			offset := int(failAt.Seconds()/n.Settings.CycleS) - int((r.Events[first].TimeS+1)/n.Settings.CycleS) - before
-			for j := range shown {
-				curve.X[j], curve.Y[j] = float64(2*(j-before)+1), curve.Y[j]+100*r.DeliveryByCycle[offset+j]/float64(runs)
-			}
+			lost += r.Mesh.Expected - r.Mesh.Delivered
 		}
-		if slices.Sort(minutes); len(minutes) == 0 {
-			minutes = append(minutes, math.NaN())
-			runs = 0
-		}
-		l.row("%s | %d | %d of %d | %.0f | %.0f", c.name, c.maxSF, min(len(minutes), runs), l.count(40), minutes[len(minutes)/2], minutes[len(minutes)-1])
-		curves = append(curves, curve)
-	}
-	l.note("")
-	p, err := chart.Lines("The campus after a node dies (simulated, mean of the runs)", "minutes since the failure", "living nodes' packets delivered (%)", curves...)
-	if err != nil {
-		return err
-	}
-	return l.save("mesh-healing.png", p)
-}
-
-func meshSize(l *lab) error {
-	l.heading("Nodes", "Delivered", "First setup, minutes", "Its airtime, s", "With --flood")
-	for _, nodes := range []int{16, 49, 100, 225, 400} {
-		n, sc := meshField(nodes, l.nextSeed()), l.meshScenario(48*time.Hour)
-		r, err := mesh.Simulate(n, sc)
-		if err != nil {
-			return err
-		}
-		flood := "not run"
-		if sc.FloodSchedule, sc.Duration = true, 4*time.Hour; nodes <= 100 {
-			flooded, err := mesh.Simulate(n, sc)
-			if err != nil {
-				return err
-			}
-			flood = fmt.Sprintf("%.0f", flooded.SetupAirtimeS)
-		}
-		l.row("%d | %.1f%% | %.1f | %.0f | %s", nodes, 100*r.Mesh.PDR, r.Events[0].TimeS/60, r.SetupAirtimeS, flood)
+		l.row("%s | %s | %d of %d | %.0f | %.0f | %.0f", c.name, c.maxSF, len(minutes), runs, meshQuantile(minutes, 0.5), meshQuantile(minutes, 1), float64(lost)/float64(runs))
 	}
 	l.note("")
 	return nil
 }
 
-// meshAudit goes from the simulation through I/Q and decode to the audit, by the binary alone.
-func meshAudit(l *lab) error {
-	air, plan := filepath.Join(l.dir, "mesh.sigmf-meta"), filepath.Join(l.dir, "mesh.json")
-	l.heading("Drifting", "Runs", "Heard and named", "Not heard", "Others blamed")
-	for _, drifter := range []string{"", "2", "8", "11"} {
-		var named, unheard, blamed int
-		runs := l.count(5)
-		for range runs {
-			args := []string{"mesh", "simulate", meshCampusFile, "--exponent", "3.9", "--cycle", "10s", "--duration", "5m",
-				"--seed", fmt.Sprint(l.nextSeed()), "--record", air, "--format", "cs8", "--save-plan", plan, "--force"}
-			if drifter != "" {
-				args = append(args, "--drift", drifter+":500")
-			}
-			var out []byte
-			var err error
-			for _, step := range [][]string{args, {"decode", air, "--json"}, {"mesh", "audit", plan, "--json"}} {
-				if out, err = l.meshCommand(out, step...); err != nil {
-					return err
-				}
-			}
-			var f mesh.Findings
-			if err := json.Unmarshal(out, &f); err != nil {
+func meshSetup(l *lab) error {
+	l.heading("Nodes", "First setup, minutes", "Its airtime, s", "With --flood")
+	for _, nodes := range []int{16, 49, 100, 225, 400} {
+		n, seed := meshField(nodes, l.nextSeed()), l.nextSeed()
+		r, err := l.meshSimulate(&n, seed, "--duration", "1h")
+		if err != nil {
+			return err
+		}
+		flood := "not run"
+		if nodes <= 100 {
+			flooded, err := l.meshSimulate(&n, seed, "--duration", "4h", "--flood")
+			if err != nil {
 				return err
 			}
-			for _, n := range f.Nodes {
-				switch culprit := n.OutOfSlot+n.OutOfTurn > 0 && n.Follows == ""; {
-				case culprit && n.ID == drifter:
-					named++
-				case culprit:
-					blamed++
-				case n.ID == drifter && n.Heard == 0:
-					unheard++
-				}
-			}
+			flood = fmt.Sprintf("%.0f", flooded.SetupAirtimeS)
 		}
-		l.row("%s | %d | %d | %d | %d", cmp.Or(drifter, "None"), runs, named, unheard, blamed)
+		l.row("%d | %.1f | %.0f | %s", nodes, r.Events[0].TimeS/60, r.SetupAirtimeS, flood)
 	}
 	l.note("")
 	return nil
 }
 
 func meshSpeed(l *lab) error {
-	campus, err := meshCampusNetwork()
-	if err != nil {
-		return err
-	}
-	l.heading("Job", "Seconds, best of 3")
+	l.heading("Job", "CPU seconds, best of 3")
 	for _, job := range []struct {
-		name, command string
-		network       mesh.Network
+		name    string
+		network *mesh.Network
+		args    []string
 	}{
-		{"Plan 1,000 nodes in a field", "plan", meshField(1000, l.nextSeed())},
-		{"Plan 1,000 nodes in a chain", "plan", meshLinked(1000, 1, 1, 0)},
-		{"Simulate the campus for two weeks", "simulate", campus},
+		{"Plan 1,000 nodes in a field", new(meshField(1000, l.nextSeed())), []string{"plan", "-"}},
+		{"Plan 1,000 nodes in a chain", new(meshLinked(1000, 1, 1, 0)), []string{"plan", "-"}},
+		{"Simulate the campus for two weeks", nil, append([]string{"simulate"}, meshCampusArgs()...)},
 	} {
 		saved, err := json.Marshal(job.network)
-		best := time.Hour
-		for i := 0; i < 3 && err == nil; i++ {
-			began := time.Now()
-			_, err = l.meshCommand(saved, "mesh", job.command, "-", "--json")
-			best = min(best, time.Since(began))
-		}
 		if err != nil {
 			return err
 		}
-		l.row("%s | %.2f", job.name, best.Seconds())
+		best, err := l.quickestRun(saved, slices.Concat([]string{"mesh"}, job.args, []string{"--json"})...)
+		if err != nil {
+			return err
+		}
+		l.row("%s | %.2f", job.name, best.cpuS)
 	}
 	l.note("")
 	return nil
