@@ -19,6 +19,7 @@ func init() {
 		{"recovery/dare", dareAll},
 		{"recovery/dare/determined", dareDetermined},
 		{"recovery/dare/restarts", dareRestarts},
+		{"recovery/dare-coverage", dareCoverage},
 		{"recovery/dare-speed", dareSpeed},
 	}...)
 }

@@ -19,6 +19,9 @@ func init() {
 		{"recovery/ecr-lemma", ecrLemma},
 		{"recovery/ecr-edges", ecrEdges},
 		{"recovery/ecr-noise", ecrNoise},
+		{"recovery/ecr-dare", ecrAgainstDaRe},
+		{"recovery/ecr-throughput", ecrThroughput},
+		{"recovery/ecr-timing", ecrTiming},
 	}...)
 }
 

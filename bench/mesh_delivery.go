@@ -195,6 +195,7 @@ func meshNetworks(l *lab) error {
 		{"Campus, `--shadowing 8`", 40, meshFromFile, meshCampusArgs("--shadowing", "8")},
 		{"Campus, `--fading 4`", 20, meshFromFile, meshCampusArgs("--fading", "4")},
 		{"Campus, `--fading 6`", 10, meshFromFile, meshCampusArgs("--fading", "6")},
+		{"Farm, `--max-sf 9`", 200, meshFarm, []string{"--max-sf", "9"}},
 	} {
 		p, err := l.meshRunPairs(c.runs, c.network, c.args)
 		if err != nil {
