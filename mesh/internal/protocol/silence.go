@@ -12,7 +12,7 @@ const (
 	maxSilence = 10 // cycles; less than an orphan's search
 	// falseResets is the share of cycles in which bad luck may make the hub take some node for dead.
 	falseResets = 1e-4
-	// falseOrphans is the same for one node and its parent. A needless search costs a day's charge.
+	// falseOrphans is the same for one node and its parent. A needless search costs hours of charge.
 	falseOrphans = 1e-5
 	// beaconMemory is the number of cycles over which a node averages its missed beacons.
 	beaconMemory = 32
