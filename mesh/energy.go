@@ -54,7 +54,7 @@ func (s *site) budgets(c *schedule.Cycle, heads []int) []budget {
 		if dataUA := send(airtime*time.Duration(r.Load), r.DBm); v == s.hub {
 			b.uplinkUA = dataUA
 		} else {
-			b.dataUA += dataUA
+			b.dataUA += dataUA + s.meanUA(s.ReceiveMA, phy.Guard*time.Duration(r.Retries*r.Load)) // it listens for nacks
 			budgets[r.Parent].dataUA += s.meanUA(s.ReceiveMA, (phy.Guard/2+airtime)*time.Duration(r.Load))
 			b.syncUA += s.meanUA(s.ReceiveMA, p.Slack(p.Cycle)+phy.Guard/2+control(wire.BeaconBytes))
 		}
@@ -97,8 +97,7 @@ func (s *site) directRSSI(c *schedule.Cycle, heads []int) []float64 {
 
 func (s *site) starPlan(v int, rssiDBm float64) StarPlan {
 	p := s.profile()
-	p.SF, p.MaxSF = 7, 12
-	sf, dBm := p.Adapt(rssiDBm)
+	sf, dBm := p.AdaptInStar(rssiDBm)
 	packetUA := s.meanUA(s.currents().SendingMA(dBm), phy.Airtime(sf, p.PacketBytes)) + s.meanUA(s.ReceiveMA, sim.StarWindows(sf))
 	return StarPlan{
 		LinkPlan: s.linkPlan(rssiDBm, sf, dBm), Reachable: rssiDBm >= phy.FloorDBm(sf),

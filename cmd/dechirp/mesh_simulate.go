@@ -38,7 +38,11 @@ func meshSimulateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "simulate FILE",
 		Short: "Run the mesh's protocol on simulated nodes",
-		Long:  "Run the mesh's protocol on simulated nodes, beside an SF12 ALOHA star.\n\n" + meshFileHelp,
+		Long: `Run the mesh's protocol on simulated nodes, beside two stars in which they send straight to the gateway.
+The ADR star is what a LoRaWAN operator would build: eight channels, and the SF and power fitted to each link.
+In the SF12 star all nodes share one channel at SF12, and so collide with each other.
+
+` + meshFileHelp,
 		Example: `  dechirp mesh simulate campus.csv --cycle 2m --fail 2@3d
   dechirp mesh simulate campus.csv --cycle 10s --duration 10m --drift 8:500 --record air.sigmf-meta --save-plan plan.json`,
 		Args: cobra.ExactArgs(1),
@@ -55,6 +59,7 @@ func meshSimulateCommand() *cobra.Command {
 	addFlag(cmd, &sc.FadingDB, meshParseUpTo(30), "fading", "dB", fmt.Sprint(sc.FadingDB), "deviation of each frame's level")
 	addFlag(cmd, &sc.ClockPPM, meshParseUpTo(1000), "clock", "ppm", fmt.Sprint(sc.ClockPPM), "largest error of a crystal")
 	flags.BoolVar(&sc.FloodSchedule, "flood", false, "flood the whole schedule to every node, as the paper does")
+	flags.BoolVar(&sc.NoRepair, "no-repair", false, "the hub acts only on a node's silence, as in the paper, and not on its losses")
 	flags.StringVar(&f.planPath, "save-plan", "", "write the plan that the hub built to a `FILE`, for audit")
 	flags.StringVar(&f.record.path, "record", "", "write what a receiver hears to an I/Q `FILE`: raw, or SigMF for .sigmf-meta and .sigmf")
 	flags.StringVar(&f.at, "at", "", "the receiver's `PLACE`: a node's id, or X,Y (default: the gateway; with no positions, it hears all)")
@@ -157,23 +162,26 @@ func (f *meshSimulateFlags) run(cmd *cobra.Command, args []string) error {
 			return err
 		}
 	}
-	defer fmt.Fprintf(stderr, "Simulated %s with seed %d: the mesh delivered %.2f%% of %s, and the SF12 star %.2f%%.\n",
-		text.Count(report.Cycles, "cycle"), report.Seed, 100*report.Mesh.PDR, text.Count(report.Mesh.Expected, "packet"), 100*report.Star.PDR)
+	defer fmt.Fprintf(stderr, "Simulated %s with seed %d: the mesh delivered %.2f%% of %s.\n"+
+		"An operator's star, with ADR on eight channels, delivered %.2f%%, and a star at SF12 on one channel %.2f%%.\n",
+		text.Count(report.Cycles, "cycle"), report.Seed, 100*report.Mesh.PDR, text.Count(report.Mesh.Expected, "packet"), 100*report.ADRStar.PDR, 100*report.Star.PDR)
 	return meshPrint(cmd, f.asJSON, report, meshReportTables)
 }
 
 func meshReportTables(w io.Writer, r *mesh.Report) {
-	const columns = "DELIVERED\tERRORS\tMISSED\tLATENCY s\tµA\tYEARS"
-	cells := func(o mesh.Outcome) string {
-		years := fmt.Sprintf("%.2f", o.LifeYears)
+	energy := func(o mesh.Outcome) string {
 		if o.Dead {
-			years = "dead"
+			return fmt.Sprintf("%.1f\tdead", o.CurrentUA)
 		}
-		return fmt.Sprintf("%s\t%.2f\t%.1f\t%s", meshRates(o.Rates), o.MeanLatencyS, o.CurrentUA, years)
+		return fmt.Sprintf("%.1f\t%.2f", o.CurrentUA, o.LifeYears)
 	}
-	fmt.Fprintf(w, "NODE\t%s\t| STAR %[1]s\n", columns)
+	star := func(o mesh.Outcome) string {
+		delivered, _, _ := strings.Cut(meshRates(o.Rates), "\t")
+		return delivered + "\t" + energy(o)
+	}
+	fmt.Fprintln(w, "NODE\tDELIVERED\tERRORS\tMISSED\tLATENCY s\tµA\tYEARS\t| ADR STAR\tµA\tYEARS\t| SF12 STAR\tµA\tYEARS")
 	for _, n := range r.Nodes {
-		fmt.Fprintf(w, "%s\t%s\t| %s\n", n.ID, cells(n.Mesh), cells(n.Star))
+		fmt.Fprintf(w, "%s\t%s\t%.2f\t%s\t| %s\t| %s\n", n.ID, meshRates(n.Mesh.Rates), n.Mesh.MeanLatencyS, energy(n.Mesh), star(n.ADRStar), star(n.Star))
 	}
 	fmt.Fprintln(w, "\nTIME\tNODE\tEVENT")
 	hidden := 0
@@ -196,6 +204,8 @@ func meshClock(seconds float64) string {
 
 func meshEventText(e mesh.Event) string {
 	switch {
+	case e.Kind == "scheduled" && e.RetrySlots > 0:
+		return fmt.Sprintf("spread a schedule of %s, and %d to try again", text.Count(e.Slots, "slot"), e.RetrySlots)
 	case e.Kind == "scheduled":
 		return "spread a schedule of " + text.Count(e.Slots, "slot")
 	case e.Kind == "overfull":
@@ -204,6 +214,8 @@ func meshEventText(e mesh.Event) string {
 		return "was elected head of its cluster"
 	case e.Kind == "took_over":
 		return "took over as head of its cluster"
+	case e.Kind == "reset" && len(e.Nodes) == 0 && len(e.Lossy) > 0:
+		return "sent the reset beacon, to mend the losses of " + meshList(e.Lossy)
 	case e.Kind == "reset" && len(e.Nodes) == 0:
 		return "sent the reset beacon, on request"
 	case e.Kind == "reset":
