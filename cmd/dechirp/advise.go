@@ -11,10 +11,15 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/recovery/daremodel"
+	"github.com/dechirp/dechirp/internal/recovery/linkmodel"
+	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
+
+type linkAdvice = linkmodel.Advice
 
 type adviseFlags struct {
 	daremodel.Goal
@@ -28,47 +33,78 @@ func adviseCommand() *cobra.Command {
 	var f adviseFlags
 	cmd := &cobra.Command{
 		Use:   "advise [FILE]",
-		Short: "Choose DaRe's rate and window from the counters that were received",
+		Short: "Choose a code from the counters and the SNRs of frames that were received",
 		Long: `Read the frame counters that arrived from a device, replay its losses with every DaRe setting,
 and name the cheapest that reaches the target: the least airtime, then the smallest window.
-The counters are a list, a CSV file, or JSON Lines from decode, recover or a network server, in their order of arrival.`,
-		Example: "  dechirp advise counters.txt --target 99.5%",
+The counters are a list, a CSV file, or JSON Lines from decode, recover or a network server, in their order of arrival.
+
+From the SNRs in the JSON of decode or listen, also choose ECRLoRa's M and R, and ReDCoS's T. That needs no counters.`,
+		Example: "  dechirp advise counters.txt --target 99.5%\n  dechirp decode site.cu8 --json | dechirp advise --unit-bytes 16",
 		Args:    cobra.MaximumNArgs(1),
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	addFlag(cmd, &f.Target, parseAdviseTarget, "target", "SHARE", "99%", "share of the data that must arrive, like 99% or 0.99")
-	flags.IntVar(&f.UnitBytes, "unit-bytes", 10, "`N` bytes of data in a frame, for airtime and energy")
+	flags.IntVar(&f.UnitBytes, "unit-bytes", 10, "`N` bytes of data in a frame")
 	addFlag(cmd, &f.SF, parseSF, "sf", "N", "7", "spreading factor, for airtime and energy", sfChoices...)
 	flags.BoolVar(&f.Fragments, "fragments", false, "also try rates above 1/2, which the authors' encoder lacks")
 	flags.StringVar(&f.column, "column", "", "`NAME` or number of the CSV column with the counters")
 	flags.StringVar(&f.deviceColumn, "device-column", "", "`NAME` or number of the one that tells devices apart (default: find it)")
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
-		if _, err := (dare.Params{}).FrameBytes(f.UnitBytes); err != nil {
-			return usagef("--unit-bytes: %w", err)
+		if f.UnitBytes < 1 || f.UnitBytes > coding.MaxLength {
+			return usagef("--unit-bytes: %w", f.checkDaReFits())
 		}
 		in, err := openCodecText(cmd, args)
 		if err != nil {
 			return err
 		}
 		defer in.close()
-		trace, err := readAdviseTrace(in, f.column, f.deviceColumn)
-		if err != nil {
-			return err
-		}
-		a, err := daremodel.Advise(f.Goal, trace)
-		if err != nil {
-			return err
-		}
-		if f.json {
-			err = json.NewEncoder(cmd.OutOrStdout()).Encode(a)
-		} else {
-			_, err = io.WriteString(cmd.OutOrStdout(), f.describe(a))
-		}
-		return errors.Join(err, in.skippedError())
+		return errors.Join(f.advise(cmd, in), in.skippedError())
 	})
 	return cmd
+}
+
+func (f adviseFlags) checkDaReFits() error {
+	_, err := dare.Params{}.FrameBytes(f.UnitBytes)
+	return err
+}
+
+func (f adviseFlags) advise(cmd *cobra.Command, in *codecText) error {
+	var advice struct {
+		*daremodel.Advice
+		linkAdvice
+	}
+	snrs, linkSF := linkmodel.SNRs{}, 0
+	if cmd.Flags().Changed("sf") {
+		linkSF = f.SF
+	}
+	trace, err := readAdviseTrace(in, f.column, f.deviceColumn, snrs)
+	if tooLong := f.checkDaReFits(); tooLong != nil && len(snrs) == 0 {
+		return usagef("--unit-bytes: %w", tooLong)
+	} else if err == nil && tooLong == nil {
+		a, adviseErr := daremodel.Advise(f.Goal, trace)
+		advice.Advice, err = &a, adviseErr
+	}
+	if err != nil && !(errors.Is(err, errNoCounters) && len(snrs) > 0) {
+		return err
+	}
+	advice.linkAdvice = linkmodel.Advise(snrs, linkSF, f.UnitBytes)
+
+	out := cmd.OutOrStdout()
+	if f.json {
+		return json.NewEncoder(out).Encode(advice)
+	}
+	var parts []string
+	columns := layout.Columns(out)
+	if advice.Advice != nil {
+		parts = append(parts, f.describe(*advice.Advice)+f.tabulate(*advice.Advice, columns > 0))
+	}
+	if advice.Link != nil {
+		parts = append(parts, f.describeLink(advice.linkAdvice))
+	}
+	_, err = io.WriteString(out, layout.Tables(strings.Join(parts, "\n"), columns))
+	return err
 }
 
 func parseAdviseTarget(text string) (float64, error) {
@@ -113,15 +149,32 @@ func (f adviseFlags) describe(a daremodel.Advice) string {
 	if a.PayloadBytes > daremodel.MaxPayloadBytesUS(f.SF) && f.SF <= 10 {
 		fmt.Fprintf(&b, "\nUS915 allows only %d bytes at SF%d, and this payload has %d.", daremodel.MaxPayloadBytesUS(f.SF), f.SF, a.PayloadBytes)
 	}
-	fmt.Fprintf(&b, "\n\nData delivered, by window; cost of a LoRaWAN frame with %s of data at SF%d:\nRATE  AIRTIME ms  ENERGY mJ", text.Count(f.UnitBytes, "byte"), f.SF)
+	return b.String()
+}
+
+// tabulate lines its cells up itself, unless they are to be fitted to a window.
+func (f adviseFlags) tabulate(a daremodel.Advice, fitted bool) string {
+	var b strings.Builder
+	cell := func(width int, format string, value any) {
+		if fitted {
+			fmt.Fprintf(&b, "\t"+format, value)
+		} else {
+			fmt.Fprintf(&b, " %*s", width, fmt.Sprintf(format, value))
+		}
+	}
+	fmt.Fprintf(&b, "\n\nData delivered, by window; cost of a LoRaWAN frame with %s of data at SF%d:\nRATE", text.Count(f.UnitBytes, "byte"), f.SF)
+	cell(11, "%s", "AIRTIME ms")
+	cell(10, "%s", "ENERGY mJ")
 	for _, window := range daremodel.Windows {
-		fmt.Fprintf(&b, " %7d", window)
+		cell(7, "%d", window)
 	}
 	for _, o := range a.Options {
 		if o.Window <= 1 {
-			fmt.Fprintf(&b, "\n%-4s %11.1f %10.2f", o.Rate, 1e3*o.AirtimeS, 1e3*o.EnergyJ)
+			fmt.Fprintf(&b, "\n%-4s", o.Rate)
+			cell(11, "%.1f", 1e3*o.AirtimeS)
+			cell(10, "%.2f", 1e3*o.EnergyJ)
 		}
-		fmt.Fprintf(&b, " %6.2f%%", 100*o.Recovery)
+		cell(7, "%.2f%%", 100*o.Recovery)
 	}
 	return b.String() + "\n"
 }

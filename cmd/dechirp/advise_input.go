@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -17,17 +18,21 @@ import (
 	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/recovery/daremodel"
+	"github.com/dechirp/dechirp/internal/recovery/linkmodel"
 	"github.com/dechirp/dechirp/internal/textio/csv"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 const adviseMaxBytes, adviseMaxCounters = 256 << 20, 1_000_000
 
+var errNoCounters = errors.New("advice needs at least two frame counters; give one on each line")
+
 // adviseCounters holds each device's counters, in their order of arrival.
 type adviseCounters struct {
 	in       *codecText
 	byDevice map[string][]uint32
 	count    int
+	snrs     linkmodel.SNRs
 }
 
 func (c *adviseCounters) add(line int, device, typed string) {
@@ -41,7 +46,8 @@ func (c *adviseCounters) add(line int, device, typed string) {
 	}
 }
 
-func readAdviseTrace(in *codecText, column, deviceColumn string) (trace daremodel.Trace, err error) {
+// readAdviseTrace also notes the SNRs that the input has.
+func readAdviseTrace(in *codecText, column, deviceColumn string, snrs linkmodel.SNRs) (trace daremodel.Trace, err error) {
 	all, err := text.ReadAll(in.reader, adviseMaxBytes)
 	if errors.Is(err, text.ErrTooLarge) {
 		err = fmt.Errorf("the input is over %d MiB; give a part of it", adviseMaxBytes>>20)
@@ -49,7 +55,7 @@ func readAdviseTrace(in *codecText, column, deviceColumn string) (trace daremode
 	if err != nil {
 		return nil, err
 	}
-	c := adviseCounters{in: in, byDevice: map[string][]uint32{}}
+	c := adviseCounters{in: in, byDevice: map[string][]uint32{}, snrs: snrs}
 	in.reader = bytes.NewReader(all)
 	rows, tableErr := csv.Open(bytes.NewReader(all))
 	if tableErr == nil {
@@ -67,7 +73,7 @@ func readAdviseTrace(in *codecText, column, deviceColumn string) (trace daremode
 	case err != nil:
 		return nil, err
 	case c.count < 2:
-		return nil, errors.New("advice needs at least two frame counters; give one on each line")
+		return nil, errNoCounters
 	case c.count > adviseMaxCounters:
 		return nil, fmt.Errorf("there are %d counters, and the limit is %d; give the latest", c.count, adviseMaxCounters)
 	}
@@ -79,6 +85,9 @@ func readAdviseTrace(in *codecText, column, deviceColumn string) (trace daremode
 		}
 	}
 	if heard, _, _ := trace.Counts(); heard < 2*int64(len(trace)) {
+		if len(snrs) > 0 { // any payload may look like LoRaWAN
+			return nil, errNoCounters
+		}
 		return nil, errors.New("these numbers do not rise as frame counters do; in a table, name their column with --column")
 	}
 	return trace, nil
@@ -109,6 +118,8 @@ func (c *adviseCounters) readJSON(line text.Line) error {
 		DevAddr   any `json:"dev_addr"`
 		Recovered bool
 		CRC       any
+		SF        any
+		SNRdB     any `json:"snr_db"`
 		LoRaWAN   *message.LoRaWAN
 		// Any of these marks a network server's event.
 		DeviceInfo, Result json.RawMessage
@@ -124,6 +135,11 @@ func (c *adviseCounters) readJSON(line text.Line) error {
 		}
 	}
 
+	sf, _ := record.SF.(float64)
+	snrDB, hasSNR := record.SNRdB.(float64)
+	if hasSNR = hasSNR && sf >= 5 && sf <= 12 && math.Abs(snrDB) < 200; hasSNR {
+		c.snrs[int(sf)] = append(c.snrs[int(sf)], snrDB)
+	}
 	counter := cmp.Or(record.FCnt, record.FCntSnake).String()
 	switch header := record.LoRaWAN; {
 	case err == nil && record.Recovered:
@@ -131,7 +147,7 @@ func (c *adviseCounters) readJSON(line text.Line) error {
 		c.add(line.Number, fmt.Sprint(record.Device, record.DeviceID, record.DevEUI, record.DevAddr), counter)
 	case err == nil && header != nil && header.FCnt != nil && strings.HasSuffix(header.Type, "_up"):
 		c.add(line.Number, header.DevAddr, fmt.Sprint(*header.FCnt))
-	case err == nil && record.CRC != nil: // a bad frame, a downlink, or another network's
+	case err == nil && (record.CRC != nil || hasSNR): // a bad frame, a downlink, or another network's
 	default:
 		c.in.skip(line.Number, errors.New("it is not a JSON object with a number in fcnt"))
 	}

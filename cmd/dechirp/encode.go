@@ -40,7 +40,9 @@ DaRe's frames have the counters 1, 2, 3… and the wire format of its authors.`,
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON Lines with payload, and fcnt for DaRe")
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		encoder, err := codec.NewEncoder(spec, device)
-		if err != nil {
+		if errors.Is(err, codec.ErrNoNumbers) {
+			return usagef("--codec: %w", err)
+		} else if err != nil {
 			return usagef("--device: %w", err)
 		}
 		if len(typed) > 0 || len(args) > 1 || len(args) == 1 && !namesFile(args[0]) {

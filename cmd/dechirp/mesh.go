@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -10,11 +9,11 @@ import (
 	"os"
 	"strconv"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/mesh"
@@ -145,10 +144,10 @@ func meshPrint[T any](cmd *cobra.Command, asJSON bool, value T, tables func(io.W
 	if asJSON {
 		return meshWriteJSON(cmd.OutOrStdout(), value)
 	}
-	buffered := bufio.NewWriter(cmd.OutOrStdout())
-	w := tabwriter.NewWriter(buffered, 0, 0, 2, ' ', 0)
-	tables(w, value)
-	return cmp.Or(w.Flush(), buffered.Flush())
+	var cells strings.Builder
+	tables(&cells, value)
+	_, err := io.WriteString(cmd.OutOrStdout(), layout.Tables(cells.String(), layout.Columns(cmd.OutOrStdout())))
+	return err
 }
 
 // meshRates is three cells.

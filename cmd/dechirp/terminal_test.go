@@ -60,6 +60,20 @@ func TestTheFrameTableFitsTheWindow(t *testing.T) {
 	mentions(t, succeed(t, "", decode...).stdout, fmt.Sprintf("   ok    %d  %x  \"%s\"\n", len(words), words, words))
 }
 
+func TestOtherTablesFitTheWindow(t *testing.T) {
+	const columns = 60
+	network := "id,x,y,role\nhub,0,0,hub\n東の温室の二番目のセンサー,300,0,\nbarn,600,100,\n"
+	for stdin, args := range map[string][]string{"1 2 3 5 6 7": {"advise"}, network: {"mesh", "simulate", "-", "--duration", "1h"}} {
+		printed := onTerminal(t, columns, stdin, args...)
+		for line := range strings.Lines(printed) {
+			if layout.Width(strings.TrimSpace(line)) > columns {
+				t.Errorf("%v printed %q", args, line)
+			}
+		}
+		mentions(t, printed, "%")
+	}
+}
+
 func TestDecodeTakesSeveralFilesAndGoesOnPastABadOne(t *testing.T) {
 	a, b := synthesize(t, "a.sigmf", "aa"), synthesize(t, "b.sigmf", "bb", "--rate", "250k")
 	r := dechirp("", "decode", a, "absent.sigmf", b, "--json")

@@ -6,7 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/dechirp/dechirp/recovery/ecr"
+	"github.com/dechirp/dechirp/chirp"
 )
 
 const (
@@ -23,10 +23,9 @@ const (
 // heardCopy is a frame with what it gave alone.
 type heardCopy struct {
 	*Frame
-	report ecr.Report
-	read   bool
-	data   []byte
-	doubt  float64 // of data that no code within the frame vouches for
+	read  bool
+	data  []byte
+	doubt float64 // of data that no code within the frame vouches for
 }
 
 // group is the copies of one frame. Its description comes from the first that had each part.
@@ -39,7 +38,7 @@ type group struct {
 	hasCounter    bool
 	payload       []byte
 	receivers     []string
-	reports       []ecr.Report
+	frames        []chirp.Frame // until it is read
 	read          bool
 	data          []byte
 	doubt         float64

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/message/lorawan"
+	"github.com/dechirp/dechirp/recovery/ecr"
 	"github.com/dechirp/dechirp/recovery/redcos"
 )
 
@@ -148,9 +149,10 @@ func (d *Decoder) readWithin(f *Frame) (own Unit, ok bool, err error) {
 			c.read, c.data, own.How, own.CorrectedBytes = err == nil, r.Data, string(r.Method), r.Corrected
 		}
 	case d.spec.ecr != nil:
-		if c.report, err = d.spec.ecr.Check(f.Frame); err == nil {
-			r, err := d.spec.ecr.Vote(c.report)
-			c.read, c.data, own.How = err == nil, r.Data, string(r.Method)
+		var r ecr.Result
+		r, err = d.spec.ecr.decode(f.Frame)
+		if c.read, c.data, own.How = err == nil, r.Data, string(r.Method); errors.Is(err, ecr.ErrUnrecoverable) {
+			err = nil
 		}
 	default:
 		c.read, c.data, c.doubt = isBelieved(&f.Frame), f.Payload, doubtOf(&f.Frame)
@@ -180,8 +182,8 @@ func (d *Decoder) readTogether(own Unit, c heardCopy) (Unit, bool, error) {
 		return own, false, nil
 	}
 	if !c.read && d.spec.ecr != nil {
-		if g.reports = append(g.reports, c.report); !isNew {
-			r, err := d.spec.ecr.Vote(g.reports...)
+		if g.frames = append(g.frames, c.Frame.Frame); !isNew {
+			r, err := d.spec.ecr.decode(g.frames...)
 			c.read, c.data, own.How = err == nil, r.Data, string(r.Method)
 		}
 	}
@@ -196,7 +198,7 @@ func (d *Decoder) readTogether(own Unit, c heardCopy) (Unit, bool, error) {
 		}
 	}
 	if c.read {
-		g.read, g.data, g.doubt, g.reports = true, c.data, c.doubt, nil
+		g.read, g.data, g.doubt, g.frames = true, c.data, c.doubt, nil
 	}
 	own.Data, own.Receivers = c.data, slices.Clone(g.receivers)
 	own.Device, own.Counter, own.HasCounter = g.device, g.counter, g.hasCounter

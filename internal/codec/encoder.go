@@ -30,6 +30,9 @@ func cutPrefix(payload []byte) (device []byte, counter uint32, rest []byte, ok b
 	return payload[1 : 1+n], binary.LittleEndian.Uint32(payload[1+n:]), payload[1+n+4:], true
 }
 
+// ErrNoNumbers is for a sender's stack, in which ECRLoRa's code must be named.
+var ErrNoNumbers = errors.New("a sender must choose its code: write ecr:M,R, for R checks on each M bits, as in ecr:7,4")
+
 // Encoder makes one device's radio payloads.
 type Encoder struct {
 	spec    Spec
@@ -42,6 +45,8 @@ type Encoder struct {
 func NewEncoder(spec Spec, device []byte) (*Encoder, error) {
 	e := &Encoder{spec: spec}
 	switch {
+	case len(spec.ecr) > 1:
+		return nil, ErrNoNumbers
 	case len(device) > maxDeviceBytes:
 		return nil, fmt.Errorf("a device has 1 to %d bytes, not %d", maxDeviceBytes, len(device))
 	case len(device) > 0 && spec.dare == nil:
@@ -73,7 +78,7 @@ func (e *Encoder) Encode(data []byte) (payload []byte, counter uint32, err error
 	case e.spec.redcos != nil:
 		payload, err = e.spec.redcos.Encode(payload)
 	case e.spec.ecr != nil:
-		payload, err = e.spec.ecr.Encode(payload)
+		payload, err = e.spec.ecr[0].Encode(payload)
 	}
 	if err != nil {
 		return nil, 0, err
@@ -93,7 +98,7 @@ func (e *Encoder) checkFit(unitBytes int) error {
 	}
 	most := maxFrameBytes
 	if e.spec.ecr != nil {
-		most = e.spec.ecr.MaxDataLen()
+		most = e.spec.ecr[0].MaxDataLen()
 	}
 	if c := e.spec.redcos; c != nil && c.DataLen() != size {
 		return fmt.Errorf("DaRe makes a frame of %d bytes from these %d, so ReDCoS needs K = %d, not %d", size, unitBytes, size, c.DataLen())

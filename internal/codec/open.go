@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"bytes"
 	"encoding/hex"
 	"fmt"
 
@@ -21,10 +22,21 @@ func (s Spec) Mend(copies ...chirp.Frame) (inner []byte, how string, ok bool) {
 		}
 		return nil, "", false
 	case s.ecr != nil:
-		r, err := s.ecr.Decode(copies...)
+		r, err := s.ecr.decode(copies...)
 		return r.Data, string(r.Method), err == nil
 	}
 	return copies[0].Payload, Intact, isBelieved(&copies[0])
+}
+
+// Vouches reports whether a payload passes the check of the code within it as it is.
+func (s Spec) Vouches(payload []byte) bool {
+	if s.ecr != nil {
+		return s.ecr.vouch(payload)
+	}
+	if s.redcos == nil || len(payload) != s.redcos.PayloadLen() {
+		return false
+	}
+	return bytes.Equal(s.Wrap(payload[:s.redcos.DataLen()], payload), payload)
 }
 
 // HasCheck reports whether the stack has a code within the frame, which needs no CRC from the radio.
@@ -56,13 +68,13 @@ func Locate(payload []byte) (a Address, rest []byte, ok bool) {
 	return a, payload, false
 }
 
-// Wrap undoes Mend: it returns the payload as it was sent.
-func (s Spec) Wrap(inner []byte) (payload []byte) {
+// Wrap undoes Mend: it returns the payload as it was sent, of which heard is a copy.
+func (s Spec) Wrap(inner, heard []byte) (payload []byte) {
 	switch { // what Mend gave has a size that the code takes
 	case s.redcos != nil:
 		payload, _ = s.redcos.Encode(inner)
 	case s.ecr != nil:
-		payload, _ = s.ecr.Encode(inner)
+		payload = s.ecr.encodeLike(inner, heard)
 	default:
 		payload = inner
 	}

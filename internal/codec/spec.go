@@ -17,13 +17,13 @@ import (
 )
 
 // Usage describes the flag.
-const Usage = "redcos:K,T[,H], ecr:M,R or dare[:1/2,32]; repeat it, or join with +, for DaRe over one of the others"
+const Usage = "redcos:K,T[,H], ecr[:M,R] or dare[:1/2,32]; repeat it, or join with +, for DaRe over one of the others"
 
 // Spec is a stack of codes, and a flag's value. The zero value has none.
 type Spec struct {
 	dare   *dare.Params
 	redcos *redcos.Code
-	ecr    *ecr.Code
+	ecr    ecrCodes
 	within string // the spec of redcos or ecr
 }
 
@@ -60,7 +60,7 @@ func (s *Spec) Set(text string) error {
 		case "redcos", "ecr", "ecrlora":
 			err = s.setWithin(name, arguments)
 		default:
-			err = errors.New("the codes are redcos:K,T[,H], ecr:M,R and dare[:1/2,32]")
+			err = errors.New("the codes are redcos:K,T[,H], ecr[:M,R] and dare[:1/2,32]")
 		}
 		if err != nil {
 			return err
@@ -109,8 +109,14 @@ func (s *Spec) setWithin(name, arguments string) (err error) {
 		s.redcos, err = redcos.New(n[0], n[1], append(n, redcos.DefaultH)[2])
 	case name == "redcos":
 		err = errors.New("write redcos:K,T or redcos:K,T,H, for K data bytes and T extra, as in redcos:10,4")
+	case arguments == "":
+		s.ecr, s.within = allECRCodes, name
+		return nil
 	case len(n) == 2:
-		s.ecr, err = ecr.New(n[0], n[1])
+		var code *ecr.Code
+		if code, err = ecr.New(n[0], n[1]); err == nil {
+			s.ecr = ecrCodes{code}
+		}
 	default:
 		err = errors.New("write ecr:M,R, for R checks on each M bits, as in ecr:7,4")
 	}

@@ -60,7 +60,7 @@ func startPublishing(options EdgeOptions, in *Input, out *outputs, log io.Writer
 		return nil, argument.Errorf("cannot publish to %s: %w; check {EdgeOptions.Token} and {EdgeOptions.CAPath}", where, err)
 	}
 
-	publisherOptions := edge.Options{Kind: in.kind, Progress: p.clock.Progress}
+	publisherOptions := edge.Options{Kind: in.kind, Progress: p.clock.Progress, Vouch: out.Codec.Vouches}
 	if p.Ask {
 		publisherOptions.Answer = p.answer
 	}
@@ -111,6 +111,9 @@ func (p *publishing) close(ctx context.Context, log io.Writer) error {
 	p.closed = true
 	counts, where := p.publisher.Counts(), edge.Redact(p.URL)
 	fmt.Fprintf(log, "Published %s to %s as %q, in %d bytes.\n", text.Count(counts.Stored, "frame"), where, p.Name, counts.StoredBytes)
+	if counts.Brief > 0 {
+		fmt.Fprintf(log, "%d of them needed no error map.\n", counts.Brief)
+	}
 	if counts.Dropped > 0 {
 		fmt.Fprintf(log, "warning: dropped the oldest %s while the server was away\n", text.Count(counts.Dropped, "frame"))
 	}

@@ -128,9 +128,20 @@ func (l *lane) dropCulprits() (failed bool) {
 	return failed
 }
 
-// find returns the XOR of some columns and the chance that it is wrong, or false if the equations do not give it.
-func (l *lane) find(columns bitset) (value byte, doubt float64, ok bool) {
+// risk is the chance that a result is wrong, in two parts. A receiver fills a damaged stretch with bytes that
+// suit the CRC, and the CRC is as blind to those errors in any frame that they spread to. So it can only
+// vouch for bytes that no map has doubted.
+type risk struct{ unforeseen, foreseen float64 }
+
+// find returns the XOR of some columns and adds to its risk, or returns false if the equations do not give it.
+func (l *lane) find(columns bitset, r *risk) (value byte, ok bool) {
 	c, pivot := l.reduce(columns)
-	c.sources.each(func(i int) { doubt += l.doubts[i] })
-	return c.value, doubt, pivot < 0
+	c.sources.each(func(i int) {
+		if l.equations[i].doubt > trustOf(0).doubt() {
+			r.foreseen += l.doubts[i]
+		} else {
+			r.unforeseen += l.doubts[i]
+		}
+	})
+	return c.value, pivot < 0
 }

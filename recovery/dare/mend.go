@@ -83,7 +83,8 @@ func (d *Decoder) afterWhole(out []Unit, before *run, own uint32) []Unit {
 
 // mend appends the units that the pending frames give.
 func (d *Decoder) mend(out []Unit) []Unit {
-	for learned := true; learned && d.dropOld(); {
+	const mostRounds = 8 // the rest wait for the next frame
+	for round, learned := 0, true; round < mostRounds && learned && d.dropOld(); round++ {
 		var known *solver
 		if !d.adrift {
 			if fragments, _ := d.pending[0].Rate.Fraction(); fragments != d.current.fragments {
@@ -93,6 +94,9 @@ func (d *Decoder) mend(out []Unit) []Unit {
 		}
 		s := newSystem(d.pending, known)
 		units := s.sureUnits(d.pending)
+		if i := slices.IndexFunc(units, d.hasFrame); d.adrift { // a run begins with a frame, and the rest follow
+			units = units[max(0, i) : i+1]
+		}
 		if learned = len(units) > 0; !learned && known != nil {
 			out = d.dropSpent(out, s)
 		}
@@ -138,15 +142,16 @@ func (d *Decoder) dropSpent(out []Unit, s *system) []Unit {
 	return out
 }
 
+func (d *Decoder) hasFrame(u Unit) bool {
+	return slices.ContainsFunc(d.pending, func(p *pendingFrame) bool { return p.counter == u.Counter })
+}
+
 // learn gives the run a unit that has been confirmed.
 func (d *Decoder) learn(out []Unit, u Unit) []Unit {
 	like := d.pending[0]
-	isMended := slices.ContainsFunc(d.pending, func(p *pendingFrame) bool { return p.counter == u.Counter })
+	isMended := d.hasFrame(u)
 	f := frame{Params{like.Rate, 0}, u.Counter, make([]byte, len(like.payload)), u.Data}
 	if d.adrift {
-		if !isMended {
-			return out // a run begins with a frame
-		}
 		var session uint32
 		if d.current != nil {
 			out, session = d.flush(out, late), d.restart()

@@ -98,17 +98,17 @@ func (s *system) addFrame(p *pendingFrame) {
 }
 
 // find appends the bytes of some sums, and returns the chance that any is wrong, or false if some are not known.
-func (s *system) find(data []byte, sums []sum) (_ []byte, doubt float64, ok bool) {
+func (s *system) find(data []byte, sums []sum) (_ []byte, r risk, ok bool) {
 	for _, terms := range sums {
 		for i := range s.lanes {
-			value, more, ok := s.lanes[i].find(terms.columns)
+			value, ok := s.lanes[i].find(terms.columns, &r)
 			if !ok {
-				return nil, 0, false
+				return nil, r, false
 			}
-			data, doubt = append(data, value^terms.known[i]), doubt+more
+			data = append(data, value^terms.known[i])
 		}
 	}
-	return data, doubt, true
+	return data, r, true
 }
 
 // sureUnits returns those that the run does not know and the system gives beyond doubt, the oldest first.
@@ -125,7 +125,7 @@ func (s *system) sureUnits(pending []*pendingFrame) (units []Unit) {
 			own = append(own, s.newSum())
 			s.include(own[fragment], counter, fragment)
 		}
-		unit, doubt, ok := s.find(nil, own)
+		unit, r, ok := s.find(nil, own)
 		if !ok {
 			continue
 		}
@@ -133,10 +133,11 @@ func (s *system) sureUnits(pending []*pendingFrame) (units []Unit) {
 		if at := slices.IndexFunc(pending, func(p *pendingFrame) bool { return p.counter == counter }); at >= 0 {
 			p := pending[at]
 			if payload, _, ok := s.find([]byte{p.payload[0]}, s.sums[p]); ok && len(payload) == len(p.payload) {
-				doubt *= p.crcOdds(payload)
+				odds := p.crcOdds(payload)
+				r.unforeseen, r.foreseen = r.unforeseen*odds, r.foreseen*max(1, odds)
 			}
 		}
-		if doubt <= mostDoubt {
+		if r.unforeseen+r.foreseen <= mostDoubt {
 			units = append(units, Unit{Counter: counter, Data: unit})
 		}
 	}

@@ -28,7 +28,7 @@ func TestMessagesAreReadWholeOrNotAtAll(t *testing.T) {
 			t.Errorf("%d bytes of %d were taken", n, len(data))
 		}
 	}
-	data[0]++
+	data[0] = NewestVersion + 1
 	if _, err := ParseMessage(data); err == nil || !strings.Contains(err.Error(), "upgrade") {
 		t.Errorf("a newer version gave %v", err)
 	}

@@ -6,6 +6,7 @@ import (
 	"hash/fnv"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"sync"
 	"time"
@@ -41,10 +42,16 @@ type Options struct {
 	Progress func() float64
 	// Answer, if set, is given what the server recovers of the frames that were sent damaged.
 	Answer func(combine.Copy)
+	// Vouch, if set, reports whether a payload passes the check of a code within it.
+	Vouch func(payload []byte) bool
 }
 
 // Counts say what became of the copies.
-type Counts struct{ Stored, StoredBytes, Dropped, Waiting int }
+type Counts struct {
+	Stored, StoredBytes, Dropped, Waiting int
+	// Brief ones are among the Stored.
+	Brief int
+}
 
 // Publisher sends copies until JetStream has stored each of them.
 type Publisher struct {
@@ -56,6 +63,9 @@ type Publisher struct {
 	stop context.CancelFunc
 	done chan struct{}
 	mark Mark
+
+	introduced  bool
+	introduceAt time.Time
 
 	mu         sync.Mutex
 	backlog    []queued
@@ -69,6 +79,9 @@ type queued struct {
 	msg       *nats.Msg
 	partition int
 	progressS float64
+	// brief, if it is set, may take the message's place once name is stored.
+	brief []byte
+	name  string
 }
 
 // NewPublisher starts a publisher on a connection, which stays the caller's to close.
@@ -99,8 +112,10 @@ func NewPublisher(conn *nats.Conn, o Options) (p *Publisher, err error) {
 // Send queues a copy. It waits only for a recording whose backlog is full.
 func (p *Publisher) Send(c combine.Copy) error {
 	m := Message{Header{p.Kind, p.run, c.TimeS}, p.Answer != nil, c}
+	var brief []byte
 	if p.Progress != nil {
 		m.ProgressS = p.Progress()
+		brief = m.marshalBrief(p.Vouch)
 	} else {
 		name := fnv.New64a()
 		_, _ = name.Write([]byte(c.Receiver)) // it cannot fail
@@ -128,7 +143,7 @@ func (p *Publisher) Send(c combine.Copy) error {
 		p.counts.Waiting--
 	}
 	id := strconv.FormatUint(p.run, 36) + "." + strconv.FormatUint(p.sent, 36)
-	p.backlog = append(p.backlog, queued{&nats.Msg{Subject: CopySubject(partition), Data: data, Header: nats.Header{jetstream.MsgIDHeader: {id}}}, partition, m.ProgressS})
+	p.backlog = append(p.backlog, queued{&nats.Msg{Subject: CopySubject(partition), Data: data, Header: nats.Header{jetstream.MsgIDHeader: {id}}}, partition, m.ProgressS, brief, c.Receiver})
 	select {
 	case p.wake <- struct{}{}:
 	default:
@@ -199,20 +214,28 @@ func (p *Publisher) sendMark() {
 // store returns the copies that were not acknowledged.
 func (p *Publisher) store(ctx context.Context, batch []queued) []queued {
 	var acks []jetstream.PubAckFuture
+	if i := slices.IndexFunc(batch, func(q queued) bool { return q.brief != nil }); i >= 0 {
+		p.introduce(ctx, batch[i].name)
+	}
 	for _, q := range batch {
+		if p.introduced && q.brief != nil { // it has no room for an id, and the server drops one that comes twice
+			q.msg.Data, q.msg.Header = q.brief, nil
+		}
 		ack, err := p.js.PublishMsgAsync(&nats.Msg{Subject: q.msg.Subject, Data: q.msg.Data, Header: q.msg.Header}, jetstream.WithRetryAttempts(0))
 		if err != nil {
 			break
 		}
 		acks = append(acks, ack)
 	}
-	failed, bytes := batch[:0], 0
+	failed, bytes, brief := batch[:0], 0, 0
 	for i, q := range batch {
 		if i < len(acks) {
 			select {
 			case ack := <-acks[i].Ok():
 				p.mark.Stored[q.partition] = max(p.mark.Stored[q.partition], ack.Sequence)
-				bytes += q.msg.Size()
+				if bytes += q.msg.Size(); IsBrief(q.msg.Data) {
+					brief++
+				}
 				continue
 			case <-acks[i].Err(): //nolint:errcheck // whatever the cause, the copy is sent again
 			case <-ctx.Done():
@@ -225,6 +248,7 @@ func (p *Publisher) store(ctx context.Context, batch []queued) []queued {
 		defer p.mu.Unlock()
 		p.counts.Stored += stored
 		p.counts.StoredBytes += bytes
+		p.counts.Brief += brief
 		p.counts.Waiting -= stored
 		p.progressed = time.Now()
 	}

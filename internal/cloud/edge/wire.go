@@ -61,10 +61,10 @@ func (h Header) append(flag bool) []byte {
 var errDamaged = errors.New("the message is damaged")
 
 func parseHeader(data []byte) (h Header, flag bool, err error) {
-	if len(data) > 0 && data[0] > version {
-		return h, false, fmt.Errorf("the message has format version %d, and this dechirp reads up to %d; upgrade it", data[0], version)
+	if len(data) > 0 && data[0] > NewestVersion {
+		return h, false, fmt.Errorf("the message has format version %d, and this dechirp reads up to %d; upgrade it", data[0], NewestVersion)
 	}
-	if len(data) < headerBytes || data[0] == 0 {
+	if len(data) < headerBytes || data[0] != version {
 		return h, false, errDamaged
 	}
 	h = Header{Kind(data[1] &^ flagged), binary.LittleEndian.Uint64(data[2:]), math.Float64frombits(binary.LittleEndian.Uint64(data[10:]))}
@@ -88,13 +88,14 @@ func (m Message) Marshal() ([]byte, error) {
 	return append(m.append(m.Ask), packed...), err
 }
 
-// ParseMessage undoes Marshal.
+// ParseMessage undoes Marshal, and reads brief messages too.
 func ParseMessage(data []byte) (m Message, err error) {
 	const latestS, longestS, highestHz = 1e11, 1e4, 1e12
-	if m.Header, m.Ask, err = parseHeader(data); err != nil {
-		return m, err
+	if IsBrief(data) {
+		m, err = parseBrief(data)
+	} else if m.Header, m.Ask, err = parseHeader(data); err == nil {
+		err = m.UnmarshalBinary(data[headerBytes:])
 	}
-	err = m.UnmarshalBinary(data[headerBytes:])
 	if err == nil && (math.Abs(m.TimeS) > latestS || math.Abs(m.DurationS) > longestS || math.Abs(m.FreqHz) > highestHz) {
 		err = errDamaged
 	}

@@ -61,6 +61,7 @@ type airWorker struct {
 	partition int
 	matcher   *matcher.Matcher
 	receivers tally
+	names     map[uint64]string // of the edges, by run
 	senders   codec.Directory
 	read      uint64
 	committed cursor
@@ -71,7 +72,7 @@ type airWorker struct {
 }
 
 func (s *Server) workOnAir(ctx context.Context, j *journal, partition int) error {
-	w := &airWorker{Server: s, journal: j, partition: partition, receivers: tally{}, unused: map[uint64]bool{}, toStore: make(chan error, 1)}
+	w := &airWorker{Server: s, journal: j, partition: partition, receivers: tally{}, names: map[uint64]string{}, unused: map[uint64]bool{}, toStore: make(chan error, 1)}
 	var mend matcher.Mender
 	if s.Codecs.all.HasCheck() {
 		mend = s.Codecs.all.Mend
@@ -156,19 +157,22 @@ func (w *airWorker) recallSender(f *matcher.Frame) {
 	}
 }
 
-func (w *airWorker) take(m stored) error {
+func (w *airWorker) take(ctx context.Context, m stored) error {
 	if w.read = m.seq; m.seq <= w.committed.Read && !w.unused[m.seq] {
 		return nil
 	}
 	delete(w.unused, m.seq)
-	message, err := edge.ParseMessage(m.data)
+	message, raw, err := w.named(ctx, m.data)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
 	if err != nil || len(m.data) > maxCopyBytes {
 		w.refuse("edge", orTooLarge(err))
 		return nil
 	}
 	message.Receiver = validText(message.Receiver)
 	w.metrics.copies.Inc()
-	w.matcher.Add(&matcher.Heard{Message: message, Seq: m.seq, Raw: m.data, Arrived: time.Now()})
+	w.matcher.Add(&matcher.Heard{Message: message, Seq: m.seq, Raw: raw, Arrived: time.Now()})
 	return nil
 }
 

@@ -136,7 +136,7 @@ func (s *Server) asHeardBy(c *matcher.Heard, f *matcher.Frame) chirp.Frame {
 	frame := f.Frame
 	frame.TimeS, frame.SNRdB, frame.ErrorMap, frame.CRC = c.TimeS, c.SNRdB, chirp.ErrorMap{}, chirp.CRCOK
 	if f.Inner != nil {
-		frame.Payload = s.Codecs.all.Wrap(f.Inner)
+		frame.Payload = s.Codecs.all.Wrap(f.Inner, f.Payload)
 	}
 	return frame
 }
@@ -147,7 +147,7 @@ func (s *Server) forward(f *matcher.Frame) {
 	if _, isLoRaWAN := lorawan.Parse(f.Inner); isLoRaWAN {
 		h.Payload = f.Inner
 	} else if f.Inner != nil {
-		h.Payload = s.Codecs.all.Wrap(f.Inner)
+		h.Payload = s.Codecs.all.Wrap(f.Inner, f.Payload)
 	}
 	h.CRC, h.ErrorMap = chirp.CRCOK, chirp.ErrorMap{}
 	h.TimeS, h.Time = timeOf(f)

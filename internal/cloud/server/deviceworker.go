@@ -97,7 +97,7 @@ func (w *deviceWorker) device(id string) *device {
 	return d
 }
 
-func (w *deviceWorker) take(m stored) error {
+func (w *deviceWorker) take(_ context.Context, m stored) error {
 	w.queue = append(w.queue, m)
 	return nil
 }

@@ -16,7 +16,7 @@ const (
 
 // worker is the work on one partition. One goroutine calls its methods.
 type worker interface {
-	take(stored) error
+	take(context.Context, stored) error
 	// step commits what is due, and reports whether more is to come though no input does.
 	step(context.Context) (busy bool, err error)
 	save(context.Context) error
@@ -55,12 +55,12 @@ func (s *Server) drive(ctx context.Context, w worker, name string, stream jetstr
 	for err == nil {
 		select {
 		case m := <-inputs:
-			if err = w.take(m); stepAt == nil {
+			if err = w.take(ctx, m); stepAt == nil {
 				stepAt = time.After(tick)
 			}
 		case <-stepAt:
 			for n := len(inputs); n > 0 && err == nil; n-- { // copies that are here must not be too late for their frame
-				err = w.take(<-inputs)
+				err = w.take(ctx, <-inputs)
 			}
 			busy := false
 			if stepAt = nil; err == nil {

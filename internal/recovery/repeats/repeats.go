@@ -29,7 +29,6 @@ const (
 	maxShift = 2
 )
 
-
 // kept is a bad frame, or the payload of a good one.
 type kept struct {
 	chirp.Frame

@@ -1,0 +1,30 @@
+package codec
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func TestASenderMayChangeItsECRLoRaCode(t *testing.T) {
+	rng, bareSpec := rand.New(rand.NewPCG(7, 7)), must(Parse("ecr"))
+	d := NewDecoder(bareSpec, Options{})
+	for i := range 600 {
+		m, r := allECRCodes[rng.IntN(len(allECRCodes))].Params()
+		data, payloads := encoded(rng, must(Parse(fmt.Sprintf("ecr:%d,%d", m, r))), nil, 1, 4+rng.IntN(30))
+		heard := slices.Clone(payloads[0])
+		if i%2 == 1 {
+			heard[rng.IntN(len(heard))] ^= 1 << rng.IntN(8)
+		}
+		units := must(d.Decode(bare(heard)))
+		if len(units) != 1 || !bytes.Equal(units[0].Data, data[0]) || !bytes.Equal(bareSpec.Wrap(data[0], heard), payloads[0]) {
+			t.Fatalf("(%d, %d): %x gave %+v, and %x was sent", m, r, heard, units, data[0])
+		}
+	}
+	if _, err := NewEncoder(bareSpec, nil); !errors.Is(err, ErrNoNumbers) {
+		t.Errorf("an encoder with no numbers gave %v", err)
+	}
+}
