@@ -75,7 +75,7 @@ linters:
             - &recovery {pkg: "github.com/dechirp/dechirp/recovery", desc: it lies above this package}
             - &recovery-aids {pkg: "github.com/dechirp/dechirp/internal/recovery", desc: it lies above this package}
         receivers:
-          files: ["!$test", "${config-path}/chirp/**", "${config-path}/rss/**"]
+          files: ["!$test", "${config-path}/chirp/**", "${config-path}/rss/**", "${config-path}/internal/survey/**"]
           deny:
             - *pipeline
             - *cloud
@@ -115,6 +115,7 @@ linters:
             - *channel
             - *airsim
             - &chirp {pkg: "github.com/dechirp/dechirp/chirp", desc: it lies above this package}
+            - &survey {pkg: "github.com/dechirp/dechirp/internal/survey", desc: it lies above this package}
             - &rss {pkg: "github.com/dechirp/dechirp/rss", desc: it lies above this package}
         foundation:
           files: ["!$test", "${config-path}/internal/dsp/**", "${config-path}/internal/coding/**", "${config-path}/internal/textio/**"]
@@ -137,9 +138,12 @@ linters:
             - *channel
             - *airsim
             - *chirp
+            - *survey
             - *rss
             - &iq {pkg: "github.com/dechirp/dechirp/iq", desc: it lies above this package}
             - &stream {pkg: "github.com/dechirp/dechirp/internal/stream", desc: it lies above this package}
+    misspell:
+      ignore-rules: [mosquitto]
     errcheck:
       exclude-functions:
         - fmt.Fprint

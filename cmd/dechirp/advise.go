@@ -86,7 +86,7 @@ func (f adviseFlags) advise(cmd *cobra.Command, in *codecText) error {
 		a, adviseErr := daremodel.Advise(f.Goal, trace)
 		advice.Advice, err = &a, adviseErr
 	}
-	if err != nil && !(errors.Is(err, errNoCounters) && len(snrs) > 0) {
+	if err != nil && (!errors.Is(err, errNoCounters) || len(snrs) == 0) {
 		return err
 	}
 	advice.linkAdvice = linkmodel.Advise(snrs, linkSF, f.UnitBytes)

@@ -13,6 +13,9 @@ import (
 // A report on the wire:
 //
 //	version │ m │ contents │ length │ the data, if verified; else the payload │ marks │ byte map │ chirp map
+//
+// The marks take two bits each, from the top of a byte. A chirp map starts with the SF, and the coding rate plus
+// 0x10 for a CRC, 0x20 LDRO, 0x40 an implicit header and 0x80 SX127x framing. A probability p is the byte 128 + 8·ln(p/(1 − p)).
 const (
 	reportVersion = 1
 	headerBytes   = 4

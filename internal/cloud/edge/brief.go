@@ -21,8 +21,10 @@ const (
 	briefVersion  = 2
 	BriefOverhead = 80
 
-	// CopiesStream has VersionKey in its metadata if its servers read brief messages.
-	CopiesStream, VersionKey = "DECHIRP_COPIES", "dechirp_edge_version"
+	// CopiesStream stores the copies.
+	CopiesStream = "DECHIRP_COPIES"
+	// VersionKey is in its metadata if its servers read brief messages.
+	VersionKey = "dechirp_edge_version"
 	// NewestVersion is that key's value.
 	NewestVersion = briefVersion
 

@@ -17,7 +17,8 @@ import (
 
 // The band holds Meshtastic's US default and three US915 channels where they really are. MeshCore and APRS are moved into it.
 const (
-	RateHz, CenterHz = 2e6, 906.5e6
+	RateHz   = 2e6
+	CenterHz = 906.5e6
 
 	meshtasticHz, meshcoreHz, aprsHz = 906.875e6, 907.2e6, 906.35e6
 	firstLoRaWANHz, loRaWANStepHz    = 905.7e6, 200e3

@@ -14,10 +14,10 @@ import (
 )
 
 const (
-	// MaxKept bad frames, with up to maxKeptSymbols among them, are kept for KeptS. So many good payloads are kept too.
-	MaxKept, maxKeptSymbols, KeptS = 256, 32_000, 600
-	// MaxSummed copies go into one sum.
-	MaxSummed = 5
+	// maxKept bad frames, with up to maxKeptSymbols among them, are kept for keptS. So many good payloads are kept too.
+	maxKept, maxKeptSymbols, keptS = 256, 32_000, 600
+	// maxSummed copies go into one sum.
+	maxSummed = 5
 
 	// Two copies at the limit agree in half their first choices, and strangers in their addresses at most.
 	leastAgreeing = 0.22
@@ -77,11 +77,11 @@ func (m *Memory) Add(f chirp.Frame) (_ chirp.Frame, copies int) {
 
 func (m *Memory) rememberGood(f chirp.Frame) {
 	f.ErrorMap = chirp.ErrorMap{}
-	m.good = append(m.good[max(0, len(m.good)+1-MaxKept):], kept{Frame: f})
+	m.good = append(m.good[max(0, len(m.good)+1-maxKept):], kept{Frame: f})
 }
 
 func (m *Memory) forget(nowS float64) {
-	for len(m.bad) > 0 && (len(m.bad) >= MaxKept || m.symbols > maxKeptSymbols || math.Abs(nowS-m.bad[0].TimeS) > KeptS) {
+	for len(m.bad) > 0 && (len(m.bad) >= maxKept || m.symbols > maxKeptSymbols || math.Abs(nowS-m.bad[0].TimeS) > keptS) {
 		m.symbols -= len(m.bad[0].choices)
 		m.bad[0] = kept{}
 		m.bad = m.bad[1:]
@@ -132,7 +132,7 @@ func (m *Memory) alike(f *kept) (all []match) {
 // complete tries the most copies first.
 func (m *Memory) complete(f *kept) (chirp.Frame, int) {
 	alike := m.alike(f)
-	for n := min(len(alike), MaxSummed-1); n > 0; n-- {
+	for n := min(len(alike), maxSummed-1); n > 0; n-- {
 		g := group(append([]match{{kept: f}}, alike[:n]...))
 		r, ok := g.read()
 		if !ok || !r.isBorneOut(m.suspectBytes(g, alike[n:], r)) {

@@ -137,14 +137,14 @@ func TestAnEchoIsNoRepeat(t *testing.T) {
 
 func TestWhatIsKeptIsBounded(t *testing.T) {
 	a, m := newAir(4), new(Memory)
-	for range 2 * MaxKept {
+	for range 2 * maxKept {
 		m.Add(a.hear(a.bytes(4), 0x12))
 		m.Add(chirp.Frame{CRC: chirp.CRCOK, Payload: a.bytes(4)})
 	}
-	if len(m.bad) > MaxKept || len(m.good) > MaxKept {
+	if len(m.bad) > maxKept || len(m.good) > maxKept {
 		t.Errorf("%d bad and %d good frames are kept", len(m.bad), len(m.good))
 	}
-	a.timeS += KeptS
+	a.timeS += keptS
 	if m.Add(a.hear(a.bytes(4), 0x12)); len(m.bad) != 1 || m.symbols != len(m.bad[0].choices) {
 		t.Errorf("%d frames with %d symbols outlived their time", len(m.bad), m.symbols)
 	}

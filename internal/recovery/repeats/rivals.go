@@ -70,7 +70,7 @@ func (m *Memory) variants(r *reading, nowS float64) (payloads [][]byte) {
 	const enough = 3
 	for i := len(m.good) - 1; i >= 0 && len(payloads) < enough; i-- {
 		old := m.good[i].Payload
-		if math.Abs(nowS-m.good[i].TimeS) <= KeptS && r.isVariant(old) && !slices.ContainsFunc(payloads, func(p []byte) bool { return bytes.Equal(p, old) }) {
+		if math.Abs(nowS-m.good[i].TimeS) <= keptS && r.isVariant(old) && !slices.ContainsFunc(payloads, func(p []byte) bool { return bytes.Equal(p, old) }) {
 			payloads = append(payloads, old)
 		}
 	}

@@ -11,8 +11,9 @@ import (
 const (
 	// Bins is the width of a row.
 	Bins = 1024
-	// A row's value v stands for FloorDB + (v − ZeroLevel)/StepsPerDB.
-	ZeroLevel, StepsPerDB = 30, 3
+	// ZeroLevel and StepsPerDB say that a row's value v stands for FloorDB + (v − ZeroLevel)/StepsPerDB.
+	ZeroLevel  = 30
+	StepsPerDB = 3
 	// maxFFTsPerS bounds the cost at any rate. Past it, stretches between the FFTs are passed over.
 	maxFFTsPerS = 1000
 	// Samples from clipLevel up are taken to be clipped.
