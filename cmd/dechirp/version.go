@@ -9,12 +9,12 @@ import (
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
 )
 
-// packagedVersion is set by packaging/build.
-var packagedVersion string
+// packaging/build sets these, so that they do not depend on how Go is set up.
+var packagedVersion, packagedCommit string
 
 // version names the commit where the build knows it. A module that was downloaded has it in its version instead.
 func version() string {
-	name, settings := packagedVersion, map[string]string{}
+	name, settings := packagedVersion, map[string]string{"vcs.revision": packagedCommit}
 	if info, ok := debug.ReadBuildInfo(); ok {
 		name = cmp.Or(name, info.Main.Version)
 		for _, s := range info.Settings {

@@ -20,6 +20,7 @@ type device struct {
 	decoder dare.Decoder
 	order   order
 	judge   Judge
+	latestS float64
 	// everAgreed says that its checks have held at some time.
 	everAgreed bool
 	// withheld counts the frames that gave no unit because they are not DaRe.
@@ -129,6 +130,11 @@ func (d *Decoder) readDamaged(own Unit) []Unit {
 		return nil
 	}
 	dev, _ := d.device(name)
+	if f := own.From; f.Receiver != "" && f.HasTime && f.TimeS < dev.latestS-d.copies.toleranceS {
+		return nil // out of its turn, as when one receiver's file follows another's, it would pass for a restart
+	}
+	dev.latestS = max(dev.latestS, own.From.TimeS)
+
 	var units []Unit
 	if len(dev.probation) > 0 {
 		if dev.alike() < 2 {
@@ -138,6 +144,7 @@ func (d *Decoder) readDamaged(own Unit) []Unit {
 	}
 
 	found, _ := dev.decoder.DecodeDamaged(p.Damaged) // a wrong first byte may make it no DaRe frame
+	dev.judge.NoteMended(found)
 	if i := slices.IndexFunc(found, func(u dare.Unit) bool { return u.Mended && u.Counter == p.Counter }); i >= 0 {
 		own.How = ErrorMap
 		last := found[i]
@@ -178,6 +185,7 @@ func (dev *device) decode(own Unit, lowHalfOnly bool) []Unit {
 	}
 
 	dev.judge.Note(own.Counter, before, dev.decoder.Stats())
+	dev.latestS = max(dev.latestS, own.From.TimeS)
 	dev.everAgreed = dev.everAgreed || dev.judge.Passes == clearingPasses
 	if dev.judge.NotDaRe() {
 		dev.withheld++

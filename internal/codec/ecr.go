@@ -24,53 +24,88 @@ var allECRCodes = func() (all ecrCodes) {
 }()
 
 // decode finds the copies' code by its identification code. Damage hides that, and each code that is
-// tried is one more chance of wrong data, so then only the one whose checks hold best is tried.
+// tried is one more chance of wrong data, so then only those whose checks hold best are tried.
+// Data that is nearly all zeros can suit two codes, and then the one that is nearer to what was heard wins.
 func (all ecrCodes) decode(copies ...chirp.Frame) (ecr.Result, error) {
+	const asLikely = 12 // nats
 	if len(all) == 1 {
 		return all[0].Decode(copies...)
 	}
-	var best *ecr.Code
-	bestLogOdds := math.Inf(-1)
+	var logOdds []float64
 	for _, code := range all {
-		logOdds, fits := 0.0, false
-		for _, f := range copies {
-			if report, err := code.Check(f); err == nil {
-				logOdds, fits = logOdds+codeLogOdds(code, report, f.Payload), true
-			}
-		}
-		if fits && logOdds > bestLogOdds {
-			best, bestLogOdds = code, logOdds
-		}
+		logOdds = append(logOdds, codeLogOdds(code, copies))
 	}
-	if best == nil {
+	if math.IsInf(slices.Max(logOdds), -1) {
 		return ecr.Result{}, errors.New("ECRLoRa sends no payload of that length")
 	}
-	return best.Decode(copies...)
-}
 
-// codeLogOdds weighs a code by a copy. Under another, a group's R checks hold once in 2^R.
-func codeLogOdds(code *ecr.Code, report ecr.Report, payload []byte) (logOdds float64) {
-	const soundShare, identifiedBits = 0.7, 24
-	_, r := code.Params()
-	chance := math.Exp2(-float64(r))
-	for _, g := range report.Groups() {
-		if g.Mark <= ecr.Nearby {
-			logOdds += math.Log(soundShare / chance)
-		} else {
-			logOdds += math.Log((1 - soundShare) / (1 - chance))
+	var best ecr.Result
+	nearest, isTied := math.MaxInt, true
+	for i, code := range all {
+		if logOdds[i] < slices.Max(logOdds)-asLikely {
+			continue
+		}
+		result, err := code.Decode(copies...)
+		if err != nil {
+			continue
+		}
+		sent, _ := code.Encode(result.Data) // it came from a payload of this code
+		distance := 0
+		for _, f := range copies {
+			distance += differingBits(sent, f.Payload)
+		}
+		if distance <= nearest {
+			best, nearest, isTied = result, distance, distance == nearest && !bytes.Equal(result.Data, best.Data)
 		}
 	}
-	if report.Verified() { // two codes share some of their identification code's places, so the rest must fit too
-		result, _ := code.Vote(report)
-		if again, _ := code.Encode(result.Data); !bytes.Equal(again[ecrIDBytes:max(ecrIDBytes, len(again)-1)], payload[ecrIDBytes:max(ecrIDBytes, len(again)-1)]) {
-			return 0
+	if isTied {
+		return ecr.Result{}, ecr.ErrUnrecoverable
+	}
+	return best, nil
+}
+
+// codeLogOdds weighs a code by the copies. Under another, a group's R checks hold once in 2^R.
+func codeLogOdds(code *ecr.Code, copies []chirp.Frame) float64 {
+	// A copy that is verified may still have errors in the identification code's own checks.
+	const soundShare, mostUncheckedBits, verified = 0.7, 20, 1e6
+	_, r := code.Params()
+	chance, logOdds, fits := math.Exp2(-float64(r)), 0.0, false
+	for _, f := range copies {
+		report, err := code.Check(f)
+		if err != nil {
+			continue
 		}
-		logOdds += float64(8*len(payload) + identifiedBits)
+		if fits = true; report.Verified() {
+			result, _ := code.Vote(report)
+			if sent, _ := code.Encode(result.Data); differingBits(sent, f.Payload) <= min(mostUncheckedBits, len(sent)) {
+				return verified
+			}
+			continue
+		}
+		for _, g := range report.Groups() {
+			if g.Mark <= ecr.Nearby {
+				logOdds += math.Log(soundShare / chance)
+			} else {
+				logOdds += math.Log((1 - soundShare) / (1 - chance))
+			}
+		}
+	}
+	if !fits {
+		return math.Inf(-1)
 	}
 	return logOdds
 }
 
-const ecrIDBytes = 5
+// differingBits counts more than any payload has for one of another length.
+func differingBits(a, b []byte) (differing int) {
+	if len(a) != len(b) {
+		return 8*maxFrameBytes + 1
+	}
+	for i := range a {
+		differing += bits.OnesCount8(a[i] ^ b[i])
+	}
+	return differing
+}
 
 // vouch reports whether a payload passes the identification code of any.
 func (all ecrCodes) vouch(payload []byte) bool {
@@ -84,17 +119,9 @@ func (all ecrCodes) vouch(payload []byte) bool {
 func (all ecrCodes) encodeLike(data, heard []byte) []byte {
 	var payloads [][]byte
 	for _, code := range all {
-		payload, _ := code.Encode(data) // none if the data is too long for this one
-		payloads = append(payloads, payload)
-	}
-	distance := func(payload []byte) (differing int) {
-		if len(payload) != len(heard) {
-			return math.MaxInt - len(payload)
+		if payload, err := code.Encode(data); err == nil {
+			payloads = append(payloads, payload)
 		}
-		for i, b := range payload {
-			differing += bits.OnesCount8(b ^ heard[i])
-		}
-		return differing
 	}
-	return slices.MinFunc(payloads, func(a, b []byte) int { return cmp.Compare(distance(a), distance(b)) })
+	return slices.MinFunc(payloads, func(a, b []byte) int { return cmp.Compare(differingBits(a, heard), differingBits(b, heard)) })
 }

@@ -9,6 +9,20 @@ import (
 	"testing"
 )
 
+func TestDataOfZerosKeepsItsLengthUnderAnyCode(t *testing.T) {
+	for _, code := range allECRCodes {
+		for size := range 120 {
+			payload := must(code.Encode(make([]byte, size)))
+			for _, flips := range []byte{0, 4} {
+				payload[size%len(payload)] ^= flips
+				if r, err := allECRCodes.decode(bare(payload).Frame); err == nil && len(r.Data) != size || err != nil && flips == 0 {
+					t.Errorf("%x gave %d bytes, not %d: %v", payload, len(r.Data), size, err)
+				}
+			}
+		}
+	}
+}
+
 func TestASenderMayChangeItsECRLoRaCode(t *testing.T) {
 	rng, bareSpec := rand.New(rand.NewPCG(7, 7)), must(Parse("ecr"))
 	d := NewDecoder(bareSpec, Options{})

@@ -32,5 +32,14 @@ func (j *Judge) Note(counter uint32, before, after dare.Stats) {
 	}
 }
 
+// NoteMended takes what a damaged frame has given, so that a step back from there is seen for what it is.
+func (j *Judge) NoteMended(units []dare.Unit) {
+	for _, u := range units {
+		if u.Mended {
+			j.Counter = max(j.Counter, u.Counter)
+		}
+	}
+}
+
 // NotDaRe reports whether the checks keep failing. That ends once they hold.
 func (j Judge) NotDaRe() bool { return j.Failures >= damningFailures }

@@ -107,17 +107,23 @@ func (p *pendingFrame) compare(unit []byte) (agreeing, differing int) {
 	return agreeing, differing
 }
 
+// isCopyOf reports whether its sound bytes are those of a whole frame.
+func (p *pendingFrame) isCopyOf(payload []byte) bool {
+	for i := 0; i < len(payload) && len(payload) == len(p.payload); i++ {
+		if p.trusts[i] >= sound && p.payload[i] != payload[i] {
+			return false
+		}
+	}
+	return len(payload) == len(p.payload)
+}
+
 // merge takes the surer bytes of another copy. Two copies may share an error, so they do not confirm each other.
 // It reports false if they are not of one frame.
 func (p *pendingFrame) merge(other *pendingFrame) bool {
-	differing := 0
 	for i, b := range other.payload {
 		if b != p.payload[i] && min(p.trusts[i], other.trusts[i]) >= sound {
-			differing++
+			return false
 		}
-	}
-	if differing > 1 {
-		return false
 	}
 
 	for i := 1; i < len(p.payload); i++ {

@@ -119,6 +119,30 @@ func TestARestartAmongDamagedFramesGivesNoWrongUnit(t *testing.T) {
 	}
 }
 
+// readings makes frames whose units change as a sensor's do, so that two lives differ in a byte or two.
+func readings(t testing.TB, rng *rand.Rand, frames int) (all []sent) {
+	e, unit := dare.Encoder{Params: usual}, []byte{1, 0, 200, 0, 50, 12, 0, 0, 0, 7}
+	for counter := range uint32(frames) {
+		unit = slices.Clone(unit)
+		unit[2] += byte(rng.IntN(5) - 2)
+		unit[4] += byte(rng.IntN(3) - 1)
+		payload, err := e.Encode(counter+1, unit)
+		if err != nil {
+			t.Fatal(err)
+		}
+		all = append(all, sent{counter + 1, unit, payload})
+	}
+	return all
+}
+
+func TestAnEarlyRestartOfASensorGivesNoWrongUnit(t *testing.T) {
+	for seed := range seeds(150) {
+		rng := seeded(seed)
+		truth := append(readings(t, rng, 5+rng.IntN(35)), readings(t, rng, 60)...)
+		audit(t, truth, channel{hasCRC: seed%2 == 0}.carry(t, rng, new(dare.Decoder), truth))
+	}
+}
+
 func TestAFrameDoesNotConfirmItself(t *testing.T) {
 	var d dare.Decoder
 	f := send(t, seeded(1), 1, 1, 10, always(usual))[0]

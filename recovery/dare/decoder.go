@@ -83,12 +83,10 @@ func (d *Decoder) flush(out []Unit, most doubt) []Unit {
 }
 
 func (d *Decoder) decodeAndMend(counter uint32, payload []byte, atFirst doubt) ([]Unit, error) {
-	before := d.current
-	out, err := d.decode(counter, payload, atFirst)
-	if len(d.pending) > 0 && err == nil {
-		out = d.afterWhole(out, before, counter)
+	if len(d.pending) > 0 {
+		return d.decodeAmongDamaged(counter, payload, atFirst)
 	}
-	return out, err
+	return d.decode(counter, payload, atFirst)
 }
 
 // decode finds the run that a frame belongs to. A new one starts with the doubt given.

@@ -1,7 +1,6 @@
 package dare
 
 import (
-	"cmp"
 	"slices"
 )
 
@@ -27,58 +26,6 @@ func (d *Decoder) DecodeDamaged(f Damaged) ([]Unit, error) {
 		return nil, nil
 	}
 	return d.mend(nil), nil
-}
-
-// admit adds a frame to the pending ones, in place of any that it cannot belong with, unless it brings nothing.
-func (d *Decoder) admit(p *pendingFrame) bool {
-	adrift := true
-	if r := d.current; r != nil {
-		counter, ahead, fits := r.place(p.frame)
-		if fits = fits && (p.short || counter == p.counter) && distance(ahead) < pendingCounters; fits && r.unit(counter) != nil {
-			agreeing, differing := p.compare(r.unit(counter))
-			if fits = differing <= 1 && agreeing >= differing; fits && r.hasHeard(counter) {
-				return false
-			}
-		}
-		// What follows a restart may pass for late frames of the run, until a whole frame tells.
-		if adrift = !fits || d.adrift && len(d.pending) > 0 && ahead <= 0; !adrift {
-			p.counter = counter
-		}
-	}
-
-	if len(d.pending) > 0 && (adrift != d.adrift || !p.isLike(d.pending[0]) || distance(int(int32(p.counter-d.pending[len(d.pending)-1].counter))) >= pendingCounters) {
-		d.pending = nil
-	}
-	d.adrift = adrift
-	at, isCopy := slices.BinarySearchFunc(d.pending, p, func(a, b *pendingFrame) int { return cmp.Compare(int32(a.counter-b.counter), 0) })
-	switch {
-	case !isCopy:
-		d.pending = slices.Insert(d.pending, at, p)
-	case !d.pending[at].merge(p):
-		d.pending = []*pendingFrame{p}
-	}
-	return true
-}
-
-// afterWhole follows a whole frame, which came when the current run was before.
-func (d *Decoder) afterWhole(out []Unit, before *run, own uint32) []Unit {
-	r := d.current
-	switch ahead := int32(r.newest - d.pending[len(d.pending)-1].counter); {
-	case r == before && !d.adrift:
-	case r != before && d.adrift && ahead >= 0 && ahead < pendingCounters && len(d.pending[0].unit) == r.unitBytes:
-		d.adrift = false
-	default:
-		d.pending = nil
-		return out
-	}
-
-	d.pending = slices.DeleteFunc(d.pending, func(p *pendingFrame) bool {
-		return r.hasHeard(p.counter) && r.label(Unit{Counter: p.counter}).Counter == own
-	})
-	if last := len(out) - 1; last >= 0 && !out[last].Recovered { // its own unit stays the last
-		return append(d.mend(slices.Clone(out[:last])), out[last])
-	}
-	return d.mend(out)
 }
 
 // mend appends the units that the pending frames give.
@@ -112,7 +59,7 @@ func (d *Decoder) dropOld() bool {
 	if len(d.pending) == 0 {
 		return false
 	}
-	newest := d.pending[len(d.pending)-1].counter
+	newest := d.lastPending()
 	if !d.adrift && int32(d.current.newest-newest) > 0 {
 		newest = d.current.newest
 	}
@@ -133,9 +80,9 @@ func (d *Decoder) dropSpent(out []Unit, s *system) []Unit {
 		if agreeing, differing := p.compare(unit); differing > max(1, agreeing) {
 			return true
 		}
-		bits, isSpent := s.spareBits(p)
-		if isSpent && len(r.suspects) == 0 {
-			out = d.report(out, r.confirm(nil, bits))
+		isSpent := !slices.ContainsFunc(s.sums[p], func(terms sum) bool { return !isZero(terms.columns) })
+		if agreeing, differing := s.compareChecks(p); isSpent && differing == 0 && len(r.suspects) == 0 {
+			out = d.report(out, r.confirm(nil, 8*agreeing))
 		}
 		return isSpent
 	})
@@ -154,7 +101,7 @@ func (d *Decoder) learn(out []Unit, u Unit) []Unit {
 	if d.adrift {
 		var session uint32
 		if d.current != nil {
-			out, session = d.flush(out, late), d.restart()
+			out, session = d.flush(out, slight), d.restart()
 		}
 		out, d.adrift = d.begin(out, f, session, doubtAtFirst(u.Counter, like.short), nil), false
 		d.stats.Frames++
@@ -186,7 +133,7 @@ func (d *Decoder) learn(out []Unit, u Unit) []Unit {
 		d.stats.Frames++
 		d.stats.Received++
 		d.cover(u.Counter)
-		u.Mended, u.DelayFrames = true, int(d.pending[len(d.pending)-1].counter-u.Counter)
+		u.Mended, u.DelayFrames = true, int(d.lastPending()-u.Counter)
 		out = append(out, r.label(u))
 	}
 	return out

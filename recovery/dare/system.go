@@ -149,22 +149,18 @@ func (s *system) mayKnow(i int) bool {
 	return slices.ContainsFunc(s.lanes[0].byPivot[i*s.fragments:][:s.fragments], func(c *combination) bool { return c != nil })
 }
 
-// spareBits reports whether the run knows all that a frame says. If it does, and no sound byte of the checks
-// disagrees, it also returns how many of their bits agree.
-func (s *system) spareBits(p *pendingFrame) (agreeing int, isSpent bool) {
-	if slices.ContainsFunc(s.sums[p], func(terms sum) bool { return !isZero(terms.columns) }) {
-		return 0, false
-	}
+// compareChecks counts the sound bytes of a frame's checks that agree with what the run knows, and those that do not.
+func (s *system) compareChecks(p *pendingFrame) (agreeing, differing int) {
 	for j := s.fragments; j < len(s.sums[p]) && p.Window > 0; j++ {
 		for i, b := range s.sums[p][j].known {
 			switch at := 1 + j*s.fragmentBytes + i; {
-			case p.trusts[at] < sound:
-			case p.payload[at] != b:
-				return 0, true
+			case p.trusts[at] < sound || !isZero(s.sums[p][j].columns):
+			case p.payload[at] == b:
+				agreeing++
 			default:
-				agreeing += 8
+				differing++
 			}
 		}
 	}
-	return agreeing, true
+	return agreeing, differing
 }

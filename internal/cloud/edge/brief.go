@@ -21,11 +21,9 @@ const (
 	briefVersion  = 2
 	BriefOverhead = 80
 
-	// CopiesStream stores the copies.
-	CopiesStream = "DECHIRP_COPIES"
-	// VersionKey is in its metadata if its servers read brief messages.
-	VersionKey = "dechirp_edge_version"
-	// NewestVersion is that key's value.
+	// VersionSubject is where an edge asks what a running server reads. Those of the first release do not answer.
+	VersionSubject = "dechirp.version"
+	// NewestVersion is the answer, as one byte.
 	NewestVersion = briefVersion
 
 	// sureDoubt is the chance of being wrong with which a server passes a frame on before it has heard the other copies.

@@ -64,8 +64,7 @@ type Publisher struct {
 	done chan struct{}
 	mark Mark
 
-	introduced  bool
-	introduceAt time.Time
+	intro introduction
 
 	mu         sync.Mutex
 	backlog    []queued
@@ -214,14 +213,16 @@ func (p *Publisher) sendMark() {
 // store returns the copies that were not acknowledged.
 func (p *Publisher) store(ctx context.Context, batch []queued) []queued {
 	var acks []jetstream.PubAckFuture
-	if i := slices.IndexFunc(batch, func(q queued) bool { return q.brief != nil }); i >= 0 {
-		p.introduce(ctx, batch[i].name)
-	}
+	var sizes []int
+	first := slices.IndexFunc(batch, func(q queued) bool { return q.brief != nil })
+	mayBeBrief := first >= 0 && p.mayBeBrief(ctx, batch[first].name)
 	for _, q := range batch {
-		if p.introduced && q.brief != nil { // it has no room for an id, and the server drops one that comes twice
-			q.msg.Data, q.msg.Header = q.brief, nil
+		msg := &nats.Msg{Subject: q.msg.Subject, Data: q.msg.Data, Header: q.msg.Header}
+		if mayBeBrief && q.brief != nil { // it has no room for an id, and the server drops one that comes twice
+			msg.Data, msg.Header = q.brief, nil
 		}
-		ack, err := p.js.PublishMsgAsync(&nats.Msg{Subject: q.msg.Subject, Data: q.msg.Data, Header: q.msg.Header}, jetstream.WithRetryAttempts(0))
+		sizes = append(sizes, msg.Size())
+		ack, err := p.js.PublishMsgAsync(msg, jetstream.WithRetryAttempts(0))
 		if err != nil {
 			break
 		}
@@ -233,7 +234,7 @@ func (p *Publisher) store(ctx context.Context, batch []queued) []queued {
 			select {
 			case ack := <-acks[i].Ok():
 				p.mark.Stored[q.partition] = max(p.mark.Stored[q.partition], ack.Sequence)
-				if bytes += q.msg.Size(); IsBrief(q.msg.Data) {
+				if bytes += sizes[i]; mayBeBrief && q.brief != nil {
 					brief++
 				}
 				continue

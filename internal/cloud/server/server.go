@@ -114,6 +114,10 @@ func begin(ctx context.Context, c Config, f *front, m *metrics) (_ *Server, err 
 		return nil, err
 	}
 	s.onClose(conn.Close)
+	tellVersion := func(m *nats.Msg) { _ = m.Respond([]byte{edge.NewestVersion}) } // or the edge asks again
+	if _, err := conn.Subscribe(edge.VersionSubject, tellVersion); err != nil {
+		return nil, err
+	}
 	if s.store, err = openStore(ctx, conn, c.Replicas, c.HistoryMiB); err != nil {
 		return nil, err
 	}

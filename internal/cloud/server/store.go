@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,7 +14,6 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/textio/argument"
 )
 
@@ -78,7 +76,7 @@ func openSized(ctx context.Context, conn *nats.Conn, replicas, historyMiB int, r
 			if openErr := s.open(ctx, into, resize, jetstream.StreamConfig{
 				Name: "DECHIRP_" + name, Subjects: []string{subjects}, Replicas: max(1, replicas), Duplicates: duplicateWindow,
 				MaxBytes: int64(historyMiB) << 16 * sixteenths, MaxMsgsPerSubject: perSubject,
-				Metadata: map[string]string{"dechirp_version": strconv.Itoa(formatVersion), edge.VersionKey: strconv.Itoa(edge.NewestVersion)},
+				Metadata: map[string]string{"dechirp_version": strconv.Itoa(formatVersion)},
 			}); openErr != nil {
 				first.Do(func() { err = openErr })
 			}
@@ -114,16 +112,8 @@ func (s *store) open(ctx context.Context, into *jetstream.Stream, resize bool, c
 			return err
 		}
 		old := (*into).CachedInfo().Config
-		version, _ = strconv.Atoi(old.Metadata["dechirp_version"])
-		resize, announce := resize && old.MaxBytes != config.MaxBytes, config.Name == edge.CopiesStream && old.Metadata != nil && old.Metadata[edge.VersionKey] == ""
-		if resize {
+		if version, _ = strconv.Atoi(old.Metadata["dechirp_version"]); resize && version <= formatVersion && old.MaxBytes != config.MaxBytes {
 			old.MaxBytes = config.MaxBytes
-		}
-		if announce {
-			old.Metadata = maps.Clone(old.Metadata)
-			old.Metadata[edge.VersionKey] = config.Metadata[edge.VersionKey]
-		}
-		if version <= formatVersion && (resize || announce) {
 			_, err = s.js.UpdateStream(ctx, old)
 		}
 		return err

@@ -64,8 +64,8 @@ func solveSorted(uplinks []uplink) ([]unitRecord, bool) {
 	}
 	// A damaged frame that does not fit is set aside in silence, so only the order shows a restart among such.
 	for i := 1; i < len(uplinks); i++ {
-		const mostLate = 8
-		if a, b := &uplinks[i-1], &uplinks[i]; (a.Damaged != nil || b.Damaged != nil) && b.FCnt+mostLate < a.FCnt {
+		const mostLate, youngCounters = 8, 64
+		if a, b := &uplinks[i-1], &uplinks[i]; (a.Damaged != nil || b.Damaged != nil) && b.FCnt < a.FCnt && (b.FCnt <= youngCounters || b.FCnt+mostLate < a.FCnt) {
 			return nil, false
 		}
 	}
@@ -145,6 +145,8 @@ func (u *uplink) decode(decoder *dare.Decoder, judge *codec.Judge) (units []unit
 
 	if u.Damaged == nil {
 		judge.Note(u.FCnt, before, decoder.Stats())
+	} else {
+		judge.NoteMended(found)
 	}
 	if judge.NotDaRe() {
 		return nil
