@@ -37,7 +37,7 @@ func (p *Page) addUnit(data *record.Data, withFrame bool, at time.Time) {
 	if withFrame || d.LastSeen.IsZero() {
 		d.LastSeen = at
 	}
-	if withFrame {
+	if withFrame || data.How == codec.ErrorMap { // a mended frame may give its unit later
 		d.FramesReceived++
 	}
 
