@@ -37,7 +37,7 @@ func wrapped(x, n float64) float64 { return math.Abs(math.Remainder(x, n)) }
 func (s *scheduler) addTrigger(t trigger) {
 	const longestGap = 6 // windows between the triggers of one preamble
 	l, n := t.lane, float64(int(1)<<t.SF)
-	t.Eager = t.Eager || slices.ContainsFunc(s.vigils, func(v vigil) bool { return v.isFor(l.tuners, t.SF, t.Inverted) })
+	t.Eager = t.Eager || s.hasVigil(l.tuners, t.SF, t.Inverted)
 	for i := range l.candidates {
 		c := &l.candidates[i]
 		gap := math.Abs(float64(t.Window - c.Window))

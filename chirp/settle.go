@@ -67,7 +67,8 @@ func (s *scheduler) settle(sureOnly bool) (changed bool) {
 	}
 	for _, t := range s.tracks {
 		t.unexplained = t.state == unreadable && (t.lock.LongHeader || t.lock.Clear() && t.lock.Present) && !s.overshadowed(t)
-		if t.state == unreadable && (s.keepUnread || s.sumsRepeats) && t.lock.Present && !t.lock.LongHeader {
+		mayBeRepeat := s.sumsRepeats && (t.unexplained || s.hasVigil(t.tuners, t.sf, t.inverted))
+		if t.state == unreadable && (s.keepUnread || mayBeRepeat) && t.lock.Present && !t.lock.LongHeader {
 			t.awaitUnread(firstUnreadChirps)
 		}
 	}

@@ -32,6 +32,10 @@ func (v *vigil) isFor(t *tuners, sf int, inverted bool) bool {
 	return v.tuners == t && v.sf == sf && v.kinds[0].Inverted == inverted
 }
 
+func (s *scheduler) hasVigil(t *tuners, sf int, inverted bool) bool {
+	return slices.ContainsFunc(s.vigils, func(v vigil) bool { return v.isFor(t, sf, inverted) })
+}
+
 // keepVigil starts one for a frame that has failed, or makes it last longer.
 func (s *scheduler) keepVigil(t *track) {
 	if !s.sumsRepeats || t.lock.EsN0() > faintEsN0 || s.overshadowed(t) {

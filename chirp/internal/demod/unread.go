@@ -9,8 +9,13 @@ import (
 // frame after all. It looks at the given number of data chirps, and reports whether the frame ends among them.
 func (d *Demodulator) ReadUnread(narrow Source, lock *Lock, chirps int, out *Reading) (ended bool) {
 	const spare, clearlyThere = 4, 8 // a burst may hide the last chirps
-	// After a faint frame the gain is tracked down to nothing, and noise then scores about 0. A chirp 4 dB under the limit earns twice this.
-	const toll = 0.2
+	// Long after a faint frame the gain has been tracked down to nothing, and noise then scores about 0. So in
+	// a long look each chirp pays a toll, which is half of what one earns 4 dB under the limit.
+	const longLook, longToll = 100, 0.2
+	toll := 0.0
+	if chirps > longLook {
+		toll = longToll
+	}
 	a, layout := &lock.Acquisition, coding.Layout{SF: lock.SF, CR: 1}
 	d.lay(narrow, a, lock.Sync, chirps)
 	d.track(a, lock.Sync, lock.gait)
