@@ -78,7 +78,7 @@ func counting(at int, eachCopy bool) func() varying {
 }
 
 func repeatedMessages(l *lab) error {
-	l.heading("Copies", "SNR, dB", "Messages", "Read", "With --repeats=false", "Wrong payloads", "CPU time over that without")
+	l.heading("Copies", "SNR, dB", "Messages", "Read", "With --repeats=false", "Wrong payloads, combined and not", "CPU time over that without")
 	for _, c := range []struct {
 		name  string
 		snrDB float64
@@ -94,7 +94,7 @@ func repeatedMessages(l *lab) error {
 			return err
 		}
 		sent := 100 * l.count(5)
-		l.row("%s | %g | %d | %s | %s | %d | %.1f", c.name, c.snrDB, sent, percent(s[0].messages, sent), percent(s[1].messages, sent), s[0].wrong, s[0].cpuS/s[1].cpuS)
+		l.row("%s | %g | %d | %s | %s | %d, %d | %.1f", c.name, c.snrDB, sent, percent(s[0].messages, sent), percent(s[1].messages, sent), s[0].wrongCombined, s[0].wrong-s[0].wrongCombined, s[0].cpuS/s[1].cpuS)
 	}
 	l.note("")
 	return nil

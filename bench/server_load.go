@@ -60,7 +60,7 @@ func (g *serverLoad) open(url string, devices int) error {
 			return err
 		}
 		offsetS := 0.04 * (g.Float64() - 0.5)
-		p, err := edge.NewPublisher(conn, edge.Options{Progress: func() float64 { return float64(g.progress.Load())/1e6 + offsetS }})
+		p, err := edge.NewPublisher(conn, edge.Options{Whole: true, Progress: func() float64 { return float64(g.progress.Load())/1e6 + offsetS }})
 		if err != nil {
 			return err
 		}

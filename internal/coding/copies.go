@@ -159,6 +159,32 @@ func (w Words) Moved(from, to []byte) Words {
 	})
 }
 
+// Beside returns what the copy would say if another had the given payload, from how the two differ. That takes
+// no knowledge of what they share: the likelihood of a difference δ is Σ_v p(v ⊕ δ)·q(v).
+func (w Words) Beside(other Words, payload []byte) Words {
+	words := other.claim(payload).words
+	spectrum := func(table []float32) []float64 {
+		wide := make([]float64, len(table))
+		for word, likelihood := range table {
+			wide[word] = float64(likelihood)
+		}
+		return walsh(wide)
+	}
+
+	w.tables = slices.Clone(w.tables)
+	for i, table := range w.tables {
+		byDifference, n := spectrum(table), float64(len(table))
+		for k, term := range spectrum(other.tables[i]) {
+			byDifference[k] *= term / (n * n)
+		}
+		w.tables[i] = make([]float32, len(table))
+		for difference, likelihood := range walsh(byDifference) {
+			w.tables[i][difference^int(words[i])] = float32(max(wordDoubt, likelihood))
+		}
+	}
+	return w
+}
+
 // product is the Evidence of several copies.
 type product struct {
 	blocks  []block // by symbol

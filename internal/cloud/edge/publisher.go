@@ -42,6 +42,8 @@ type Options struct {
 	Progress func() float64
 	// Answer, if set, is given what the server recovers of the frames that were sent damaged.
 	Answer func(combine.Copy)
+	// Whole sends sure frames with their error maps too, as edges of the first release do.
+	Whole bool
 	// Vouch, if set, reports whether a payload passes the check of a code within it.
 	Vouch func(payload []byte) bool
 }
@@ -114,7 +116,9 @@ func (p *Publisher) Send(c combine.Copy) error {
 	var brief []byte
 	if p.Progress != nil {
 		m.ProgressS = p.Progress()
-		brief = m.marshalBrief(p.Vouch)
+		if !p.Whole {
+			brief = m.marshalBrief(p.Vouch)
+		}
 	} else {
 		name := fnv.New64a()
 		_, _ = name.Write([]byte(c.Receiver)) // it cannot fail

@@ -1,6 +1,7 @@
 package repeats
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
@@ -74,18 +75,21 @@ func (g group) read() (*reading, bool) {
 	}
 	r := &reading{layout: l, words: g.words(l, offset)}
 	isMeshtastic := func(c match) bool { return c.SyncWord == meshtasticSyncWord }
-	if l.Length >= meshtasticHeader && slices.ContainsFunc(g, isMeshtastic) && !r.undoRelays() {
-		return nil, false
+	if l.Length >= meshtasticHeader && slices.ContainsFunc(g, isMeshtastic) {
+		return r, r.readRelayed()
 	}
-
-	r.sum = coding.Product(r.words...)
-	new(coding.Decoder).Decode(l, r.sum, &r.Result)
-	return r, r.Good
+	return r, r.decode()
 }
 
-// undoRelays reads what the copies share, then each one's own fields by that, and moves them all to the first's.
-// It reports whether the first's are sure.
-func (r *reading) undoRelays() bool {
+func (r *reading) decode() bool {
+	r.sum = coding.Product(r.words...)
+	new(coding.Decoder).Decode(r.layout, r.sum, &r.Result)
+	return r.Good
+}
+
+// readRelayed finds how each copy's fields differ from the first's, and undoes that. Each copy's own fields
+// show best beside what they all share. But one wrong byte there spoils the CRC, and then the copies are compared instead.
+func (r *reading) readRelayed() bool {
 	r.relayed = make([]byte, meshtasticHeader)
 	r.relayed[hopLimitAt], r.relayed[nextHopAt], r.relayed[relayAt] = hopLimitBits, 0xff, 0xff
 	shared := r.readShared()
@@ -94,12 +98,23 @@ func (r *reading) undoRelays() bool {
 		shared = r.readShared()
 	}
 
-	first, probability := r.ownFields(r.words[0], shared)
-	for i, w := range r.words[1:] {
-		own, _ := r.ownFields(w, shared) // a mistake here only weakens the sum
-		r.words[1+i] = w.Moved(own, first)
+	heard := slices.Clone(r.words)
+	first, _ := r.ownFields(heard[0], shared)
+	for _, byComparing := range []bool{false, true} {
+		for i, w := range heard[1:] {
+			evidence := w
+			if byComparing {
+				evidence = w.Beside(heard[0], first)
+			}
+			own, _ := r.ownFields(evidence, first) // a mistake here only weakens the sum
+			r.words[1+i] = w.Moved(own, first)
+		}
+		if r.decode() { // the other copies say nothing of the first's own fields
+			own, probability := r.ownFields(heard[0], r.Payload)
+			return probability > 1-maxDoubt && bytes.Equal(own, r.Payload)
+		}
 	}
-	return probability > 1-maxDoubt
+	return false
 }
 
 func (r *reading) readShared() []byte {

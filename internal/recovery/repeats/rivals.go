@@ -15,7 +15,7 @@ const (
 	// At any SNR, a copy prefers a wrong payload by e^7 at most once in 10,000, and a changed nibble counts 1/16.
 	mostSuspectOdds = 5e-5
 	// These were chosen by trial, on repeats and on counters in each place.
-	mostOddsInPair, mostOddsInMore = 0.03, 0.5
+	mostOddsInPair, mostOddsInMore, mostOddsOfTwo = 0.03, 0.5, 0.3
 	// Repeats and relays follow within togetherS, and a few frames' length.
 	togetherS, togetherFrames = 30, 20
 )
@@ -37,7 +37,7 @@ func (r *reading) isBorneOut(suspect []int) bool {
 	}
 	return !slices.ContainsFunc(r.words[1:], func(w coding.Words) bool {
 		earlier := w.Rivals(r.Payload)
-		return !(earlier.Total()*own.Total() <= mostOddsInPair && suspectOdds(earlier) <= 1)
+		return !(earlier.Total()*own.Total() <= mostOddsOfTwo && suspectOdds(earlier) <= 1)
 	})
 }
 
