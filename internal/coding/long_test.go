@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 var longRates = []int{CR45Long, CR46Long, CR48Long}
@@ -228,6 +229,7 @@ func TestLongSoftDecodingGainsWithoutInventing(t *testing.T) {
 }
 
 func TestLongByteErrorsAddUpToTheWrongBytes(t *testing.T) {
+	testaid.SkipIfShort(t)
 	rng := rand.New(rand.NewPCG(6, 7))
 	var d Decoder
 	var out Result

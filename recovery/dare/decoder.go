@@ -43,7 +43,8 @@ type Decoder struct {
 	previousLeft uint8
 	sessions     uint32
 	stats        Stats
-	mending
+	// mending is nil until a damaged frame comes. As a pointer, it leaves a Decoder comparable.
+	*mending
 }
 
 // Stats returns the counts so far.
@@ -83,7 +84,7 @@ func (d *Decoder) flush(out []Unit, most doubt) []Unit {
 }
 
 func (d *Decoder) decodeAndMend(counter uint32, payload []byte, atFirst doubt) ([]Unit, error) {
-	if len(d.pending) > 0 {
+	if d.isMending() {
 		return d.decodeAmongDamaged(counter, payload, atFirst)
 	}
 	return d.decode(counter, payload, atFirst)

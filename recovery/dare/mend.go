@@ -14,6 +14,8 @@ type mending struct {
 	adrift bool
 }
 
+func (d *Decoder) isMending() bool { return d.mending != nil && len(d.pending) > 0 }
+
 // DecodeDamaged takes a frame that failed its CRC, and returns the units that are new. It uses the bytes that
 // the error map calls sound, in the unit and in the checks. A unit is returned only when the CRC or spare checks
 // have confirmed all that it rests on, which may be at a later call of this or of Decode.
@@ -21,6 +23,9 @@ func (d *Decoder) DecodeDamaged(f Damaged) ([]Unit, error) {
 	p, err := newPending(f)
 	if err != nil {
 		return nil, err
+	}
+	if d.mending == nil {
+		d.mending = new(mending)
 	}
 	if !d.admit(p) {
 		return nil, nil

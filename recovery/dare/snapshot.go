@@ -20,7 +20,7 @@ var errDamaged = errors.New("the DaRe snapshot is damaged")
 // given the same frames in the same order give the same bytes.
 func (d *Decoder) MarshalBinary() ([]byte, error) {
 	w := walker{data: append([]byte(snapshotMagic), 1)}
-	if d.walk(&w); len(d.pending) > 0 {
+	if d.walk(&w); d.isMending() {
 		w.data[len(snapshotMagic)] = snapshotVersion
 		d.walkPending(&w)
 	}
@@ -41,6 +41,7 @@ func (d *Decoder) UnmarshalBinary(data []byte) error {
 	var restored Decoder
 	w := walker{data: data[start:end], reading: true}
 	if restored.walk(&w); data[start-1] > 1 {
+		restored.mending = new(mending)
 		restored.walkPending(&w)
 	}
 	if w.failed || len(w.data) > 0 {

@@ -110,6 +110,7 @@ func TestThreeCopiesGiveTheMessage(t *testing.T) {
 }
 
 func TestFramesThatDifferInACounterKeepTheirOwnPayloads(t *testing.T) {
+	testaid.SkipIfShort(t)
 	a := newAir(2)
 	for _, length := range []int{12, 21, 60} {
 		for _, at := range []int{0, length / 2, length - 2, length - 1} {
