@@ -41,9 +41,14 @@ func redPitaya(t *testing.T, samples []byte) (string, *transcript) {
 				defer func() { _ = conn.Close() }()
 				var word uint32
 				if _ = binary.Read(conn, binary.LittleEndian, &word); word == 1 {
-					for block := range slices.Chunk(samples, 8<<10) {
-						_, _ = conn.Write(block)
-						time.Sleep(time.Millisecond) // the module stalls on a socket that was flooded
+					// A full socket on loopback may end inside a sample, which the module can never read.
+					for block := range slices.Chunk(samples, 32<<10) {
+						if _, err := conn.Write(block); err != nil {
+							return
+						}
+						for isUnread(conn) && t.Context().Err() == nil {
+							time.Sleep(time.Millisecond)
+						}
 					}
 					_, _ = io.Copy(io.Discard, conn)
 				}
@@ -54,6 +59,20 @@ func redPitaya(t *testing.T, samples []byte) (string, *transcript) {
 		}
 	}()
 	return fmt.Sprint("soapy:driver=redpitaya,addr=127.0.0.1,port=", listener.Addr().(*net.TCPAddr).Port), commands
+}
+
+// isUnread reports whether the kernel holds bytes at either end of an open connection.
+func isUnread(conn net.Conn) bool {
+	const local, remote, state, queues, established = 1, 2, 3, 4, "01"
+	port := fmt.Sprintf(":%04X", conn.RemoteAddr().(*net.TCPAddr).Port)
+	table, _ := os.ReadFile("/proc/net/tcp")
+	for line := range strings.Lines(string(table)) {
+		row := strings.Fields(line)
+		if strings.Contains(row[local]+row[remote], port) && row[state] == established && row[queues] != "00000000:00000000" {
+			return true
+		}
+	}
+	return false
 }
 
 func TestSoapyTakesARateThatTheDeviceHas(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -50,6 +51,35 @@ func TestAnOverflowIsAGapOfItsRealLength(t *testing.T) {
 		_, err := c.feed.Read(got)
 		if gap, _ := errors.AsType[iq.Gap](err); n != 3000 || got[n-1] != 1+2i || gap.Lost < 29_999 || gap.Lost > 30_000 {
 			t.Errorf("with time %v: %d samples, then %v", hasTime, n, err)
+		}
+	}
+}
+
+// The driver is like Red Pitaya's: it gives all that is asked or nothing, and gets no more until it is empty.
+func TestADriverLeftWithPartOfABlockGoesOn(t *testing.T) {
+	const block = 1024
+	saved := lib
+	defer func() { lib = saved }()
+	lib.mtu = func(_, _ uintptr) uintptr { return block }
+
+	for _, left := range []int{1, 640, block - 1} {
+		var stopped atomic.Bool
+		var calls, asked int
+		held, coming := left, 100*block
+		lib.read = func(_, _ uintptr, _ **complex64, count uintptr, _ *int32, _ *int64, _ int64) int32 {
+			if calls, asked = calls+1, int(count); held == 0 {
+				held, coming = coming, 0
+			}
+			stopped.Store(calls > 1000 || coming == 0 && held < 2*block)
+			if held < asked {
+				return codeTimeout
+			}
+			held -= asked
+			return int32(asked)
+		}
+		c := copier{feed: feed.New(1e6, iq.CF32), rateHz: 1e6}
+		if err := new(Device).copyUntil(&stopped, 0, &c); err != nil || coming > 0 || held >= block || asked != block {
+			t.Errorf("with %d left: %d unread, asking for %d: %v", left, held+coming, asked, err)
 		}
 	}
 }

@@ -17,6 +17,8 @@ const (
 	// Some drivers wait for a whole block, and may never have more than their MTU. They then sleep out the whole time-out.
 	leastBlock, mostBlock = 256, 1 << 14
 	timeoutUs             = 2000
+	// stalledAfter is how many time-outs, a tenth of a second of them, mean that a driver may be stuck.
+	stalledAfter = 50
 	// stopPatience is for a driver that ignores the time-out.
 	stopPatience = 3 * time.Second
 )
@@ -69,18 +71,39 @@ func (d *Device) copyUntil(stopped *atomic.Bool, stream uintptr, c *copier) erro
 	defer pinned.Unpin()
 
 	buffers, flags, timeNs := []*complex64{&block[0]}, new(int32), new(int64)
+	ask := request{samples: len(block), most: len(block)}
 	for !stopped.Load() {
 		*flags = 0
-		switch n := lib.read(d.handle, stream, &buffers[0], uintptr(len(block)), flags, timeNs, timeoutUs); {
+		switch n := lib.read(d.handle, stream, &buffers[0], uintptr(ask.samples), flags, timeNs, timeoutUs); {
 		case n > 0:
+			ask.answered()
 			c.take(block[:min(int(n), len(block))], *flags&flagHasTime != 0, *timeNs, time.Now())
 		case n == codeOverflow || n == codeCorrupt:
 			c.overflowed = true
-		case n != 0 && n != codeTimeout:
+		case n == 0 || n == codeTimeout:
+			ask.timedOut()
+		default:
 			return fmt.Errorf("the radio stopped sending samples (SoapySDR error %d); was it unplugged?", n)
 		}
 	}
 	return nil
+}
+
+// request is how much to ask a driver for. Red Pitaya's gives all of that or nothing, and after a pause the
+// part of a block that is left in its socket can hold the TCP window shut. Asking for less takes it out.
+type request struct{ samples, most, timeouts int }
+
+func (r *request) timedOut() {
+	if r.timeouts++; r.timeouts > stalledAfter {
+		r.samples = max(1, r.samples/2)
+	}
+}
+
+func (r *request) answered() {
+	if r.samples == r.most {
+		r.timeouts = 0
+	}
+	r.samples = min(r.most, 2*r.samples)
 }
 
 // copier passes blocks on, and finds how much each overflow has cost.
