@@ -82,7 +82,7 @@ func (d *Decoder) decodeAmongDamaged(counter uint32, payload []byte, atFirst dou
 	}
 	at := slices.IndexFunc(d.pending, func(p *pendingFrame) bool { return p.counter == counter })
 	isCopy := at >= 0 && d.pending[at].isCopyOf(payload)
-	stepsBack := isYoung(counter) && counter <= d.lastPending() && isYoung(d.pending[0].counter) && !(isCopy && counter == d.lastPending())
+	stepsBack := isYoung(counter) && counter <= d.lastPending() && isYoung(d.pending[0].counter) && (!isCopy || counter != d.lastPending())
 	if isCopy && !stepsBack {
 		d.pending = slices.Delete(d.pending, at, at+1)
 	}

@@ -11,8 +11,9 @@ import (
 const (
 	// Bins is the width of a row.
 	Bins = 1024
-	// ZeroLevel and StepsPerDB say that a row's value v stands for FloorDB + (v − ZeroLevel)/StepsPerDB.
-	ZeroLevel  = 30
+	// ZeroLevel is a row's value at the noise floor.
+	ZeroLevel = 30
+	// StepsPerDB gives the scale: a value v stands for FloorDB + (v − ZeroLevel)/StepsPerDB.
 	StepsPerDB = 3
 	// maxFFTsPerS bounds the cost at any rate. Past it, stretches between the FFTs are passed over.
 	maxFFTsPerS = 1000
