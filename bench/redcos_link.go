@@ -10,6 +10,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/replay"
@@ -121,7 +122,7 @@ func codedJSON(f chirp.Frame) chirp.Frame {
 	if f.Payload == nil {
 		return f
 	}
-	f, err := record.New(f, true).Frame()
+	f, err := record.New(f, message.Keys{}, true).Frame()
 	if err != nil {
 		panic(fmt.Errorf("a frame's own record does not parse: %w", err))
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/pipeline"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/iq"
@@ -96,7 +97,7 @@ func TestCombineReadsLongInterleavedCopies(t *testing.T) {
 func TestCodingRatesSurviveJSON(t *testing.T) {
 	for rate := chirp.CR45; rate <= chirp.CR48LI; rate++ {
 		var read record.Record
-		line, _ := json.Marshal(record.New(chirp.Frame{Settings: chirp.Settings{CodingRate: rate, SyncWord: 0x2B}}, false))
+		line, _ := json.Marshal(record.New(chirp.Frame{Settings: chirp.Settings{CodingRate: rate, SyncWord: 0x2B}}, message.Keys{}, false))
 		if err := json.Unmarshal(line, &read); err != nil {
 			t.Fatal(err)
 		}

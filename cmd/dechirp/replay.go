@@ -13,6 +13,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/airsim"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/message/neighbourhood"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
@@ -194,7 +195,7 @@ func writeTruth(path string, force bool, scene replay.Scene) error {
 		if err = encoder.Encode(struct {
 			record.Record
 			Symbols []int `json:"symbols"`
-		}{record.New(sent, false), t.Symbols()}); err != nil {
+		}{record.New(sent, message.Keys{}, false), t.Symbols()}); err != nil {
 			break
 		}
 	}

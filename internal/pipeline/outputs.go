@@ -10,7 +10,6 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/channel/nominal"
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/text"
@@ -69,12 +68,9 @@ func (o *outputs) write(f Frame) error {
 
 func (o *outputs) writeCombined(f chirp.Frame, combination *record.Combination) error {
 	sample, at := o.input.Timeline.Place(f.TimeS)
-	h := output.Heard{Frame: f, Record: record.New(f, o.ErrorMap), Time: at, Dated: o.input.isRadio, Sample: int64(math.Round(sample))}
+	h := output.Heard{Frame: f, Record: record.New(f, o.Keys, o.ErrorMap), Time: at, Dated: o.input.isRadio, Sample: int64(math.Round(sample))}
 	h.Record.Combination, h.Record.File = combination, o.input.Label
 	h.ChannelHz, h.Channel = nominal.Channel(f, o.input.Search.Channels)
-	if !o.Keys.IsZero() {
-		h.Record.Contents = message.Read(f, o.Keys)
-	}
 	var others []codec.Unit
 	if o.decoder != nil {
 		o.decoded++

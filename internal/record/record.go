@@ -98,15 +98,15 @@ func probability(p float64) float64 {
 	return short
 }
 
-// New rounds a frame's measurements to what they can mean.
-func New(f chirp.Frame, withErrorMap bool) Record {
+// New reads what a frame says, and rounds its measurements to what they can mean.
+func New(f chirp.Frame, keys message.Keys, withErrorMap bool) Record {
 	r := Record{
 		TimeS: rounded(f.TimeS, 7), FreqHz: int64(math.Round(f.FreqHz)), SF: f.SF, BandwidthHz: rounded(f.BandwidthHz, 2),
 		CodingRate: f.CodingRate.String(), Sync: fmt.Sprintf("%02x", f.SyncWord), Inverted: f.Inverted, LDRO: f.LDRO,
 		SNRdB: rounded(f.SNRdB, 1), CRC: f.CRC, Payload: hex.EncodeToString(f.Payload),
 		Repaired: f.Repaired(), Corrected: f.Corrected, Implicit: f.Implicit, Preamble: f.Preamble, DurationS: rounded(f.DurationS, 7),
 	}
-	r.Contents = message.Read(f, message.Keys{})
+	r.Contents = message.Read(f, keys)
 	if withErrorMap {
 		r.ErrorMap = NewErrorMap(f.ErrorMap)
 	}

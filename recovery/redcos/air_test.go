@@ -7,6 +7,8 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/replay"
 )
@@ -21,7 +23,7 @@ func TestThreeDrownedChirpsOverTheAir(t *testing.T) {
 	scene := replay.Weak(1, places, 7, 0)
 	for i := range scene.Frames {
 		sent := &scene.Frames[i]
-		sent.Payload, sent.HasCRC, sent.TimeS = c.encode(randomBytes(rng, c.k)), false, sent.TimeS+0.02*float64(i)
+		sent.Payload, sent.HasCRC, sent.TimeS = c.encode(testaid.RandomBytes(rng, c.k)), false, sent.TimeS+0.02*float64(i)
 		scene.Bursts = append(scene.Bursts, replay.Burst{TimeS: sent.TimeS + (12.25+float64(i))*symbolS, DurationS: 3 * symbolS, LevelDB: 30})
 		scene.DurationS = sent.EndS() + 0.02
 	}
@@ -35,7 +37,7 @@ func TestThreeDrownedChirpsOverTheAir(t *testing.T) {
 	}
 	right := map[string]int{}
 	for _, f := range frames {
-		fromJSON, err := record.New(f, true).Frame()
+		fromJSON, err := record.New(f, message.Keys{}, true).Frame()
 		i := score.Match(scene.Frames, f)
 		if err != nil || i < 0 {
 			t.Fatalf("%+v was not sent: %v", f, err)

@@ -12,7 +12,6 @@ import (
 	"github.com/dechirp/dechirp/internal/cloud/edge"
 	"github.com/dechirp/dechirp/internal/cloud/matcher"
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/message/lorawan"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/page/api"
@@ -46,7 +45,11 @@ func (s *Server) describe(f *matcher.Frame, senders *codec.Directory) (entry, ou
 	e, frame := entry{event: frameEvent}, f.Frame
 	r := frameRecord{Version: formatVersion, ID: f.ID, Replaces: f.Replaces, Source: [...]string{"edge", "recording", "gateway"}[f.Copies[0].Kind]}
 	frame.TimeS, r.Time = timeOf(f)
-	r.Record = record.New(frame, false)
+	if !s.Keys.IsZero() {
+		s.keysMu.Lock()
+		defer s.keysMu.Unlock()
+	}
+	r.Record = record.New(frame, s.Keys, false)
 	r.Combination = &record.Combination{Combined: isJoint(f)}
 	for _, c := range f.Copies {
 		r.Receivers = append(r.Receivers, record.Receiver{Name: c.Receiver, TimeS: math.Round(1e6*c.TimeS) / 1e6, SNRdB: math.Round(10*c.SNRdB) / 10, CRC: c.CRC})
@@ -54,11 +57,6 @@ func (s *Server) describe(f *matcher.Frame, senders *codec.Directory) (entry, ou
 	}
 	if f.Combined {
 		e.combined, _ = combine.Copy{Frame: frame}.MarshalBinary() // without it, the best copy's map stands in
-	}
-	if !s.Keys.IsZero() {
-		s.keysMu.Lock()
-		defer s.keysMu.Unlock()
-		r.Contents = message.Read(frame, s.Keys)
 	}
 	u := s.uplinkOf(f, senders)
 	if r.Data = u.data(); u.Device != "" {

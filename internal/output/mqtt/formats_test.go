@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/message/meshtastic"
 	"github.com/dechirp/dechirp/internal/output"
 	"github.com/dechirp/dechirp/internal/record"
@@ -15,7 +16,7 @@ import (
 func heard(sync byte, payload string) output.Heard {
 	f := chirp.Frame{Settings: chirp.Settings{SyncWord: sync, BandwidthHz: 250e3}, SNRdB: 6, CRC: chirp.CRCOK}
 	f.Payload, _ = hex.DecodeString(payload)
-	h := output.Heard{Frame: f, Record: record.New(f, false)}
+	h := output.Heard{Frame: f, Record: record.New(f, message.Keys{}, false)}
 	h.Time, h.Dated = time.Unix(1<<30, 0), true
 	return h
 }
