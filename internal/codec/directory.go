@@ -7,6 +7,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/message/lorawan"
+	"github.com/dechirp/dechirp/internal/recovery/framing"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 
@@ -218,7 +219,8 @@ func (g guess) place(f *chirp.Frame) Placed {
 
 // heardCRC returns nil unless the error map has the frame's chirps.
 func heardCRC(f *chirp.Frame) *dare.CRC {
-	l := coding.Layout{SF: f.SF, CR: int(f.CodingRate), Length: len(f.Payload), CRC: true, LDRO: f.LDRO, Implicit: f.Implicit, SX127x: f.SX127x}
+	l := framing.Layout(f)
+	l.CRC = true
 	symbols := f.ErrorMap.Symbols
 	if f.CRC != chirp.CRCBad || f.SF < 5 || f.SF > 12 || f.CodingRate < chirp.CR45 || f.CodingRate > chirp.CR48 || len(symbols) != l.Symbols() ||
 		slices.ContainsFunc(symbols, func(s chirp.Symbol) bool { return len(s.Candidates) == 0 }) {

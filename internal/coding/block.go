@@ -103,7 +103,7 @@ func Encode(l Layout, payload []byte, padding func() uint8) []uint16 {
 		nibbles = append(nibbles, b&15, b>>4)
 	}
 	if l.CRC {
-		for i, crc := 0, crc16(payload); i < crcNibbles; i++ {
+		for i, crc := 0, CRC(payload); i < crcNibbles; i++ {
 			nibbles = append(nibbles, uint8(crc>>(4*i)&15))
 		}
 	}

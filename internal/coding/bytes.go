@@ -21,8 +21,9 @@ var crcOfBit = func() (table [8 * MaxLength]uint16) {
 	return table
 }()
 
-// crc16 returns the payload, as a polynomial, modulo 0x11021. No zeros are appended.
-func crc16(payload []byte) (r uint16) {
+// CRC returns the payload, as a polynomial, modulo 0x11021. No zeros are appended.
+// It is linear, and zeros in front do not change it.
+func CRC(payload []byte) (r uint16) {
 	for _, b := range payload {
 		for range 8 {
 			r = timesX(r)

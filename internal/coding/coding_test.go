@@ -110,7 +110,7 @@ func TestOutsideVectorsInBothDirections(t *testing.T) {
 }
 
 func TestCRCCheckValues(t *testing.T) {
-	if a, b := crc16([]byte{0xAB}), crc16([]byte("123456789")); a != 0x00AB || b != 0xBEEF {
+	if a, b := CRC([]byte{0xAB}), CRC([]byte("123456789")); a != 0x00AB || b != 0xBEEF {
 		t.Errorf("got %04X and %04X, want 00AB and BEEF", a, b)
 	}
 }

@@ -144,7 +144,7 @@ func (w Words) Blurred(unknown []byte) Words {
 
 // Moved returns what the copy would say had its payload been to, and not from.
 func (w Words) Moved(from, to []byte) Words {
-	c := w.layout.flipCRC(nil, crc16(from)^crc16(to))
+	c := w.layout.flipCRC(nil, CRC(from)^CRC(to))
 	for at := range from {
 		if from[at] != to[at] {
 			c = w.layout.flipByte(c, at, from[at]^to[at])

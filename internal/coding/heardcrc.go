@@ -1,8 +1,5 @@
 package coding
 
-// CRC returns that of a payload, as LoRa has it. It is linear, and zeros in front do not change it.
-func CRC(payload []byte) uint16 { return crc16(payload) }
-
 // HeardCRC reads the CRC off a frame's first choices, which heard gives with their chances of being wrong.
 // It also returns that chance for each of its nibbles, the lowest first. The layout must not be long-interleaved.
 func (l Layout) HeardCRC(heard func(symbol int) (value uint16, pError float64)) (crc uint16, pError [crcNibbles]float64) {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/recovery/framing"
 )
 
 // reading is what some copies' symbols give under one layout.
@@ -16,10 +17,6 @@ type reading struct {
 	isCredible bool
 }
 
-func layoutOf(f *chirp.Frame) coding.Layout {
-	return coding.Layout{SF: f.SF, CR: int(f.CodingRate), Length: len(f.Payload), CRC: f.HasCRC, LDRO: f.LDRO, Implicit: f.Implicit, SX127x: f.SX127x}
-}
-
 func readAs(layout coding.Layout, s *sum) *reading {
 	r := &reading{layout: layout, sum: s, isCredible: true}
 	new(coding.Decoder).Decode(layout, s, &r.Result)
@@ -28,7 +25,7 @@ func readAs(layout coding.Layout, s *sum) *reading {
 
 // read decodes the product of the group's probabilities. It returns nil if they show no header.
 func (g group) read() *reading {
-	s, layout, isCredible := newSum(g), layoutOf(&g[0].Frame), true
+	s, layout, isCredible := newSum(g), framing.Layout(&g[0].Frame), true
 	if !layout.Implicit {
 		header, ok := new(coding.Decoder).Header(coding.Layout{SF: layout.SF}, s)
 		if !ok || header.LogOdds < coding.MinHeaderLogOdds {

@@ -3,7 +3,6 @@ package dare
 import (
 	"cmp"
 	"math"
-	"math/bits"
 	"slices"
 )
 
@@ -32,22 +31,6 @@ type lane struct {
 	byPivot []*combination
 	spare   []*combination
 }
-
-func (b bitset) xor(other bitset) {
-	for i, w := range other {
-		b[i] ^= w
-	}
-}
-
-func (b bitset) each(visit func(i int)) {
-	for i, w := range b {
-		for ; w != 0; w &= w - 1 {
-			visit(i<<6 + bits.TrailingZeros64(w))
-		}
-	}
-}
-
-func newBitset(size int) bitset { return make(bitset, size/64+1) }
 
 // reduce returns the first column that the equations so far cannot take out of a sum, or −1.
 func (l *lane) reduce(columns bitset) (c *combination, pivot int) {

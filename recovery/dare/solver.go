@@ -32,6 +32,22 @@ func (b bitset) next(i int) int {
 	return -1
 }
 
+func (b bitset) xor(other bitset) {
+	for i, w := range other {
+		b[i] ^= w
+	}
+}
+
+func (b bitset) each(visit func(i int)) {
+	for i, w := range b {
+		for ; w != 0; w &= w - 1 {
+			visit(i<<6 + bits.TrailingZeros64(w))
+		}
+	}
+}
+
+func newBitset(size int) bitset { return make(bitset, size/64+1) }
+
 func isZero[T byte | uint64](s []T) bool {
 	for _, v := range s {
 		if v != 0 {
@@ -50,9 +66,7 @@ type row struct {
 }
 
 func (r *row) add(other *row) {
-	for i, w := range other.free {
-		r.free[i] ^= w
-	}
+	r.free.xor(other.free)
 	subtle.XORBytes(r.value, r.value, other.value)
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/recovery/framing"
 )
 
 // A frame that an edge is sure of needs no error map, since its chirps follow from its payload. So it
@@ -50,7 +51,7 @@ func briefFlags(f *chirp.Frame) []*bool {
 }
 
 func layoutOf(f *chirp.Frame) (l coding.Layout, ok bool) {
-	l = coding.Layout{SF: f.SF, CR: int(f.CodingRate), Length: len(f.Payload), CRC: f.HasCRC, LDRO: f.LDRO, Implicit: f.Implicit, SX127x: f.SX127x}
+	l = framing.Layout(f)
 	return l, f.SF >= 5 && f.SF <= 12 && f.CodingRate >= chirp.CR45 && f.CodingRate <= chirp.CR48LI && (f.Implicit || !l.LongInterleaved()) &&
 		len(f.Payload) > 0 && len(f.Payload) <= coding.MaxLength
 }

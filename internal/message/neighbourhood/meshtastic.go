@@ -12,28 +12,13 @@ import (
 	"github.com/dechirp/dechirp/replay"
 )
 
-// message is a protobuf that is being written.
-type message []byte
+type message = meshtastic.Protobuf
 
-func (m message) number(field protowire.Number, value uint64) message {
-	return protowire.AppendVarint(protowire.AppendTag(m, field, protowire.VarintType), value)
-}
+func tenths(value float64) float64 { return math.Round(10*value) / 10 }
 
-func (m message) fixed(field protowire.Number, value uint32) message {
-	return protowire.AppendFixed32(protowire.AppendTag(m, field, protowire.Fixed32Type), value)
-}
-
-func (m message) float(field protowire.Number, value float64) message {
-	return m.fixed(field, math.Float32bits(float32(math.Round(10*value)/10)))
-}
-
-func (m message) bytes(field protowire.Number, value []byte) message {
-	return protowire.AppendBytes(protowire.AppendTag(m, field, protowire.BytesType), value)
-}
-
-func (m message) place(lat, lon protowire.Number, p place) message {
+func withPlace(m message, lat, lon protowire.Number, p place) message {
 	latDeg, lonDeg := p.degrees()
-	return m.fixed(lat, uint32(int32(latDeg*1e7))).fixed(lon, uint32(int32(lonDeg*1e7)))
+	return m.Fixed(lat, uint32(int32(latDeg*1e7))).Fixed(lon, uint32(int32(lonDeg*1e7)))
 }
 
 type meshtasticNode struct {
@@ -72,7 +57,7 @@ func meshtasticFrames(seed uint64, durationS float64) []replay.Transmission {
 		round, n := turn/len(meshtasticNodes), meshtasticNodes[turn%len(meshtasticNodes)]
 		if round%3 == 0 {
 			m.flood(n, m.public, meshtastic.PortNodeInfo, nodeInfo(n))
-			m.flood(n, m.public, meshtastic.PortPosition, message{}.place(1, 2, n.place).number(3, uint64(1900+m.IntN(300))))
+			m.flood(n, m.public, meshtastic.PortPosition, withPlace(nil, 1, 2, n.place).Number(3, uint64(1900+m.IntN(300))))
 		} else {
 			m.chore(n, turn)
 		}
@@ -86,9 +71,9 @@ func meshtasticFrames(seed uint64, durationS float64) []replay.Transmission {
 
 func nodeInfo(n meshtasticNode) message {
 	const router = 2
-	info := message{}.bytes(1, fmt.Appendf(nil, "!%08x", n.number)).bytes(2, []byte(n.name)).bytes(3, []byte(n.short))
+	info := message{}.Bytes(1, fmt.Appendf(nil, "!%08x", n.number)).Bytes(2, []byte(n.name)).Bytes(3, []byte(n.short))
 	if n.isRouter {
-		return info.number(7, router)
+		return info.Number(7, router)
 	}
 	return info
 }
@@ -96,20 +81,20 @@ func nodeInfo(n meshtasticNode) message {
 // chore sends the node's battery, and now and then one of the rarer messages.
 func (m meshtasticMesh) chore(n meshtasticNode, turn int) {
 	battery := 40 + uint64(n.number%60)
-	m.flood(n, m.public, meshtastic.PortTelemetry, message{}.bytes(2, message{}.number(1, battery).float(2, 3.3+0.009*float64(battery)).float(3, m.Between(5, 25))))
+	m.flood(n, m.public, meshtastic.PortTelemetry, message{}.Bytes(2, message{}.Number(1, battery).Float(2, tenths(3.3+0.009*float64(battery))).Float(3, tenths(m.Between(5, 25)))))
 
 	ridge, tower := meshtasticNodes[0], meshtasticNodes[3]
 	switch turn % 7 {
 	case 0:
-		m.flood(n, m.public, meshtastic.PortTelemetry, message{}.bytes(3, message{}.float(1, m.Between(8, 14)).float(2, m.Between(50, 70)).float(3, 806)))
+		m.flood(n, m.public, meshtastic.PortTelemetry, message{}.Bytes(3, message{}.Float(1, tenths(m.Between(8, 14))).Float(2, tenths(m.Between(50, 70))).Float(3, 806)))
 	case 1:
-		m.flood(n, m.public, meshtastic.PortWaypoint, message{}.number(1, 7).place(2, 3, place{300, 900}).bytes(6, []byte("Buoy")))
+		m.flood(n, m.public, meshtastic.PortWaypoint, withPlace(message{}.Number(1, 7), 2, 3, place{300, 900}).Bytes(6, []byte("Buoy")))
 	case 2:
-		m.flood(n, m.public, meshtastic.PortNeighbours, message{}.number(1, uint64(n.number)).bytes(4, message{}.number(1, uint64(tower.number)).float(2, 4.5)))
+		m.flood(n, m.public, meshtastic.PortNeighbours, message{}.Number(1, uint64(n.number)).Bytes(4, message{}.Number(1, uint64(tower.number)).Float(2, 4.5)))
 	case 3:
-		m.flood(n, m.public, meshtastic.PortTraceroute, message{}.bytes(1, binary.LittleEndian.AppendUint32(nil, ridge.number)).bytes(2, []byte{22}))
+		m.flood(n, m.public, meshtastic.PortTraceroute, message{}.Bytes(1, binary.LittleEndian.AppendUint32(nil, ridge.number)).Bytes(2, []byte{22}))
 	case 4:
-		m.flood(n, m.public, meshtastic.PortRouting, message{}.number(3, 0))
+		m.flood(n, m.public, meshtastic.PortRouting, message{}.Number(3, 0))
 	case 5:
 		m.flood(n, m.private, meshtastic.PortText, []byte("Only the family reads this"))
 	}
@@ -121,7 +106,7 @@ func (m meshtasticMesh) flood(from meshtasticNode, on meshtastic.Channel, port u
 	le := binary.LittleEndian
 	header := le.AppendUint32(le.AppendUint32(le.AppendUint32(nil, math.MaxUint32), from.number), m.Uint32())
 	header = append(header, hopStart<<5|hopStart, on.Hash(), 0, byte(from.number))
-	packet := slices.Concat(header, on.Crypt(slices.Concat(header, message{}.number(1, port).bytes(2, payload).number(9, okToMQTT))))
+	packet := slices.Concat(header, on.Crypt(slices.Concat(header, message{}.Number(1, port).Bytes(2, payload).Number(9, okToMQTT))))
 	if !from.isFar {
 		m.send(packet, from.snrDB)
 	}

@@ -65,34 +65,26 @@ func meshtasticFormat(root, gatewayID string, private bool) format {
 		} else if channel == "" {
 			channel = fmt.Sprintf("hash-%02x", p.ChannelHash)
 		}
-		envelope := appendBytes(nil, 1, meshPacket(h, p))
-		envelope = appendBytes(appendBytes(envelope, 2, []byte(channel)), 3, []byte(gatewayID))
+		envelope := meshtastic.Protobuf{}.Bytes(1, meshPacket(h, p)).Bytes(2, []byte(channel)).Bytes(3, []byte(gatewayID))
 		return publication{topic: root + "/2/e/" + level(channel) + "/" + gatewayID, body: envelope}
 	}
 }
 
-func appendBytes(b []byte, field protowire.Number, value []byte) []byte {
-	return protowire.AppendBytes(protowire.AppendTag(b, field, protowire.BytesType), value)
-}
-
-func meshPacket(h output.Heard, p *meshtastic.Packet) (b []byte) {
-	fixed := func(field protowire.Number, value uint32) {
-		b = protowire.AppendFixed32(protowire.AppendTag(b, field, protowire.Fixed32Type), value)
-	}
+func meshPacket(h output.Heard, p *meshtastic.Packet) (b meshtastic.Protobuf) {
 	number := func(field protowire.Number, value int) {
 		if value != 0 {
-			b = protowire.AppendVarint(protowire.AppendTag(b, field, protowire.VarintType), uint64(value))
+			b = b.Number(field, uint64(value))
 		}
 	}
 	flag := func(field protowire.Number, isSet bool) { number(field, int(protowire.EncodeBool(isSet))) }
 
-	fixed(1, binary.LittleEndian.Uint32(h.Payload[4:])) // from
-	fixed(2, binary.LittleEndian.Uint32(h.Payload))     // to
+	b = b.Fixed(1, binary.LittleEndian.Uint32(h.Payload[4:])) // from
+	b = b.Fixed(2, binary.LittleEndian.Uint32(h.Payload))     // to
 	number(3, int(p.ChannelHash))
-	b = appendBytes(b, 5, h.Payload[meshtastic.HeaderBytes:])
-	fixed(6, p.ID)
-	fixed(7, uint32(heardAt(h).Unix()))
-	fixed(8, math.Float32bits(float32(h.Record.SNRdB)))
+	b = b.Bytes(5, h.Payload[meshtastic.HeaderBytes:])
+	b = b.Fixed(6, p.ID)
+	b = b.Fixed(7, uint32(heardAt(h).Unix()))
+	b = b.Float(8, h.Record.SNRdB)
 	number(9, p.HopLimit)
 	flag(10, p.WantAck)
 	number(12, h.RSSIdBm())

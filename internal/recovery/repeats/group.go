@@ -6,6 +6,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/recovery/framing"
 )
 
 // What a Meshtastic relay changes: the hop limit, the next hop of a packet to one node, and its own byte.
@@ -53,7 +54,9 @@ func (g group) layout() (l coding.Layout, offset int, ok bool) {
 	if i := slices.IndexFunc(g, func(c match) bool { return c.CRC != chirp.CRCUnread }); i >= 0 {
 		f, offsets = g[i], []int{-g[i].shift}
 		if l.LDRO = f.LDRO; f.Implicit {
-			return coding.Layout{SF: f.SF, CR: int(f.CodingRate), Length: len(f.Payload), CRC: true, LDRO: f.LDRO, Implicit: true, SX127x: f.SX127x}, offsets[0], true
+			l = framing.Layout(&f.Frame)
+			l.CRC = true
+			return l, offsets[0], true
 		}
 	}
 
