@@ -25,7 +25,7 @@ func scene2G4(rng *rand.Rand, s chirp.Settings, frames, length int, snrDB float6
 	for range frames {
 		ppm := between(rng, -30, 30)
 		sent := replay.Transmission{
-			Settings: s, Payload: randomBytes(rng, length), TimeS: scene.DurationS + between(rng, 2, 6)*symbolS,
+			Settings: s, Payload: testaid.RandomBytes(rng, length), TimeS: scene.DurationS + between(rng, 2, 6)*symbolS,
 			FreqHz: center2G4Hz * (1 + ppm*1e-6), ClockPPM: ppm, SNRdB: snrDB, PhaseRad: between(rng, 0, 2*math.Pi), PaddingSeed: rng.Uint64(),
 		}
 		scene.Frames, scene.DurationS = append(scene.Frames, sent), sent.EndS()+4*symbolS

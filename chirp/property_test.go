@@ -10,6 +10,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -66,7 +67,7 @@ func randomTrial(rng *rand.Rand) (x trial) {
 	drift := pick(rng, 0, 0, between(rng, -1, 1)*min(100, 0.03/(symbolS*symbolS)))
 	for range 1 + rng.IntN(3) {
 		t := replay.Transmission{
-			Settings: s, Payload: randomBytes(rng, length), TimeS: x.scene.DurationS, FreqHz: freqHz, SNRdB: snrDB, ClockPPM: ppm,
+			Settings: s, Payload: testaid.RandomBytes(rng, length), TimeS: x.scene.DurationS, FreqHz: freqHz, SNRdB: snrDB, ClockPPM: ppm,
 			DriftHzPerS: drift, PhaseRad: between(rng, 0, 2*math.Pi), PaddingSeed: pick(rng, 0, rng.Uint64()), SoftwarePhase: rng.IntN(4) == 0,
 		}
 		x.scene.Frames, x.scene.DurationS = append(x.scene.Frames, t), t.EndS()+gapS

@@ -82,7 +82,7 @@ func TestFrameThatOutlastsTheHistory(t *testing.T) {
 	t.Parallel()
 	scene := replay.Weak(3, 1, 10, -14)
 	sent := &scene.Frames[0]
-	sent.Payload, sent.CodingRate, sent.ClockPPM = randomBytes(rand.New(rand.NewPCG(3, 3)), 255), chirp.CR48, -45
+	sent.Payload, sent.CodingRate, sent.ClockPPM = testaid.RandomBytes(rand.New(rand.NewPCG(3, 3)), 255), chirp.CR48, -45
 	scene.DurationS = sent.EndS()
 	wantShare(t, tally(t, scene, told(10)), 1)
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/rss"
 )
 
@@ -20,10 +21,10 @@ func dense(sf int, bandwidthHz float64, bits int) *Codebook {
 func only(c Config) func(Config) bool { return func(other Config) bool { return other == c } }
 
 func TestFirmwareSendsTheSamePayloads(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	rng := seeded(20)
 	same := func(machines []string, b *Codebook, length, attempts int) ran {
-		message := randomBytes(rng, length)
+		message := testaid.RandomBytes(rng, length)
 		r := runC(t, machines, b, fmt.Sprintf("m %d %x", attempts, message))
 		if !slices.EqualFunc(r.lines, payloadsOf(t, b, attempts, message), bytes.Equal) {
 			t.Errorf("%s mode at %v with %d bits: %d bytes give other payloads; %v", b.Mode, b.Config, b.Bits, length, r.numbers)
@@ -49,7 +50,7 @@ func TestFirmwareSendsTheSamePayloads(t *testing.T) {
 }
 
 func TestFirmwareNodeReadsTheCommandsTraces(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	dechirp := func(stdin []byte, args ...string) []byte {
 		cmd := exec.Command(os.Getenv("DECHIRP"), args...)
 		cmd.Stdin = bytes.NewReader(stdin)
@@ -70,12 +71,12 @@ func TestFirmwareNodeReadsTheCommandsTraces(t *testing.T) {
 			}
 			return trace
 		}
-		short := randomBytes(seeded(21), map[Mode]int{Paper: 1, Dense: 30}[mode])
+		short := testaid.RandomBytes(seeded(21), map[Mode]int{Paper: 1, Dense: 30}[mode])
 		if r := runC(t, allMachines, b, nodeCommand(b, traceOf(short), 50)); len(r.lines) != 1 || !bytes.Equal(r.lines[0], short) {
 			t.Errorf("%s mode: got %x", mode, r.lines)
 		}
 
-		longest := randomBytes(seeded(22), 256)
+		longest := testaid.RandomBytes(seeded(22), 256)
 		r := nodeDelivers(t, b, traceOf(longest), longest)
 		t.Logf("%s mode on a Cortex-M3: %v", mode, r.numbers)
 		if ram := r.numbers["node_bytes"] + r.numbers["stack_bytes"]; ram > 12<<10 || r.numbers["stack_bytes"] == 0 {
@@ -86,7 +87,7 @@ func TestFirmwareNodeReadsTheCommandsTraces(t *testing.T) {
 
 // eachModeInC runs a test for each mode, beside the other tests.
 func eachModeInC(t *testing.T, test func(t *testing.T, b *Codebook)) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	eachMode(t, test)
 }
 
@@ -96,7 +97,7 @@ func TestFirmwareNodeHoldsOnOtherRadios(t *testing.T) {
 		for i, r := range radios {
 			t.Run(r.name, func(t *testing.T) {
 				rng := seeded(200 + uint64(i))
-				message := randomBytes(rng, map[Mode]int{Paper: 30, Dense: 256}[b.Mode])
+				message := testaid.RandomBytes(rng, map[Mode]int{Paper: 30, Dense: 256}[b.Mode])
 				trace := r.carry(b, payloadsOf(t, b, 1, message), map[Mode]int{Paper: 3, Dense: -1}[b.Mode], rng)
 				most = max(most, nodeDelivers(t, b, trace, message).numbers["reading_work"])
 			})
@@ -106,7 +107,7 @@ func TestFirmwareNodeHoldsOnOtherRadios(t *testing.T) {
 }
 
 func TestFirmwareNodeTakesOtherCodebooks(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	books := []*Codebook{dense(7, 500e3, 2), dense(7, 125e3, 4), dense(8, 500e3, 3), dense(9, 125e3, 4), dense(10, 500e3, 1)}
 	for _, c := range []Config{{7, 250e3, "4/5", false}, {7, 125e3, "4/8", true}, {10, 250e3, "4/5", true}, {12, 500e3, "4/6", false}} {
 		variation := max(paperVariation, math.Ceil(c.chirpS()*43.2e3/24)) // as the node needs it
@@ -115,7 +116,7 @@ func TestFirmwareNodeTakesOtherCodebooks(t *testing.T) {
 	for i, b := range books {
 		t.Run(fmt.Sprint(b.Mode, " ", b.Config), func(t *testing.T) {
 			rng := seeded(300 + uint64(i))
-			message := randomBytes(rng, map[Mode]int{Paper: 2, Dense: 100}[b.Mode])
+			message := testaid.RandomBytes(rng, map[Mode]int{Paper: 2, Dense: 100}[b.Mode])
 			t.Logf("%s mode at %v, %d bits: %d instructions a reading", b.Mode, b.Config, b.Bits,
 				nodeDelivers(t, b, plain.carry(b, payloadsOf(t, b, 1, message), 0, rng), message).numbers["reading_work"])
 		})
@@ -125,7 +126,7 @@ func TestFirmwareNodeTakesOtherCodebooks(t *testing.T) {
 func TestFirmwareNodeSurvivesLossAndOtherTraffic(t *testing.T) {
 	eachModeInC(t, func(t *testing.T, b *Codebook) {
 		rng := seeded(23)
-		message, next := randomBytes(rng, map[Mode]int{Paper: 12, Dense: 200}[b.Mode]), []byte{0}
+		message, next := testaid.RandomBytes(rng, map[Mode]int{Paper: 12, Dense: 200}[b.Mode]), []byte{0}
 		first, second := payloadsOf(t, b, 1, message), payloadsOf(t, b, 1, next)
 		middle := len(first) / 2
 		carries := func(name string, payloads [][]byte, want ...[]byte) {
@@ -163,9 +164,9 @@ func TestFirmwareNodeSurvivesLossAndOtherTraffic(t *testing.T) {
 }
 
 func TestFirmwareNodeMendsDensePackets(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	rng, b := seeded(24), dense(7, 250e3, 3)
-	message := randomBytes(rng, 230)
+	message := testaid.RandomBytes(rng, 230)
 	cover := func(trace rss.Trace, fromS, lengthS, dBm float64) {
 		for k := range int(lengthS * trace.RateHz) {
 			trace.DBm[int(fromS*trace.RateHz)+k] = float32(dBm + rng.NormFloat64())
@@ -203,7 +204,7 @@ func TestFirmwareNodeGivesNoWrongMessage(t *testing.T) {
 	eachModeInC(t, func(t *testing.T, b *Codebook) {
 		rng := seeded(25)
 		// A message whose header and packets hold, and whose CRC-32 does not.
-		message := randomBytes(rng, map[Mode]int{Paper: 10, Dense: 150}[b.Mode])
+		message := testaid.RandomBytes(rng, map[Mode]int{Paper: 10, Dense: 150}[b.Mode])
 		payloads := payloadsOf(t, b, 1, message)
 		if b.Mode == Paper {
 			payloads[8] = payloads[0]
@@ -216,14 +217,14 @@ func TestFirmwareNodeGivesNoWrongMessage(t *testing.T) {
 			t.Errorf("heard %d of %d packets", r.numbers["packets"], len(payloads))
 		}
 
-		tooLong := payloadsOf(t, b, 1, randomBytes(rng, 257))
+		tooLong := payloadsOf(t, b, 1, testaid.RandomBytes(rng, 257))
 		if r := nodeDelivers(t, b, plain.carry(b, tooLong[:min(len(tooLong), 8)], 3, rng)); r.numbers["too_long"] == 0 {
 			t.Error("a message that is too long was not counted")
 		}
 
 		var foreign [][]byte
 		for range 20 {
-			foreign = append(foreign, randomBytes(rng, 2+rng.IntN(100)))
+			foreign = append(foreign, testaid.RandomBytes(rng, 2+rng.IntN(100)))
 		}
 		t.Logf("other LoRa traffic: %v", nodeDelivers(t, b, plain.carry(b, foreign, 3, rng)).numbers)
 		quiet := rss.Trace{RateHz: plain.rateHz}
@@ -250,7 +251,7 @@ func TestFirmwareNodeGivesNoWrongMessage(t *testing.T) {
 func TestFirmwareNodeMayBePolledLate(t *testing.T) {
 	eachModeInC(t, func(t *testing.T, b *Codebook) {
 		rng := seeded(26)
-		message := randomBytes(rng, map[Mode]int{Paper: 10, Dense: 200}[b.Mode])
+		message := testaid.RandomBytes(rng, map[Mode]int{Paper: 10, Dense: 200}[b.Mode])
 		trace := plain.carry(b, payloadsOf(t, b, 1, message), 3, rng)
 		if r := runC(t, hostAlone, b, nodeCommand(b, trace, 1000)); len(r.lines) != 1 || r.numbers["overruns"] != 0 {
 			t.Errorf("polled in time: %x, %v", r.lines, r.numbers)
@@ -267,7 +268,7 @@ func TestFirmwareNodeIsWithin2DBOfGo(t *testing.T) {
 		rng, byGo, byNode, sent := seeded(27), 0, 0, 0
 		for _, r := range []radio{radios[0], radios[2], radios[4]} {
 			for snrDB := 0.0; snrDB <= 4; snrDB++ {
-				message := randomBytes(rng, map[Mode]int{Paper: 8, Dense: 78}[b.Mode])
+				message := testaid.RandomBytes(rng, map[Mode]int{Paper: 8, Dense: 78}[b.Mode])
 				payloads := payloadsOf(t, b, 1, message)
 				r.snrDB = snrDB
 				packets := r.carry(b, payloads, 3, rng).Packets(b.chirpS())

@@ -63,7 +63,7 @@ func TestBothModesHoldOnOtherRadios(t *testing.T) {
 			}
 			t.Run(r.name, func(t *testing.T) {
 				rng := seeded(100 + uint64(i))
-				message := randomBytes(rng, length)
+				message := testaid.RandomBytes(rng, length)
 				delivers(t, b, r.carry(b, payloadsOf(t, b, 1, message), padding, rng), message)
 			})
 		}
@@ -87,7 +87,7 @@ func TestLossIsReportedAndSparesTheNextMessage(t *testing.T) {
 	}
 	eachMode(t, func(t *testing.T, b *Codebook) {
 		rng := seeded(2)
-		first, next := payloadsOf(t, b, 1, randomBytes(rng, map[Mode]int{Paper: 20, Dense: 200}[b.Mode])), []byte("next")
+		first, next := payloadsOf(t, b, 1, testaid.RandomBytes(rng, map[Mode]int{Paper: 20, Dense: 200}[b.Mode])), []byte("next")
 		middle := len(first) / 2
 		for name, payloads := range map[string][][]byte{
 			"unheard": slices.Concat(first[:middle], [][]byte{nil}, first[middle+1:]),
@@ -111,7 +111,7 @@ func TestAttemptsMakeUpForLostPackets(t *testing.T) {
 	}
 	eachMode(t, func(t *testing.T, b *Codebook) {
 		rng := seeded(3)
-		message := randomBytes(rng, map[Mode]int{Paper: 30, Dense: 200}[b.Mode])
+		message := testaid.RandomBytes(rng, map[Mode]int{Paper: 30, Dense: 200}[b.Mode])
 		payloads := payloadsOf(t, b, 3, message)
 		for i := 0; i < len(payloads); i += 3 {
 			payloads[i+rng.IntN(3)], payloads[i+rng.IntN(3)] = nil, nil
@@ -126,7 +126,7 @@ func TestUnevenSenderAndOtherTraffic(t *testing.T) {
 	}
 	eachMode(t, func(t *testing.T, b *Codebook) {
 		rng := seeded(4)
-		message := randomBytes(rng, map[Mode]int{Paper: 30, Dense: 200}[b.Mode])
+		message := testaid.RandomBytes(rng, map[Mode]int{Paper: 30, Dense: 200}[b.Mode])
 		payloads := slices.Insert(payloadsOf(t, b, 1, message), 2, []byte("from another LoRa network"))
 		packets, late := plain.schedule(b, payloads, 3, rng), 0.0
 		for i := range packets {
@@ -169,7 +169,7 @@ func TestDenseModeMendsBurstsAndALostPacket(t *testing.T) {
 		t.Skip("simulates seconds of air")
 	}
 	b, rng := planned(t, Options{Mode: Dense}), seeded(7)
-	message := randomBytes(rng, 1300)
+	message := testaid.RandomBytes(rng, 1300)
 	payloads := payloadsOf(t, b, 1, message)
 	payloads[5] = nil
 	packets := plain.schedule(b, payloads, -1, rng)

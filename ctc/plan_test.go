@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/rss"
 )
 
@@ -73,7 +74,7 @@ func TestAlgorithm2MergesThePairsOfTableV(t *testing.T) {
 }
 
 func TestRatesWithFramingAndGaps(t *testing.T) {
-	message := randomBytes(seeded(1), 1500)
+	message := testaid.RandomBytes(seeded(1), 1500)
 	rate := func(b *Codebook) float64 { return 8 * 1500 / b.AirS(payloadsOf(t, b, 1, message)) }
 	for padding := range 16 {
 		if padding > 0 && testing.Short() {
@@ -97,7 +98,7 @@ func TestPlanFollowsASlowerRadio(t *testing.T) {
 	r, rng := plain, seeded(2)
 	r.rateHz = model.RateHz
 	for _, mode := range []Mode{Paper, Dense} {
-		b, message := planned(t, Options{Mode: mode, Model: model}), randomBytes(rng, 20)
+		b, message := planned(t, Options{Mode: mode, Model: model}), testaid.RandomBytes(rng, 20)
 		delivers(t, b, r.carry(b, payloadsOf(t, b, 1, message), 0, rng), message)
 	}
 }
@@ -123,7 +124,7 @@ func TestCalibration(t *testing.T) {
 	if err != nil || !search.Profiles[0].Swept || b.Config != pair.Config || math.Abs(b.GapS-pair.GapS) > 1e-4 || b.Bits < 6 {
 		t.Fatalf("%+v, %v", search.Profiles, err)
 	}
-	message := randomBytes(rng, 100)
+	message := testaid.RandomBytes(rng, 100)
 	delivers(t, b, fickle(payloadsOf(t, b, 1, message)), message)
 
 	b, search, err = Plan(Options{Mode: Paper, Calibration: []rss.Trace{r.carry(pair, slices.Repeat(all[7:9], 10), 11, rng)}})

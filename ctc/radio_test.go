@@ -151,14 +151,6 @@ func (r radio) carry(b *Codebook, payloads [][]byte, padding int, rng *rand.Rand
 
 func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 6)) }
 
-func randomBytes(rng *rand.Rand, n int) []byte {
-	data := make([]byte, n)
-	for i := range data {
-		data[i] = byte(rng.Uint32())
-	}
-	return data
-}
-
 func planned(t testing.TB, o Options) *Codebook {
 	t.Helper()
 	b, _, err := Plan(o)

@@ -46,7 +46,7 @@ func TestPiecesAndPausesDoNotChangeTheMessages(t *testing.T) {
 	testaid.SkipIfShort(t)
 	eachMode(t, func(t *testing.T, b *Codebook) {
 		rng := seeded(30)
-		want := [][]byte{{1}, randomBytes(rng, map[Mode]int{Paper: 5, Dense: 100}[b.Mode]), {1}}
+		want := [][]byte{{1}, testaid.RandomBytes(rng, map[Mode]int{Paper: 5, Dense: 100}[b.Mode]), {1}}
 		trace := plain.carry(b, slices.Concat(payloadsOf(t, b, 1, want[0]), payloadsOf(t, b, 2, want[1:]...)), 3, rng)
 		whole, _ := streamed(b, trace, len(trace.DBm), false)
 		if single, _ := streamed(b, trace, 1, false); !reflect.DeepEqual(single, whole) {
@@ -68,7 +68,7 @@ func TestEachMessageComesAsItEndsInFlatMemory(t *testing.T) {
 		var payloads [][]byte
 		var endsS []float64
 		for _, length := range map[Mode][]int{Paper: {8, 150, 1, 20}, Dense: {3, 1400, 1, 200}}[b.Mode] {
-			payloads = append(payloads, payloadsOf(t, b, 1, randomBytes(rng, length))...)
+			payloads = append(payloads, payloadsOf(t, b, 1, testaid.RandomBytes(rng, length))...)
 			endsS = append(endsS, b.AirS(payloads))
 		}
 		trace := plain.carry(b, payloads, 3, rng)
@@ -99,7 +99,7 @@ func TestEachMessageComesAsItEndsInFlatMemory(t *testing.T) {
 func TestSilenceEndsAnIncompleteMessage(t *testing.T) {
 	eachMode(t, func(t *testing.T, b *Codebook) {
 		rng := seeded(32)
-		payloads := payloadsOf(t, b, 1, randomBytes(rng, map[Mode]int{Paper: 5, Dense: 100}[b.Mode]))
+		payloads := payloadsOf(t, b, 1, testaid.RandomBytes(rng, map[Mode]int{Paper: 5, Dense: 100}[b.Mode]))
 		trace := plain.carry(b, payloads[:len(payloads)-1], 3, rng)
 		r, _ := b.NewReceiver(Likeliest)
 		var got []Message

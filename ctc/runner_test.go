@@ -29,14 +29,6 @@ type ran struct {
 	numbers map[string]int
 }
 
-func needFirmware(t *testing.T) {
-	t.Helper()
-	if os.Getenv("FIRMWARE_BUILD") == "" {
-		t.Skip("needs the C library's programs; run make -C firmware check")
-	}
-	t.Parallel()
-}
-
 // runC gives a codebook and a command to the runner on each machine, and fails unless all print the same.
 // Its measurements are those of the last machine.
 func runC(t *testing.T, machines []string, b *Codebook, command string) (r ran) {

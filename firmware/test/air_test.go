@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 
@@ -47,7 +48,7 @@ func damaged(t *testing.T, air string, rng *rand.Rand, isLost func(frame int) bo
 }
 
 func TestFirmwareFramesSurviveTheAir(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	across := &dare.Params{Window: 8}
 	for i, s := range []stack{
 		{dare: across, device: []byte{0x2a}, unitBytes: 10},

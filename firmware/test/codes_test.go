@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/recovery/dare"
 	"github.com/dechirp/dechirp/recovery/ecr"
 )
@@ -44,7 +45,7 @@ func (s stack) codec() string {
 func (s stack) random(rng *rand.Rand, count int) (script, units string) {
 	script = s.command()
 	for i := range count {
-		line := fmt.Sprintf("%x\n", randomBytes(rng, s.unitBytes))
+		line := fmt.Sprintf("%x\n", testaid.RandomBytes(rng, s.unitBytes))
 		script, units = script+fmt.Sprintf("e %d %s", i+1, line), units+line
 	}
 	return script, units
@@ -56,7 +57,7 @@ var (
 )
 
 func TestFirmwareEncodesAsDechirpDoes(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	rng := seeded(1)
 	var script, want string
 	add := func(s stack, count int) {
@@ -71,7 +72,7 @@ func TestFirmwareEncodesAsDechirpDoes(t *testing.T) {
 		fragments, total := rate.Fraction()
 		for _, window := range windows {
 			if p := (dare.Params{Rate: rate, Window: window}); p.Validate() == nil {
-				add(stack{dare: &p, device: randomBytes(rng, rng.IntN(9)), unitBytes: fragments * (1 + rng.IntN(3))}, window+3)
+				add(stack{dare: &p, device: testaid.RandomBytes(rng, rng.IntN(9)), unitBytes: fragments * (1 + rng.IntN(3))}, window+3)
 			}
 		}
 		add(stack{dare: &dare.Params{Rate: rate, Window: 4}, unitBytes: 254 / total * fragments}, 6)
@@ -97,14 +98,14 @@ func TestFirmwareEncodesAsDechirpDoes(t *testing.T) {
 }
 
 func TestFirmwareFollowsAnyCounters(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	rng := seeded(2)
 	var script, want string
 	for i, counter := range []uint32{0, 200, 1<<16 - 20, 1<<31 - 20, math.MaxUint32 - 40, rng.Uint32()} {
 		e := dare.Encoder{Params: dare.Params{Rate: dare.Rate(6 - i), Window: windows[7-i%3]}}
 		script += stack{dare: &e.Params, unitBytes: 12}.command()
 		for n := range 80 {
-			unit := randomBytes(rng, 12)
+			unit := testaid.RandomBytes(rng, 12)
 			frame, err := e.Encode(counter, unit)
 			if err != nil {
 				t.Fatal(err)
@@ -117,6 +118,6 @@ func TestFirmwareFollowsAnyCounters(t *testing.T) {
 }
 
 func TestFirmwareRefusesBadArguments(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	everywhere(t, "a\n", "failures 0\n")
 }

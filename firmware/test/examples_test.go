@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 func flashBytes(t *testing.T, image string) int64 {
@@ -19,7 +21,7 @@ func flashBytes(t *testing.T, image string) int64 {
 
 // The sizes are of whole programs, with the C runtime, the buffers and the deepest stack.
 func TestFirmwareSendersFitAnATmega328P(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	for _, c := range []struct {
 		code               string
 		maxFlash, maxBytes int64
@@ -36,7 +38,7 @@ func TestFirmwareSendersFitAnATmega328P(t *testing.T) {
 }
 
 func TestFirmwareSketchesSendWhatDechirpDoes(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	got, _ := run(t, "", built("run/DaReSensor"))
 	units := "00010002000300040005\n0006000700080009000a\n000b000c000d000e000f\n"
 	sameLines(t, "DaReSensor", got, "freq_khz 868100\nbw_khz 125\nsf 7\ncr 5\n"+dechirp(t, units, "encode", "--codec", "dare:1/2,32", "--device", "2a"))
@@ -48,10 +50,10 @@ func TestFirmwareSketchesSendWhatDechirpDoes(t *testing.T) {
 
 // The example's main loop decodes while a timer's interrupt gives it readings at their true pace.
 func TestFirmwareNodeKeepsUp(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	for mode, length := range map[string]int{"paper": 8, "dense": 256} {
 		rng := seeded(20)
-		messages := fmt.Sprintf("%x\n%x\n", randomBytes(rng, length), randomBytes(rng, 1))
+		messages := fmt.Sprintf("%x\n%x\n", testaid.RandomBytes(rng, length), testaid.RandomBytes(rng, 1))
 		air := dechirp(t, messages, "lorabee", "send", "--codebook", built(mode+"/codebook.json"), "-o", "-", "--format", "cs8", "--snr", "10")
 		trace := dechirp(t, air, "rss", "-", "--format", "cs8", "--rate", "2M", "--channel-freq", "0", "--reading-noise", "1")
 		var readings []byte
@@ -75,7 +77,7 @@ func TestFirmwareNodeKeepsUp(t *testing.T) {
 
 // A loop of known length shows that the Cortex-M3's timer counts instructions.
 func TestFirmwareCountsInstructions(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	var counted int
 	out, _ := run(t, "i\n", built("run/m3"))
 	if _, err := fmt.Sscanf(out, "#known_work %d", &counted); err != nil || counted < 200_000 || counted > 200_020 {

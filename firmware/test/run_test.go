@@ -12,14 +12,6 @@ import (
 	"testing"
 )
 
-func needFirmware(t *testing.T) {
-	t.Helper()
-	if os.Getenv("FIRMWARE_BUILD") == "" {
-		t.Skip("needs the C library's programs; run make -C firmware check")
-	}
-	t.Parallel()
-}
-
 func built(name string) string { return filepath.Join(os.Getenv("FIRMWARE_BUILD"), name) }
 
 func run(t *testing.T, stdin, program string, args ...string) (stdout, stderr string) {
@@ -62,11 +54,3 @@ func sameLines(t *testing.T, who, got, want string) {
 }
 
 func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 3)) }
-
-func randomBytes(rng *rand.Rand, n int) []byte {
-	data := make([]byte, n)
-	for i := range data {
-		data[i] = byte(rng.Uint32())
-	}
-	return data
-}

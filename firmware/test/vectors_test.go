@@ -11,11 +11,12 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 
 func TestFirmwareGivesTheDaReAuthorsFrames(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	rows, err := os.ReadFile(outside.Path(t, "vectors/dare-frames.jsonl"))
 	if err != nil {
 		t.Fatal(err)
@@ -60,7 +61,7 @@ func number(cell string) int {
 }
 
 func TestFirmwareGivesTheDocsVectors(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	const decimal, hex = `(\d+)`, "`([0-9a-f]+)`"
 	var script, want string
 	for within, rows := range map[string][][]string{
@@ -83,7 +84,7 @@ func TestFirmwareGivesTheDocsVectors(t *testing.T) {
 
 // The unit of pick p has bit p alone, so a check shows its picks.
 func TestFirmwareGivesTheDocsPicks(t *testing.T) {
-	needFirmware(t)
+	testaid.NeedFirmware(t)
 	const decimal, frames = `(\d+)`, 65
 	script, rows := "", documented(t, "dare.md", 5, decimal, decimal, decimal, "`([0-9 ]+)`")
 	for _, row := range rows {

@@ -11,15 +11,8 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
-
-func randomBytes(rng *rand.Rand, n int) []byte {
-	p := make([]byte, n)
-	for i := range p {
-		p[i] = byte(rng.Uint32())
-	}
-	return p
-}
 
 func must[T any](value T, err error) T {
 	if err != nil {
@@ -63,7 +56,7 @@ func TestEveryCodeAndLength(t *testing.T) {
 			t.Errorf("%v: the identification code takes %d bytes", pair, c.codedLen(crcBytes))
 		}
 		for n := range c.MaxDataLen() + 1 {
-			data := randomBytes(rng, n)
+			data := testaid.RandomBytes(rng, n)
 			payload := must(c.Encode(data))
 			if got := must(c.Decode(chirp.Frame{Payload: payload})); !bytes.Equal(got.Data, data) || got.Method != Intact {
 				t.Fatalf("%v, %d bytes: %+v", pair, n, got)
@@ -112,9 +105,9 @@ func TestVoteStopsOnceTheCodeVerifies(t *testing.T) {
 	for _, pair := range table1 {
 		c, byTwo := sharedCodes[pair[0]], 0
 		for range 50 {
-			data := randomBytes(rng, 20)
+			data := testaid.RandomBytes(rng, 20)
 			payload := must(c.Encode(data))
-			shorter := chirp.Frame{Payload: randomBytes(rng, c.PayloadLen(19))}
+			shorter := chirp.Frame{Payload: testaid.RandomBytes(rng, c.PayloadLen(19))}
 			got := must(c.Decode(spoiled(rng, payload, 2, 7), shorter, chirp.Frame{}, spoiled(rng, payload, 12, 17), spoiled(rng, payload, 22, 27)))
 			if !bytes.Equal(got.Data, data) || got.Method != Vote {
 				t.Fatalf("%v: %+v", pair, got)
@@ -131,7 +124,7 @@ func TestVoteStopsOnceTheCodeVerifies(t *testing.T) {
 
 func TestManyPoorEdges(t *testing.T) {
 	rng, c := rand.New(rand.NewPCG(5, 6)), sharedCodes[7]
-	data := randomBytes(rng, 16)
+	data := testaid.RandomBytes(rng, 16)
 	copies := make([]chirp.Frame, 100)
 	for i := range copies {
 		copies[i].Payload = must(c.Encode(data))
@@ -150,10 +143,10 @@ func TestByteMapsBesideBareCopies(t *testing.T) {
 	rng, c := rand.New(rand.NewPCG(7, 8)), sharedCodes[7]
 	var bare, mapped int
 	for range 40 {
-		data := randomBytes(rng, 16)
+		data := testaid.RandomBytes(rng, 16)
 		payload := must(c.Encode(data))
 		first, second := chirp.Frame{Payload: slices.Clone(payload)}, spoiled(rng, payload, 22, 31)
-		other := must(c.Encode(append(randomBytes(rng, 9), data[9:]...)))
+		other := must(c.Encode(append(testaid.RandomBytes(rng, 9), data[9:]...)))
 		copy(first.Payload[5:20], other[5:20]) // wrong, yet every check holds: only a map can tell
 		if got, _ := c.Decode(second, first); bytes.Equal(got.Data, data) {
 			bare++
@@ -179,7 +172,7 @@ func TestNoiseIsRefused(t *testing.T) {
 	for range frames {
 		copies := make([]chirp.Frame, 3)
 		for i := range copies {
-			copies[i].Payload = randomBytes(rng, c.PayloadLen(8))
+			copies[i].Payload = testaid.RandomBytes(rng, c.PayloadLen(8))
 			for range copies[i].Payload {
 				copies[i].ErrorMap.BytePError = append(copies[i].ErrorMap.BytePError, rng.Float64())
 			}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 // drowned returns a frame that only its chirp map can save.
@@ -27,7 +28,7 @@ func drowned(rng *rand.Rand, payload []byte) chirp.Frame {
 
 func TestReportsSurviveTheWire(t *testing.T) {
 	rng, c := rand.New(rand.NewPCG(1, 2)), sharedCodes[8]
-	data := randomBytes(rng, 16)
+	data := testaid.RandomBytes(rng, 16)
 	payload := must(c.Encode(data))
 	for method, f := range map[Method]chirp.Frame{
 		Intact: {Payload: payload}, Parity: {Payload: append([]byte{payload[0] ^ 0x20}, payload[1:]...)}, ErrorMap: drowned(rng, payload),
@@ -54,7 +55,7 @@ func TestReportsSurviveTheWire(t *testing.T) {
 
 func TestDamagedMapsGiveNoWrongData(t *testing.T) {
 	rng, c := rand.New(rand.NewPCG(3, 4)), sharedCodes[7]
-	data := randomBytes(rng, 10)
+	data := testaid.RandomBytes(rng, 10)
 	message := must(must(c.Check(drowned(rng, must(c.Encode(data))))).MarshalBinary())
 	for i := range message {
 		var r Report

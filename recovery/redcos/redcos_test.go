@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/lab/testaid"
 )
 
 func mustNew(t *testing.T, k, parity, h int) *Code {
@@ -20,14 +21,6 @@ func mustNew(t *testing.T, k, parity, h int) *Code {
 		t.Fatal(err)
 	}
 	return c
-}
-
-func randomBytes(rng *rand.Rand, n int) []byte {
-	p := make([]byte, n)
-	for i := range p {
-		p[i] = byte(rng.Uint32())
-	}
-	return p
 }
 
 // spoil makes so many bytes of p wrong.
@@ -66,7 +59,7 @@ func TestRecoversTheCasesOfAlgorithm1AndNoOthers(t *testing.T) {
 		}
 		for wrong := range c.t + 2 {
 			for crcWrong := range crcBytes + 1 {
-				data := randomBytes(rng, c.k)
+				data := testaid.RandomBytes(rng, c.k)
 				payload := c.encode(data)
 				spoil(rng, payload[:n], wrong)
 				spoil(rng, payload[n:], crcWrong)
@@ -101,7 +94,7 @@ func TestMatchesEq2(t *testing.T) {
 	}{{10, 4, 4000, 0.1, 0.9752}, {10, 4, 4000, 0.3, 0.3804}, {20, 4, 2000, 0.2, 0.3370}, {10, 8, 600, 0.3, 0.8069}} {
 		c, frames, right := mustNew(t, row.k, row.t, DefaultH), fewer(row.frames), 0.0
 		for range frames {
-			data := randomBytes(rng, c.k)
+			data := testaid.RandomBytes(rng, c.k)
 			payload := c.encode(data)
 			for i := range payload {
 				if rng.Float64() < row.rate {
@@ -126,7 +119,7 @@ func TestLongCodesStayWithinTheWorkLimit(t *testing.T) {
 	}
 	for _, p := range cases {
 		c := mustNew(t, p.k, p.t, DefaultH)
-		data := randomBytes(rng, c.k)
+		data := testaid.RandomBytes(rng, c.k)
 		payload := c.encode(data)
 		spoil(rng, payload[:p.k+p.t], p.wrong)
 		if got, err := c.Decode(chirp.Frame{Payload: payload}); !bytes.Equal(got.Data, data) {
@@ -135,7 +128,7 @@ func TestLongCodesStayWithinTheWorkLimit(t *testing.T) {
 		if p.k == 1 || testing.Short() {
 			continue // with k = 1 the search ends by itself
 		}
-		noise := randomBytes(rng, c.PayloadLen())
+		noise := testaid.RandomBytes(rng, c.PayloadLen())
 		s := c.newSearch(noise)
 		if s.tryErasures(); s.work > maxWork+maxWork/100 {
 			t.Errorf("%+v: the work was %d", p, s.work)
@@ -184,7 +177,7 @@ func TestByteMaps(t *testing.T) {
 					methods = m.ifDamaged
 				}
 
-				data := randomBytes(rng, c.k)
+				data := testaid.RandomBytes(rng, c.k)
 				got, err := c.Decode(mapped(rng, c, data, wrong, m.ofWrong, m.ofRight))
 				isRecovered := bytes.Equal(got.Data, data) && slices.Contains(methods, got.Method)
 				if methods == nil && !errors.Is(err, ErrUnrecoverable) || methods != nil && !isRecovered {
@@ -199,7 +192,7 @@ func TestByteMaps(t *testing.T) {
 func TestBytesWithTwoSolutionsAreRefused(t *testing.T) {
 	rng, c := rand.New(rand.NewPCG(7, 8)), mustNew(t, 60, 4, DefaultH)
 	for range 10 {
-		f := mapped(rng, c, randomBytes(rng, c.k), []int{32, 33, 44, 45, 58, 63}, 1, 0)
+		f := mapped(rng, c, testaid.RandomBytes(rng, c.k), []int{32, 33, 44, 45, 58, 63}, 1, 0)
 		if got, err := c.Decode(f); !errors.Is(err, ErrUnrecoverable) {
 			t.Fatalf("got %+v, %v", got, err)
 		}
@@ -209,7 +202,7 @@ func TestBytesWithTwoSolutionsAreRefused(t *testing.T) {
 func TestNoiseWithAnyMapIsRefused(t *testing.T) {
 	rng, c, accepted := rand.New(rand.NewPCG(9, 10)), mustNew(t, 10, 4, DefaultH), 0
 	for range fewer(3000) {
-		f := chirp.Frame{Payload: randomBytes(rng, c.PayloadLen())}
+		f := chirp.Frame{Payload: testaid.RandomBytes(rng, c.PayloadLen())}
 		for range f.Payload {
 			f.ErrorMap.BytePError = append(f.ErrorMap.BytePError, math.Pow(rng.Float64(), 4))
 		}

@@ -3,6 +3,8 @@ package testaid
 
 import (
 	"flag"
+	"math/rand/v2"
+	"os"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -29,4 +31,22 @@ func SkipIfShort(t *testing.T) {
 	if testing.Short() {
 		t.Skip("a long simulation")
 	}
+}
+
+// RandomBytes draws a payload.
+func RandomBytes(rng *rand.Rand, n int) []byte {
+	data := make([]byte, n)
+	for i := range data {
+		data[i] = byte(rng.Uint32())
+	}
+	return data
+}
+
+// NeedFirmware skips a test unless the C library's programs are built, and else runs it in parallel.
+func NeedFirmware(t *testing.T) {
+	t.Helper()
+	if os.Getenv("FIRMWARE_BUILD") == "" {
+		t.Skip("needs the C library's programs; run make -C firmware check")
+	}
+	t.Parallel()
 }
