@@ -25,7 +25,7 @@ static int repeats(const dechirp_node *node, const dechirp_shape *rough, uint32_
     int fitting = 0;
     for (int i = 0; i < ROUGH_CHIRPS; i++, start += node->learnt.period) {
         dechirp_window window;
-        dechirp_window_load(&window, &node->ring, start, node->learnt.period, 0, TURN, rough->low);
+        dechirp_window_load(&window, &node->ring, start, node->learnt.period, rough->low);
         fitting += dechirp_shape_misfit(rough, &window, 0) < limit;
     }
     return 2 * fitting > ROUGH_CHIRPS;
@@ -35,7 +35,7 @@ static int repeats(const dechirp_node *node, const dechirp_shape *rough, uint32_
 static uint16_t preamble_misfit(const dechirp_node *node, const dechirp_shape *rough, dechirp_place down, int chirps_back) {
     const uint32_t start = quarters_on(down.time, node->learnt.period, -SYNC_QUARTERS - 4 * chirps_back);
     dechirp_window window;
-    dechirp_window_load(&window, &node->ring, start, node->learnt.period, 0, TURN, rough->low);
+    dechirp_window_load(&window, &node->ring, start, node->learnt.period, rough->low);
     return dechirp_shape_misfit(rough, &window, down.phase);
 }
 

@@ -37,7 +37,7 @@ void dechirp_chirp_load(dechirp_chirp *chirp, const dechirp_shape *shape, const 
                         uint32_t period) {
     /* The shape's foot may be interference that has ended since. */
     const dechirp_window *window = &chirp->window;
-    dechirp_window_load(&chirp->window, ring, start, period, 0, TURN, (int16_t)(shape->low - shape->noise));
+    dechirp_window_load(&chirp->window, ring, start, period, (int16_t)(shape->low - shape->noise));
     chirp->shape = shape;
     chirp->first_clear = readings_before(window, shape->blur);
     chirp->clear_count = (uint8_t)most(readings_before(window, TURN - shape->blur) - chirp->first_clear, 1);

@@ -84,7 +84,7 @@ void dechirp_hunt_restart(dechirp_hunt *hunt, uint32_t time) { *hunt = (dechirp_
 
 void dechirp_hunt_step(dechirp_hunt *hunt, const dechirp_ring *ring, uint32_t period) {
     dechirp_window window;
-    dechirp_window_load(&window, ring, hunt->time, period, 0, TURN, INT16_MIN);
+    dechirp_window_load(&window, ring, hunt->time, period, INT16_MIN);
     hunt->time += period;
 
     const dechirp_phasor tone = tone_in(&window);

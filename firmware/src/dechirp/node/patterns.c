@@ -75,7 +75,7 @@ uint16_t dechirp_patterns_misfit(const dechirp_node *node, const dechirp_shape *
 
     for (size_t i = 0; i < HEADER_CHIRPS; i++, start += node->learnt.period) {
         dechirp_window window;
-        dechirp_window_load(&window, &node->ring, start, node->learnt.period, 0, TURN, shape->low);
+        dechirp_window_load(&window, &node->ring, start, node->learnt.period, shape->low);
         uint16_t misfit = 0;
         for (size_t k = 0, count = list_drops(node, i, drops), measured = GRID; k < count; k++) {
             const size_t coarse = (drops[k] + GRID / COARSE_GRID / 2U) / (GRID / COARSE_GRID);

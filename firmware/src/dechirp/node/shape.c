@@ -53,7 +53,7 @@ static uint16_t noise_of(const dechirp_shape *shape, const dechirp_ring *ring, u
     uint16_t total = 0;
     for (uint8_t chirp = 0; chirp < chirps; chirp++, start += period) {
         dechirp_window window;
-        dechirp_window_load(&window, ring, start, period, 0, TURN, INT16_MIN);
+        dechirp_window_load(&window, ring, start, period, INT16_MIN);
         uint16_t phase = window.phase;
         for (size_t i = 0; i < window.count; i++, phase += window.step) {
             const int32_t error = magnitude(window.level[i] - shape->bin[bin_of(phase)].level);

@@ -61,9 +61,8 @@ typedef struct {
     uint16_t phase, step;
 } dechirp_window;
 
-/* Takes the readings between two phases of the chirp that begins at start, and raises them to a floor. */
-void dechirp_window_load(dechirp_window *window, const dechirp_ring *ring, uint32_t start, uint32_t period,
-                         uint32_t from_phase, uint32_t to_phase, int16_t floor);
+/* Takes the readings of the chirp that begins at start, and raises them to a floor. */
+void dechirp_window_load(dechirp_window *window, const dechirp_ring *ring, uint32_t start, uint32_t period, int16_t floor);
 
 /* Averages 4 to 7 chirps from a time on, which has phase 0. */
 void dechirp_shape_fold(dechirp_shape *shape, const dechirp_ring *ring, uint32_t start, uint32_t period, uint8_t chirps);

@@ -7,12 +7,9 @@ void dechirp_ring_copy(const dechirp_ring *ring, uint32_t first, size_t count, i
     } while (level != end);
 }
 
-void dechirp_window_load(dechirp_window *window, const dechirp_ring *ring, uint32_t start, uint32_t period,
-                         uint32_t from_phase, uint32_t to_phase, int16_t floor) {
-    /* The factors are scaled down by 256 each, so that their product fits. */
-    const uint32_t from = start + (period >> 8) * (from_phase >> 8);
-    const uint32_t to = start + (period >> 8) * (to_phase >> 8);
-    const uint32_t first = (from + READING - 1) / READING;
+void dechirp_window_load(dechirp_window *window, const dechirp_ring *ring, uint32_t start, uint32_t period, int16_t floor) {
+    const uint32_t to = start + (period >> 8 << 8); /* to 1/256 of a reading */
+    const uint32_t first = (start + READING - 1) / READING;
     const uint16_t count = (uint16_t)((to + READING - 1) / READING - first);
 
     window->count = (uint8_t)most(least(count, sizeof window->level / sizeof *window->level), 1);
