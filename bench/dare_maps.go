@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"encoding/hex"
 	"encoding/json"
-	"fmt"
-	"os/exec"
 
 	"github.com/dechirp/dechirp/internal/airsim"
 	"github.com/dechirp/dechirp/internal/codec"
@@ -34,16 +32,6 @@ func (s *unitScore) add(sent []string, printed []byte) {
 	}
 }
 
-func (l *lab) pipe(stdin []byte, args ...string) ([]byte, error) {
-	cmd := exec.Command(l.binary, args...)
-	cmd.Stdin = bytes.NewReader(stdin)
-	out, err := cmd.Output()
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", args[0], err)
-	}
-	return out, nil
-}
-
 // drownedRun scores decode, and recover with maps and without, on one device's frames.
 func (l *lab) drownedRun(chirps int, scores *[3]unitScore) error {
 	spec, _ := codec.Parse(mapsCodec)
@@ -68,10 +56,11 @@ func (l *lab) drownedRun(chirps int, scores *[3]unitScore) error {
 		return err
 	}
 
-	frames, err := l.pipe(nil, append([]string{"decode", path, "--json", "--error-map", "--codec", mapsCodec}, blind(scene)...)...)
+	decoded, err := l.runBinary(nil, append([]string{"decode", path, "--json", "--error-map", "--codec", mapsCodec}, blind(scene)...)...)
 	if err != nil {
 		return err
 	}
+	frames := decoded.stdout
 	scores[0].add(sent, frames)
 	for i, input := range [][]byte{frames, bytes.ReplaceAll(frames, []byte(`"error_map":`), []byte(`"hidden":`))} {
 		var heard []byte
@@ -80,11 +69,11 @@ func (l *lab) drownedRun(chirps int, scores *[3]unitScore) error {
 				heard = append(heard, line...)
 			}
 		}
-		units, err := l.pipe(heard, "recover", "--json", "--codec", mapsCodec)
+		units, err := l.runRecover(heard, mapsCodec)
 		if err != nil {
 			return err
 		}
-		scores[1+i].add(sent, units)
+		scores[1+i].add(sent, units.stdout)
 	}
 	return nil
 }

@@ -5,11 +5,9 @@ import (
 	"cmp"
 	"encoding/hex"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os/exec"
 	"slices"
 	"strings"
 
@@ -97,13 +95,7 @@ func (l *lab) ecrRecord(codec string, c ecrChannel, dataLen, edges int) (ecrLink
 
 	rng := rand.New(rand.NewPCG(l.nextSeed(), 0))
 	for edge := range edges {
-		scene, burstS := link.scene, 3*codedSymbolS(link.scene.Frames[0])
-		scene.Seed = l.nextSeed()
-		for timeS := -burstS; c.busy > 0 && timeS < scene.DurationS; {
-			timeS += burstS + rng.ExpFloat64()*burstS*(1-c.busy)/c.busy
-			scene.Bursts = append(scene.Bursts, replay.Burst{TimeS: timeS, DurationS: burstS, LevelDB: c.burstDB})
-		}
-		path, err := l.writeScene(fmt.Sprint("edge", edge, ".cf32"), scene)
+		path, err := l.writeScene(fmt.Sprint("edge", edge, ".cf32"), c.atEdge(link.scene, l.nextSeed(), rng))
 		if err != nil {
 			return link, err
 		}
@@ -171,7 +163,7 @@ func (l *lab) ecrRecover(link ecrLink, lines []ecrLine, edges int) (codedTally, 
 	if err != nil {
 		return codedTally{}, err
 	}
-	out, err := l.ecrRunRecover(text, link.codec)
+	out, err := l.runRecover(text, link.codec)
 	if err != nil {
 		return codedTally{}, err
 	}
@@ -182,16 +174,6 @@ func (l *lab) ecrRecover(link ecrLink, lines []ecrLine, edges int) (codedTally, 
 		}
 	}
 	return link.tally(got), err
-}
-
-// ecrRunRecover passes over exit status 1, which recover gives for a copy whose damaged header has a length
-// that the code cannot have. It still does the rest.
-func (l *lab) ecrRunRecover(lines []byte, codec string) (binaryRun, error) {
-	run, err := l.runBinary(lines, "recover", "--codec", codec)
-	if exit := new(exec.ExitError); errors.As(err, &exit) && exit.ExitCode() == 1 && strings.Contains(err.Error(), "skipped") {
-		return run, nil
-	}
-	return run, err
 }
 
 // ecrCombine counts what combine reads of all edges' recordings, with no code.

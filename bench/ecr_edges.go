@@ -27,6 +27,17 @@ func (c ecrChannel) String() string {
 	return fmt.Sprintf("SF%d, %g dB, bursts %.0f%%", c.sf, c.snrDB, 100*c.busy)
 }
 
+// atEdge gives a scene one edge's own noise and bursts.
+func (c ecrChannel) atEdge(scene replay.Scene, seed uint64, rng *rand.Rand) replay.Scene {
+	scene.Seed = seed
+	burstS := 3 * codedSymbolS(scene.Frames[0])
+	for timeS := -burstS; c.busy > 0 && timeS < scene.DurationS; {
+		timeS += burstS + rng.ExpFloat64()*burstS*(1-c.busy)/c.busy
+		scene.Bursts = append(scene.Bursts, replay.Burst{TimeS: timeS, DurationS: burstS, LevelDB: c.burstDB})
+	}
+	return scene
+}
+
 // ecrChannels have the paper's occupancies. At high SNR a burst must be stronger to do harm.
 var ecrChannels = []ecrChannel{
 	{7, 0, 20, 0.1, 150, ""},
@@ -48,12 +59,7 @@ func (l *lab) ecrSend(code *ecr.Code, c ecrChannel, edges int, read func(data, p
 		}
 		sent, copies := codedScene(l.nextSeed(), c.sf, c.snrDB, payloads), make([][]ecrCopy, len(data))
 		for range edges {
-			scene, burstS := sent, 3*codedSymbolS(sent.Frames[0])
-			scene.Seed = l.nextSeed()
-			for timeS := -burstS; c.busy > 0 && timeS < scene.DurationS; {
-				timeS += burstS + rng.ExpFloat64()*burstS*(1-c.busy)/c.busy
-				scene.Bursts = append(scene.Bursts, replay.Burst{TimeS: timeS, DurationS: burstS, LevelDB: c.burstDB})
-			}
+			scene := c.atEdge(sent, l.nextSeed(), rng)
 			heard, air, err := codedHear(scene)
 			if err != nil {
 				return err

@@ -74,7 +74,7 @@ func (l *lab) ecrCosts(codec string, dataLen int) (cost ecrCost, _ error) {
 	if codec == ecrDaRe {
 		text, frames = ecrLoseEveryThird(encoded.stdout), repeats*frames
 	}
-	recovered, err := l.ecrRunRecover(text, codec)
+	recovered, err := l.runRecover(text, codec)
 	cost.recoverS = (recovered.cpuS - idle.cpuS) / float64(frames)
 	return cost, err
 }

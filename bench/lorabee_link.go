@@ -95,10 +95,7 @@ func (t lorabeeTally) ber() float64 { return t.wrongBits / t.bits }
 
 // lorabeeHear sends a random message over a link, and returns it with its payloads and their trace.
 func lorabeeHear(book *ctc.Codebook, link lorabeeLink, length int, rng *rand.Rand) (message []byte, payloads [][]byte, trace rss.Trace, err error) {
-	model, message := rss.DefaultModel(), make([]byte, length)
-	for i := range message {
-		message[i] = byte(rng.Uint32())
-	}
+	model, message := rss.DefaultModel(), codedData(rng, length)
 	model.NoiseDB, model.Seed = 1, rng.Uint64()
 	if payloads, err = book.Send(message, link.attempts); err != nil {
 		return nil, nil, trace, err

@@ -4,10 +4,8 @@
 package main
 
 import (
-	"bytes"
 	"fmt"
 	"os"
-	"os/exec"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -84,39 +82,4 @@ func main() {
 	if command().Execute() != nil {
 		os.Exit(1)
 	}
-}
-
-// binaryRun is what one run of dechirp printed and cost.
-type binaryRun struct {
-	stdout []byte
-	cpuS   float64
-}
-
-// runBinary runs any command of the built dechirp.
-func (l *lab) runBinary(stdin []byte, args ...string) (binaryRun, error) {
-	cmd, stderr := exec.Command(l.binary, args...), &bytes.Buffer{}
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(stdin), stderr
-	out, err := cmd.Output()
-	run := binaryRun{stdout: out}
-	if cmd.ProcessState != nil {
-		run.cpuS = (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds()
-	}
-	if err != nil {
-		return run, fmt.Errorf("%q: %w\n%s", args, err, stderr)
-	}
-	return run, nil
-}
-
-// quickestRun is the best of three by CPU time, which other work on the machine changes less than the clock's.
-func (l *lab) quickestRun(stdin []byte, args ...string) (best binaryRun, _ error) {
-	for i := range 3 {
-		run, err := l.runBinary(stdin, args...)
-		if err != nil {
-			return best, err
-		}
-		if i == 0 || run.cpuS < best.cpuS {
-			best = run
-		}
-	}
-	return best, nil
 }

@@ -1,10 +1,10 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
-	"strings"
 
 	"github.com/dechirp/dechirp/internal/lab/mistakes"
 )
@@ -22,20 +22,18 @@ func explainMistakes(l *lab) error {
 			if err != nil {
 				return err
 			}
-			var said strings.Builder
-			cmd := exec.Command(l.binary, m.Args...)
-			if cmd.Stderr = &said; cmd.Run() != nil && cmd.ProcessState == nil {
-				return fmt.Errorf("cannot run %s", l.binary)
+			run, err := l.runBinary(nil, m.Args...)
+			if _, refused := errors.AsType[*exec.ExitError](err); err != nil && !refused {
+				return err
 			}
-
-			longestS = max(longestS, (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds())
+			longestS = max(longestS, run.cpuS)
 			switch {
-			case mistakes.Decoded(said.String()):
+			case mistakes.Decoded(run.stderr):
 				decoded++
-			case m.IsRight(said.String()):
+			case m.IsRight(run.stderr):
 				right++
 			default:
-				fmt.Fprintf(os.Stderr, "%s:\n%s\n", m.About, &said)
+				fmt.Fprintf(os.Stderr, "%s:\n%s\n", m.About, run.stderr)
 			}
 		}
 		l.row("%s | %d | %d | %s | %.1f", kind, l.count(100), decoded, percent(right, l.count(100)-decoded), longestS)
