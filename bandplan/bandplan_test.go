@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/channel"
 )
 
 func find(t *testing.T, name string) []chirp.Channel {
@@ -34,7 +33,7 @@ func TestPublishedChannels(t *testing.T) {
 		"LoRa-APRS":                "433.775 MHz",
 		"MeshCore-EU":              "869.618 MHz",
 	} {
-		if got := channel.Describe(find(t, name)); got != want {
+		if got := Describe(find(t, name)); got != want {
 			t.Errorf("%s is %s", name, got)
 		}
 	}
@@ -55,7 +54,7 @@ func TestEveryPlanIsTunedClearOfDC(t *testing.T) {
 			t.Errorf("%s: %d of %d channels are heard: %v", name, len(heard), len(channels), err)
 		}
 		for _, c := range channels {
-			if !channel.Fits(c, centerHz, radio.Usable*rateHz) && !isTooWide || math.Abs(c.FreqHz-centerHz) < c.BandwidthHz/2 {
+			if !Fits(c, centerHz, radio.Usable*rateHz) && !isTooWide || math.Abs(c.FreqHz-centerHz) < c.BandwidthHz/2 {
 				t.Errorf("%s: %v at %v Hz around %v Hz", name, c, rateHz, centerHz)
 			}
 		}

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/channel"
 	"github.com/dechirp/dechirp/iq"
 )
 
@@ -31,7 +30,7 @@ func RTLSDR() Radio { return Radio{RatesHz: []float64{1e6, 2e6, 2.4e6}, Usable: 
 func (r Radio) Tune(channels []chirp.Channel, centerHz float64) (tuning iq.Tuning, heard []chirp.Channel) {
 	tuning.RateHz, tuning.CenterHz = r.best(channels, centerHz)
 	for _, c := range channels {
-		if channel.Fits(c, tuning.CenterHz, r.Usable*tuning.RateHz) {
+		if Fits(c, tuning.CenterHz, r.Usable*tuning.RateHz) {
 			heard = append(heard, c)
 		}
 	}
@@ -72,7 +71,7 @@ func (r Radio) best(channels []chirp.Channel, centerHz float64) (bestRateHz, bes
 				if c.BandwidthHz == 0 && len(channels) == 1 {
 					c.BandwidthHz = r.roomHz()
 				}
-				if !channel.Fits(c, hz, r.Usable*rateHz) {
+				if !Fits(c, hz, r.Usable*rateHz) {
 					continue
 				}
 				m.heard, m.farthestHz = m.heard+1, max(m.farthestHz, math.Abs(c.FreqHz-hz))

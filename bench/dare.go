@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dechirp/dechirp/internal/draw/chart"
-	"github.com/dechirp/dechirp/internal/recovery/daremodel"
+	"github.com/dechirp/dechirp/internal/app/advice/daremodel"
+	"github.com/dechirp/dechirp/internal/app/draw/chart"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 

@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dechirp/dechirp/internal/draw/chart"
-	"github.com/dechirp/dechirp/internal/recovery/daremodel"
+	"github.com/dechirp/dechirp/internal/app/advice/daremodel"
+	"github.com/dechirp/dechirp/internal/app/draw/chart"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 

@@ -5,9 +5,9 @@ import (
 	"encoding/hex"
 	"encoding/json"
 
-	"github.com/dechirp/dechirp/internal/airsim"
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/lab/scenes"
+	"github.com/dechirp/dechirp/internal/sim/airsim"
+	"github.com/dechirp/dechirp/internal/sim/scenes"
 )
 
 func init() { experiments = append(experiments, experiment{"recovery/dare-maps", dareWithMaps}) }

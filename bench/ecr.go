@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/plot"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/draw/chart"
+	"github.com/dechirp/dechirp/internal/app/draw/chart"
 	"github.com/dechirp/dechirp/recovery/ecr"
 )
 

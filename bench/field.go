@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/airsim"
-	"github.com/dechirp/dechirp/internal/lab/scenes"
-	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/sim/airsim"
+	"github.com/dechirp/dechirp/internal/sim/scenes"
+	"github.com/dechirp/dechirp/internal/sim/score"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 )
 

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/draw/chart"
-	"github.com/dechirp/dechirp/internal/lab/scenes"
-	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/app/draw/chart"
+	"github.com/dechirp/dechirp/internal/sim/scenes"
+	"github.com/dechirp/dechirp/internal/sim/score"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/replay"
 )

@@ -17,7 +17,7 @@ import (
 	"gonum.org/v1/plot"
 
 	"github.com/dechirp/dechirp/ctc"
-	"github.com/dechirp/dechirp/internal/draw/chart"
+	"github.com/dechirp/dechirp/internal/app/draw/chart"
 )
 
 func init() {

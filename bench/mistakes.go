@@ -6,7 +6,7 @@ import (
 	"os"
 	"os/exec"
 
-	"github.com/dechirp/dechirp/internal/lab/mistakes"
+	"github.com/dechirp/dechirp/internal/sim/mistakes"
 )
 
 func init() { experiments = append(experiments, experiment{"advice/mistakes", explainMistakes}) }

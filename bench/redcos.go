@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/draw/chart"
+	"github.com/dechirp/dechirp/internal/app/draw/chart"
 	"github.com/dechirp/dechirp/recovery/redcos"
 )
 

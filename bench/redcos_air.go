@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/draw/chart"
+	"github.com/dechirp/dechirp/internal/app/draw/chart"
 	"github.com/dechirp/dechirp/recovery/redcos"
 	"github.com/dechirp/dechirp/replay"
 )

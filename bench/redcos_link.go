@@ -9,10 +9,10 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/lab/score"
-	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/sim/score"
 	"github.com/dechirp/dechirp/internal/stream/pump"
+	"github.com/dechirp/dechirp/message"
 	"github.com/dechirp/dechirp/replay"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/airsim"
+	"github.com/dechirp/dechirp/internal/sim/airsim"
 	"github.com/dechirp/dechirp/replay"
 )
 

@@ -16,7 +16,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/dechirp/dechirp/internal/cloud/edge"
+	"github.com/dechirp/dechirp/internal/app/edge"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/replay"
 )

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/cloud/edge"
+	"github.com/dechirp/dechirp/internal/app/edge"
 	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/recovery/combine"

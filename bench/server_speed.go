@@ -12,8 +12,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/dechirp/dechirp/internal/cloud/edge"
-	"github.com/dechirp/dechirp/internal/cloud/server"
+	"github.com/dechirp/dechirp/internal/app/edge"
+	"github.com/dechirp/dechirp/internal/app/server"
 )
 
 // serverSpeed measures from a frame's first copy being given to its edge until a subscriber has the result.

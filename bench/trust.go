@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/dechirp/dechirp/internal/airsim"
-	"github.com/dechirp/dechirp/internal/lab/scenes"
-	"github.com/dechirp/dechirp/internal/lab/score"
+	"github.com/dechirp/dechirp/internal/sim/airsim"
+	"github.com/dechirp/dechirp/internal/sim/scenes"
+	"github.com/dechirp/dechirp/internal/sim/score"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"

@@ -10,12 +10,12 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/airsim"
-	"github.com/dechirp/dechirp/internal/lab/outside"
-	"github.com/dechirp/dechirp/internal/lab/scenes"
-	"github.com/dechirp/dechirp/internal/lab/score"
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/sim/airsim"
+	"github.com/dechirp/dechirp/internal/sim/scenes"
+	"github.com/dechirp/dechirp/internal/sim/score"
 	"github.com/dechirp/dechirp/internal/stream/pump"
+	"github.com/dechirp/dechirp/internal/testaid"
+	"github.com/dechirp/dechirp/internal/testaid/outside"
 	"github.com/dechirp/dechirp/replay"
 )
 

@@ -1,5 +1,7 @@
 package chirp
 
+import "github.com/dechirp/dechirp/internal/coding"
+
 // CRCStatus is the verdict on a frame's payload.
 type CRCStatus string
 
@@ -31,6 +33,10 @@ type Frame struct {
 
 // Repaired reports whether the code or the CRC overruled the demodulator, in a frame that is not bad.
 func (f Frame) Repaired() bool { return f.Corrected > 0 && (f.CRC == CRCOK || f.CRC == CRCNone) }
+
+// Doubt returns the chance that the payload is wrong, by its error map, and 0 if it has none. Under a CRC
+// that holds, bytes are wrong together or not at all; otherwise each is another risk.
+func (f Frame) Doubt() float64 { return coding.Doubt(f.ErrorMap.BytePError, f.CRC == CRCOK) }
 
 // ErrorMap says how far each part of a frame can be trusted.
 type ErrorMap struct {

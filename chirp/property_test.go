@@ -9,8 +9,8 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
-	"github.com/dechirp/dechirp/internal/lab/score"
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/sim/score"
+	"github.com/dechirp/dechirp/internal/testaid"
 	"github.com/dechirp/dechirp/replay"
 )
 

@@ -11,7 +11,6 @@ import (
 	"github.com/dechirp/dechirp/chirp/internal/band"
 	"github.com/dechirp/dechirp/chirp/internal/demod"
 	"github.com/dechirp/dechirp/chirp/internal/detect"
-	"github.com/dechirp/dechirp/internal/stream/unread"
 	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/iq"
 )
@@ -21,7 +20,8 @@ type Receiver struct {
 	rateHz, centerHz          float64
 	channels                  []Channel // by offset from the centre
 	kinds                     []detect.Kind
-	keepUnread                bool
+	keepUnread, sumsRepeats   bool
+	noteUnread                func(Preamble)
 	syncWords                 []byte
 	options                   demod.Options
 	grid                      *band.Grid
@@ -63,6 +63,7 @@ const (
 // frequencies are offsets from it. Its errors are of the type [*ArgumentError].
 func NewReceiver(rateHz, centerHz float64, search Search) (*Receiver, error) {
 	r := &Receiver{rateHz: rateHz, centerHz: centerHz, kinds: search.kinds(), syncWords: slices.Clone(search.SyncWords), keepUnread: search.KeepUnread}
+	r.sumsRepeats, r.noteUnread = search.KeepRepeats && !search.KeepUnread, search.NoteUnread
 	var err error
 	if r.options, err = search.options(); err != nil {
 		return nil, err
@@ -104,7 +105,7 @@ type parcel struct {
 func (r *Receiver) Run(ctx context.Context, source iq.Source, emit func(Frame) error) (total Stats, err error) {
 	for {
 		startS := float64(total.Samples+total.Lost) / r.rateHz
-		stats, err := r.runUnbroken(unread.From(ctx, startS), source, func(f Frame) error {
+		stats, err := r.runUnbroken(ctx, source, startS, func(f Frame) error {
 			f.TimeS += startS
 			return emit(f)
 		})
@@ -120,7 +121,7 @@ func (r *Receiver) Run(ctx context.Context, source iq.Source, emit func(Frame) e
 	}
 }
 
-func (r *Receiver) runUnbroken(ctx context.Context, source iq.Source, emit func(Frame) error) (Stats, error) {
+func (r *Receiver) runUnbroken(ctx context.Context, source iq.Source, startS float64, emit func(Frame) error) (Stats, error) {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	lanes := r.newLanes()
@@ -143,7 +144,7 @@ func (r *Receiver) runUnbroken(ctx context.Context, source iq.Source, emit func(
 	var stats Stats
 	stages.Go(func() {
 		defer close(frames)
-		stats = r.decodeFrames(ctx, lanes, scanned, spare, frames)
+		stats = r.decodeFrames(ctx, r.newScheduler(lanes, startS, frames), scanned, spare)
 	})
 	for frame := range frames {
 		if ctx.Err() == nil {
@@ -220,9 +221,7 @@ func (r *Receiver) channelize(ctx context.Context, source iq.Source, spare <-cha
 }
 
 // decodeFrames is the last stage: it demodulates and decodes what the triggers point at.
-func (r *Receiver) decodeFrames(ctx context.Context, lanes []*lane, in <-chan *parcel, spare chan<- *parcel, out chan<- Frame) Stats {
-	s := r.newScheduler(lanes, out)
-	s.noteUnread, s.sumsRepeats = unread.Watcher(ctx), !r.keepUnread && unread.AreKept(ctx)
+func (r *Receiver) decodeFrames(ctx context.Context, s *scheduler, in <-chan *parcel, spare chan<- *parcel) Stats {
 	defer s.crew.dismiss()
 	for p, ok := receive(ctx, in); ok; p, ok = receive(ctx, in) {
 		s.stats.Samples = p.samples

@@ -4,7 +4,6 @@ import (
 	"github.com/dechirp/dechirp/chirp/internal/band"
 	"github.com/dechirp/dechirp/chirp/internal/demod"
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
-	"github.com/dechirp/dechirp/internal/stream/unread"
 )
 
 // scheduler takes each possible frame through its steps as the samples for them arrive:
@@ -15,15 +14,14 @@ import (
 // between those rounds, in a fixed order, so the frames do not depend on the number of threads.
 type scheduler struct {
 	*Receiver
-	lanes       []*lane
-	history     *band.History
-	floor       float32
-	out         chan<- Frame
-	sumsRepeats bool
-	vigils      []vigil
-	noteUnread  func(unread.Preamble)
-	stats       Stats
-	crew        *crew[worker]
+	lanes   []*lane
+	history *band.History
+	floor   float32
+	out     chan<- Frame
+	originS float64 // of this unbroken run, in the input
+	vigils  []vigil
+	stats   Stats
+	crew    *crew[worker]
 
 	tracks, finished, unused []*track
 	archivedSamples          int
@@ -60,8 +58,8 @@ type worker struct {
 	rescanner
 }
 
-func (r *Receiver) newScheduler(lanes []*lane, out chan<- Frame) *scheduler {
-	s := &scheduler{Receiver: r, lanes: lanes, out: out, history: r.grid.NewHistory(r.historySlabs), crew: newCrew[worker]()}
+func (r *Receiver) newScheduler(lanes []*lane, originS float64, out chan<- Frame) *scheduler {
+	s := &scheduler{Receiver: r, lanes: lanes, originS: originS, out: out, history: r.grid.NewHistory(r.historySlabs), crew: newCrew[worker]()}
 	perS := workPerS
 	for _, l := range lanes {
 		perS += workPerChip * l.bandwidthHz

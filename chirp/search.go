@@ -27,6 +27,18 @@ type Search struct {
 	// receivers'. They have an error map, as long as their chirps seem to last, and no payload.
 	// It also looks harder for preambles, at two to three times the CPU time.
 	KeepUnread bool
+	// KeepRepeats gives such frames only where they may be repeats, for a pipeline to sum. It looks harder
+	// for them after a faint frame has failed, so it costs nothing until then.
+	KeepRepeats bool
+	// NoteUnread, if set, is told of each preamble that counts in Stats.Unread or Stats.LongInterleaved.
+	// It is called on a goroutine of the receiver's.
+	NoteUnread func(Preamble) `json:"-"`
+}
+
+// Preamble is one that no readable header followed.
+type Preamble struct {
+	TimeS, DurationS, FreqHz, BandwidthHz float64
+	SF                                    int
 }
 
 // Channel is a place to listen. A carrier may be a quarter of the bandwidth off, and in the 2.4 GHz band

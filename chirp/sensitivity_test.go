@@ -6,9 +6,9 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/lab/scenes"
-	"github.com/dechirp/dechirp/internal/lab/score"
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/sim/scenes"
+	"github.com/dechirp/dechirp/internal/sim/score"
+	"github.com/dechirp/dechirp/internal/testaid"
 	"github.com/dechirp/dechirp/replay"
 )
 

@@ -126,6 +126,4 @@ func (s Settings) checked(length int) (Settings, error) {
 	return s, nil
 }
 
-func (s Settings) layout(length int) coding.Layout {
-	return coding.Layout{SF: s.SF, CR: int(s.CodingRate), Length: length, CRC: s.HasCRC, LDRO: s.LDRO, Implicit: s.Implicit, SX127x: s.SX127x}
-}
+func (s Settings) layout(length int) coding.Layout { return coding.LayoutOf(s, length) }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/dechirp/dechirp/chirp/internal/demod"
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
-	"github.com/dechirp/dechirp/internal/stream/unread"
 )
 
 // bearing places a chirp in time and frequency.
@@ -300,7 +299,7 @@ func (s *scheduler) forget(beforeS float64) {
 		if t.unexplained && t.endS < beforeS {
 			if t.unexplained = false; !s.overshadowed(t) { // by a frame that was found later
 				s.stats.countUnreadable(t.lock.LongHeader)
-				s.noteUnread(unread.Preamble{TimeS: t.startS, DurationS: t.endS - t.startS, FreqHz: s.centerHz + t.offsetHz, BandwidthHz: t.bandwidthHz, SF: t.sf})
+				s.tellUnread(t)
 			}
 		}
 	}

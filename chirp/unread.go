@@ -32,3 +32,9 @@ func (s *scheduler) reportUnread(nowS float64) {
 		}
 	}
 }
+
+func (s *scheduler) tellUnread(t *track) {
+	if s.noteUnread != nil {
+		s.noteUnread(Preamble{TimeS: s.originS + t.startS, DurationS: t.endS - t.startS, FreqHz: s.centerHz + t.offsetHz, BandwidthHz: t.bandwidthHz, SF: t.sf})
+	}
+}

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/testaid"
 	"github.com/dechirp/dechirp/rss"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/dechirp/dechirp/internal/lab/outside"
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/testaid"
+	"github.com/dechirp/dechirp/internal/testaid/outside"
 )
 
 const surveySamples = 12000

@@ -14,8 +14,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
-	"github.com/dechirp/dechirp/internal/lab/testaid"
 	"github.com/dechirp/dechirp/internal/stream/pump"
+	"github.com/dechirp/dechirp/internal/testaid"
 )
 
 // exact is the default model, without what blurs its readings.

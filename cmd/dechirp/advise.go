@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/app/advice/daremodel"
+	"github.com/dechirp/dechirp/internal/app/advice/linkmodel"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/recovery/daremodel"
-	"github.com/dechirp/dechirp/internal/recovery/linkmodel"
 	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/recovery/dare"

@@ -14,13 +14,13 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/dechirp/dechirp/internal/cloud/webhook"
+	"github.com/dechirp/dechirp/internal/app/advice/daremodel"
+	"github.com/dechirp/dechirp/internal/app/advice/linkmodel"
+	"github.com/dechirp/dechirp/internal/app/webhook"
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/message"
-	"github.com/dechirp/dechirp/internal/recovery/daremodel"
-	"github.com/dechirp/dechirp/internal/recovery/linkmodel"
 	"github.com/dechirp/dechirp/internal/textio/csv"
 	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/message"
 )
 
 const adviseMaxBytes, adviseMaxCounters = 256 << 20, 1_000_000

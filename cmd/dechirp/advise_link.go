@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/dechirp/dechirp/internal/recovery/linkmodel"
+	"github.com/dechirp/dechirp/internal/app/advice/linkmodel"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 

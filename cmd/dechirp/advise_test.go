@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/recovery/daremodel"
+	"github.com/dechirp/dechirp/internal/app/advice/daremodel"
 )
 
 func adviseLines(frames int, loss float64, format string) string {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/recovery/combine"
@@ -69,7 +69,7 @@ The receivers' symbol likelihoods are added, so frames come out that none of the
 		if err := f.output.prepare(cmd, ""); err != nil {
 			return err
 		}
-		p, err := pipeline.Open(f.output.Options, all[0].input)
+		p, err := station.Open(f.output.Options, all[0].input)
 		if err != nil {
 			return err
 		}

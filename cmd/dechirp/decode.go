@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/page/live"
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/page/live"
+	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 )
@@ -82,7 +82,7 @@ func (f *decodeFlags) decode(cmd *cobra.Command, path string) error {
 	if err := f.network.open(cmd, kind, name, d.input, &f.output.Options); err != nil {
 		return err
 	}
-	p, err := pipeline.Open(f.output.Options, d.input)
+	p, err := station.Open(f.output.Options, d.input)
 	if err != nil {
 		return err
 	}
@@ -127,7 +127,7 @@ func (f *decodeFlags) reread(cmd *cobra.Command, path string) func(use func(iq.S
 // decoding is a recording, and the receivers for it.
 type decoding struct {
 	*iq.Recording
-	input *pipeline.Input
+	input *station.Input
 }
 
 func openDecoding(cmd *cobra.Command, path string, input *inputFlags, flags *searchFlags) (*decoding, error) {
@@ -142,18 +142,17 @@ func openDecoding(cmd *cobra.Command, path string, input *inputFlags, flags *sea
 
 	d := &decoding{Recording: recording}
 	if search, err = flags.addPlanFor(cmd, search, recording); err == nil {
-		d.input, err = pipeline.FromRecording(recording, path, search)
+		d.input, err = station.FromRecording(recording, path, search)
 	}
 	if err != nil {
 		d.close()
 		return nil, usageError{err}
 	}
-	d.input.Repeats = flags.memory()
 	return d, nil
 }
 
 // run decodes until the recording or ctx ends.
-func (d *decoding) run(ctx context.Context, cmd *cobra.Command, p *pipeline.Pipeline) error {
+func (d *decoding) run(ctx context.Context, cmd *cobra.Command, p *station.Pipeline) error {
 	d.input.Survey(nil)
 	bar := startProgress(cmd.ErrOrStderr(), d.Recording)
 	defer bar.stop()

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/page/live"
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/page/live"
+	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
@@ -21,7 +21,7 @@ func (f *decodeFlags) decodeSeveral(cmd *cobra.Command, paths []string) (err err
 	defer stop()
 	defer f.network.close()
 
-	var p *pipeline.Pipeline
+	var p *station.Pipeline
 	failed, stderr := 0, cmd.ErrOrStderr()
 	for _, path := range paths {
 		d, openErr := openDecoding(cmd, path, &f.input, &f.search)
@@ -72,7 +72,7 @@ func (f *decodeFlags) prepareSeveral(cmd *cobra.Command, paths []string) error {
 }
 
 // pipelineFor opens the pipeline for the first input, and turns it to each later one.
-func (f *decodeFlags) pipelineFor(ctx context.Context, cmd *cobra.Command, p *pipeline.Pipeline, in *pipeline.Input) (*pipeline.Pipeline, error) {
+func (f *decodeFlags) pipelineFor(ctx context.Context, cmd *cobra.Command, p *station.Pipeline, in *station.Input) (*station.Pipeline, error) {
 	if p != nil {
 		return p, p.Next(in)
 	}
@@ -80,5 +80,5 @@ func (f *decodeFlags) pipelineFor(ctx context.Context, cmd *cobra.Command, p *pi
 		return nil, err
 	}
 	f.network.awaitKISS(ctx, cmd)
-	return pipeline.Open(f.output.Options, in)
+	return station.Open(f.output.Options, in)
 }

@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/message/neighbourhood"
-	"github.com/dechirp/dechirp/internal/page/live"
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/page/live"
+	"github.com/dechirp/dechirp/internal/app/station"
+	"github.com/dechirp/dechirp/internal/sim/neighbourhood"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
@@ -19,7 +19,7 @@ import (
 // showNeighbourhood is listen --web, with simulated air for a radio.
 func showNeighbourhood(cmd *cobra.Command, web *webFlags) error {
 	info := iq.Info{Format: iq.CF32, RateHz: neighbourhood.RateHz, CenterHz: neighbourhood.CenterHz, HasCenter: true}
-	in, err := pipeline.FromRadio(info, chirp.Search{})
+	in, err := station.FromRadio(info, chirp.Search{})
 	if err != nil {
 		return err
 	}
@@ -28,7 +28,7 @@ func showNeighbourhood(cmd *cobra.Command, web *webFlags) error {
 		return err
 	}
 	defer page.Stop()
-	p, err := pipeline.Open(pipeline.Options{Stdout: cmd.OutOrStdout(), Log: cmd.ErrOrStderr(), Page: page}, in)
+	p, err := station.Open(station.Options{Stdout: cmd.OutOrStdout(), Log: cmd.ErrOrStderr(), Page: page}, in)
 	if err != nil {
 		return err
 	}
@@ -37,7 +37,7 @@ func showNeighbourhood(cmd *cobra.Command, web *webFlags) error {
 	defer stop()
 	fmt.Fprintln(cmd.ErrOrStderr(), "The air is simulated, and the receiver is told nothing about it. Ctrl-C stops.")
 	air := replay.Pace(ctx, pump.Until(ctx, neighbourhood.Forever()), info.RateHz)
-	radio := pipeline.NewLive(simulatedRadio{air}, info.RateHz, in.Timeline, 0, "close other programs", cmd.ErrOrStderr())
+	radio := station.NewLive(simulatedRadio{air}, info.RateHz, in.Timeline, 0, "close other programs", cmd.ErrOrStderr())
 	return cmp.Or(p.Run(context.WithoutCancel(ctx), radio, nil), p.Close(ctx))
 }
 

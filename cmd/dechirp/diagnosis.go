@@ -7,9 +7,9 @@ import (
 	"strconv"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/app/diagnosis/survey"
+	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
-	"github.com/dechirp/dechirp/internal/pipeline"
-	"github.com/dechirp/dechirp/internal/survey"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
@@ -19,11 +19,11 @@ import (
 type diagnosis struct {
 	iq.Info
 	search chirp.Search
-	pipeline.Silence
+	station.Silence
 	isRadio bool
 }
 
-func diagnose(in *pipeline.Input, s pipeline.Silence) []string {
+func diagnose(in *station.Input, s station.Silence) []string {
 	const mostLines = 3
 	d := diagnosis{in.Info, in.Search, s, in.IsRadio()}
 	lines := d.levels()

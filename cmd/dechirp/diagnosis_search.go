@@ -8,8 +8,8 @@ import (
 
 	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/app/diagnosis/survey"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
-	"github.com/dechirp/dechirp/internal/survey"
 )
 
 // fittingRates names a rate for each usual bandwidth, the commonest first. Nothing in the chirps tells them apart, and each decodes.

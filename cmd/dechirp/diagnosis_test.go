@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/lab/mistakes"
-	"github.com/dechirp/dechirp/internal/lab/outside"
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/sim/mistakes"
+	"github.com/dechirp/dechirp/internal/testaid"
+	"github.com/dechirp/dechirp/internal/testaid/outside"
 )
 
 func TestMistakesAreExplained(t *testing.T) {

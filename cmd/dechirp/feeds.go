@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/output/kiss"
-	"github.com/dechirp/dechirp/internal/output/mqtt"
+	"github.com/dechirp/dechirp/internal/app/output"
+	"github.com/dechirp/dechirp/internal/app/output/kiss"
+	"github.com/dechirp/dechirp/internal/app/output/mqtt"
 )
 
 // feedFlags give frames to other programs.

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/dechirp/dechirp/internal/app/diagnosis/survey"
 	"github.com/dechirp/dechirp/internal/stream/pump"
-	"github.com/dechirp/dechirp/internal/survey"
 	"github.com/dechirp/dechirp/iq"
 )
 

@@ -13,10 +13,9 @@ import (
 
 	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/channel"
+	"github.com/dechirp/dechirp/internal/app/page/live"
+	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
-	"github.com/dechirp/dechirp/internal/page/live"
-	"github.com/dechirp/dechirp/internal/pipeline"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
@@ -85,16 +84,16 @@ The rate and centre follow from --plan or --freq. With --center alone, the whole
 			return err
 		}
 		if name.isHackRF() && cmd.Flags().Changed("plan") && f.asked.RateHz == 0 {
-			info = f.avoidAliasing(cmd, info, search, pipeline.ShareOfMachine)
+			info = f.avoidAliasing(cmd, info, search, station.ShareOfMachine)
 		}
-		in, err := pipeline.FromRadio(info, search)
+		in, err := station.FromRadio(info, search)
 		if err != nil {
 			return usageError{err}
 		}
 		if err := cmp.Or(f.prepareRecord(), f.output.prepare(cmd, "")); err != nil {
 			return err
 		}
-		in.Path, in.Repeats = f.recordPath, f.search.memory()
+		in.Path = f.recordPath
 		defer f.network.close()
 		if err := f.network.open(cmd, live.Radio, args[0], in, &f.output.Options); err != nil {
 			return err
@@ -130,7 +129,7 @@ func (f *listenFlags) tune(cmd *cobra.Command, name radioName) (info iq.Info, se
 		widthHz = info.RateHz
 	}
 	search.Channels, f.search.plan = nil, slices.Concat(search.Channels, f.search.plan)
-	search, err = f.search.addPlan(cmd, search, "radio's band", func(c chirp.Channel) bool { return channel.Fits(c, info.CenterHz, widthHz) })
+	search, err = f.search.addPlan(cmd, search, "radio's band", func(c chirp.Channel) bool { return bandplan.Fits(c, info.CenterHz, widthHz) })
 	return info, search, err
 }
 
@@ -174,7 +173,7 @@ func (f *listenFlags) prepareRecord() error {
 	return outfile.CheckFree(f.recordPath, f.output.Overwrite)
 }
 
-func (f *listenFlags) listen(cmd *cobra.Command, name radioName, in *pipeline.Input) error {
+func (f *listenFlags) listen(cmd *cobra.Command, name radioName, in *station.Input) error {
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
 	radio, err := f.radio.open(ctx, cmd, name)
@@ -182,24 +181,24 @@ func (f *listenFlags) listen(cmd *cobra.Command, name radioName, in *pipeline.In
 		return err
 	}
 	info, stderr := in.Info, cmd.ErrOrStderr()
-	watched := pipeline.NewLive(radio, info.RateHz, in.Timeline, f.duration, cheaperSearch(in.Search), stderr)
+	watched := station.NewLive(radio, info.RateHz, in.Timeline, f.duration, cheaperSearch(in.Search), stderr)
 	if f.recordPath != "" {
 		if err := watched.StartRecord(f.recordPath, info, f.output.Overwrite); err != nil {
 			return cmp.Or(err, watched.Close())
 		}
 	}
 	f.output.OnFailure = stop
-	p, err := pipeline.Open(f.output.Options, in)
+	p, err := station.Open(f.output.Options, in)
 	if err != nil {
 		return cmp.Or(err, watched.Close())
 	}
 
 	where := "all of the band"
 	if len(in.Search.Channels) > 0 {
-		where = channel.Describe(in.Search.Channels)
+		where = bandplan.Describe(in.Search.Channels)
 	}
 	fmt.Fprintf(stderr, "Listening at %s around %s, to %s. Ctrl-C stops.\n", units.FormatHz(info.RateHz), units.FormatHz(info.CenterHz), where)
-	in.Survey(func(s pipeline.Silence) {
+	in.Survey(func(s station.Silence) {
 		advice := diagnose(in, s)
 		if f.network.page != nil {
 			f.network.page.Advise(advice)

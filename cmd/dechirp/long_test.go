@@ -12,13 +12,13 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
-	"github.com/dechirp/dechirp/internal/lab/outside"
-	"github.com/dechirp/dechirp/internal/message"
-	"github.com/dechirp/dechirp/internal/pipeline"
 	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/testaid/outside"
 	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/message"
 )
 
 // writeChirps writes a recording of a frame with the given symbols, with no help from the encoder.
@@ -122,7 +122,7 @@ func TestLongInterleaverRefusals(t *testing.T) {
 
 func TestSummaryNamesTheLongInterleaver(t *testing.T) {
 	var text bytes.Buffer
-	writeSummary(&text, &pipeline.Input{Info: iq.Info{RateHz: 1e6}, Tally: pipeline.Tally{Stats: chirp.Stats{LongInterleaved: 3}}}, nil)
+	writeSummary(&text, &station.Input{Info: iq.Info{RateHz: 1e6}, Tally: station.Tally{Stats: chirp.Stats{LongInterleaved: 3}}}, nil)
 	mentions(t, text.String(), "3 frames had a header that names the long interleaver", "not published")
 	if strings.Contains(text.String(), "--") {
 		t.Errorf("no flag helps, but it says %q", &text)

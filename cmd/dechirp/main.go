@@ -14,7 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/station"
 )
 
 const (
@@ -41,7 +41,7 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 func action(body func(cmd *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		err := body(cmd, args)
-		if err == nil || errors.As(err, &usageError{}) || errors.As(err, &pipeline.OptionError{}) {
+		if err == nil || errors.As(err, &usageError{}) || errors.As(err, &station.OptionError{}) {
 			return err
 		}
 		return failure{err}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/draw/meshplot"
+	"github.com/dechirp/dechirp/internal/app/draw/meshplot"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/mesh"

@@ -12,9 +12,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/lab/outside"
-	"github.com/dechirp/dechirp/internal/message/aprs"
 	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/testaid/outside"
+	"github.com/dechirp/dechirp/message/aprs"
 )
 
 // onAir returns the arguments that decode the payloads from samples.

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/page/live"
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/page/live"
+	"github.com/dechirp/dechirp/internal/app/station"
 )
 
 // networkFlags are the ways by which decode and listen give frames to the network.
@@ -25,7 +25,7 @@ func (f *networkFlags) register(cmd *cobra.Command) {
 }
 
 // open starts them and adds them to the options. Call close even if it fails.
-func (f *networkFlags) open(cmd *cobra.Command, kind, inputName string, in *pipeline.Input, options *pipeline.Options) (err error) {
+func (f *networkFlags) open(cmd *cobra.Command, kind, inputName string, in *station.Input, options *station.Options) (err error) {
 	if err := f.feeds.open(cmd, f.publish.Name, f.publish.CAPath, kind == live.Recording); err != nil {
 		return err
 	}

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/dechirp/dechirp/internal/app/advice/daremodel"
 	"github.com/dechirp/dechirp/internal/record"
-	"github.com/dechirp/dechirp/internal/recovery/daremodel"
 	"github.com/dechirp/dechirp/rss"
 )
 

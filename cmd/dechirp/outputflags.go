@@ -10,17 +10,17 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/message"
-	"github.com/dechirp/dechirp/internal/output/semtech"
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/output/semtech"
+	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
+	"github.com/dechirp/dechirp/message"
 )
 
 const keysUsage = "`FILE` of keys to decrypt with, with lines like: DevAddr NwkSKey AppSKey, meshtastic NAME BASE64, meshcore #NAME, or a share link"
 
 // outputFlags say where frames go.
 type outputFlags struct {
-	pipeline.Options
+	station.Options
 	keysPath string
 }
 

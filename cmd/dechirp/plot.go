@@ -12,10 +12,9 @@ import (
 	"gonum.org/v1/plot"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/draw/picture"
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/draw/picture"
+	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/stream/retune"
-	"github.com/dechirp/dechirp/internal/stream/unread"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
@@ -108,6 +107,8 @@ func (w *watched) Read(dst []complex64) (int, error) {
 }
 
 func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) {
+	var preambles []chirp.Preamble
+	f.search.search.NoteUnread = func(p chirp.Preamble) { preambles = append(preambles, p) }
 	d, err := openDecoding(cmd, path, &f.input, &f.search)
 	if err != nil {
 		return nil, err
@@ -126,13 +127,8 @@ func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) 
 		sample, _ := line.Place(timeS)
 		return sample / info.RateHz, freqHz - d.CenterAt(int64(sample)) + info.CenterHz
 	}
-	var preambles []unread.Preamble
-	ctx := unread.Watch(cmd.Context(), func(p unread.Preamble) {
-		p.TimeS, p.FreqHz = onPicture(p.TimeS, p.FreqHz)
-		preambles = append(preambles, p)
-	})
 	d.input.Survey(nil)
-	err = d.input.Receive(ctx, source, func(frame pipeline.Frame) error {
+	err = d.input.Receive(cmd.Context(), source, func(frame station.Frame) error {
 		frame.TimeS, frame.FreqHz = onPicture(frame.TimeS, frame.FreqHz)
 		if len(frames)+1 != f.frame {
 			frame.ErrorMap = chirp.ErrorMap{}
@@ -141,6 +137,9 @@ func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) 
 		return nil
 	})
 	bar.stop()
+	for i, p := range preambles {
+		preambles[i].TimeS, preambles[i].FreqHz = onPicture(p.TimeS, p.FreqHz)
+	}
 	writeSummary(cmd.ErrOrStderr(), d.input, d.Warnings())
 	switch {
 	case err != nil:

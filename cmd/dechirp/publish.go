@@ -9,12 +9,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/cloud/edge"
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/edge"
+	"github.com/dechirp/dechirp/internal/app/station"
 )
 
 // publishFlags make a command an edge.
-type publishFlags struct{ pipeline.EdgeOptions }
+type publishFlags struct{ station.EdgeOptions }
 
 const publishMaxNameBytes = 64
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/ctc"
-	"github.com/dechirp/dechirp/internal/cloud/edge"
+	"github.com/dechirp/dechirp/internal/app/edge"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/mesh"
 	"github.com/dechirp/dechirp/recovery/combine"

@@ -36,12 +36,11 @@ func TestEveryArgumentThatAnErrorNamesHasItsFlag(t *testing.T) {
 }
 
 func TestLibrariesNameNoFlag(t *testing.T) {
-	// iq.Info's sources were flags in the first release, zstd has its own, and the codes' summary and
-	// the API's answers are the command's.
-	allowed := regexp.MustCompile(`^"--(rate|center|format)"$|zstd -d|give --allow-host`)
+	// iq.Info's sources were flags in the first release, and zstd has its own.
+	allowed := regexp.MustCompile(`^"--(rate|center|format)"$|zstd -d`)
 	flag := regexp.MustCompile(`[ "(]--[a-z]`)
 	eachLiteral(t, func(path, literal string) {
-		if !strings.HasPrefix(path, "cmd/") && !strings.HasPrefix(path, "internal/lab/") && path != "internal/codec/stats.go" && flag.MatchString(literal) && !allowed.MatchString(literal) {
+		if !strings.HasPrefix(path, "cmd/") && !strings.HasPrefix(path, "internal/sim/") && !strings.HasPrefix(path, "internal/app/") && path != "internal/codec/stats.go" && flag.MatchString(literal) && !allowed.MatchString(literal) {
 			t.Errorf("%s: %s", path, literal)
 		}
 	})

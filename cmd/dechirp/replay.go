@@ -12,13 +12,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/airsim"
-	"github.com/dechirp/dechirp/internal/message"
-	"github.com/dechirp/dechirp/internal/message/neighbourhood"
 	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/sim/airsim"
+	"github.com/dechirp/dechirp/internal/sim/neighbourhood"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/message"
 	"github.com/dechirp/dechirp/replay"
 )
 

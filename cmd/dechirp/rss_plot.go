@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/plot/vg"
 
-	"github.com/dechirp/dechirp/internal/draw/rssplot"
+	"github.com/dechirp/dechirp/internal/app/draw/rssplot"
 	"github.com/dechirp/dechirp/rss"
 )
 

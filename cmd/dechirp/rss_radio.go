@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/channel"
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/stream/timeline"
 )
@@ -33,7 +33,7 @@ func (r *rssRadio) listen(cmd *cobra.Command, name radioName, f *rssInput, chann
 	info, err := r.choose(cmd, name, f.input.options, []chirp.Channel{band})
 	if err != nil {
 		return err
-	} else if f.input.options.CenterHz == 0 && !channel.Fits(band, info.CenterHz, info.RateHz) {
+	} else if f.input.options.CenterHz == 0 && !bandplan.Fits(band, info.CenterHz, info.RateHz) {
 		return usagef("the channel does not fit the radio's band; raise --rate, or lower --width")
 	}
 	ctx, stop := interruptible(cmd.Context())
@@ -42,7 +42,7 @@ func (r *rssRadio) listen(cmd *cobra.Command, name radioName, f *rssInput, chann
 	if err != nil {
 		return err
 	}
-	live := pipeline.NewLive(radio, info.RateHz, timeline.New(info.RateHz, nil), r.duration, "lower --rate", cmd.ErrOrStderr())
+	live := station.NewLive(radio, info.RateHz, timeline.New(info.RateHz, nil), r.duration, "lower --rate", cmd.ErrOrStderr())
 	err = cmp.Or(use(pump.FillGaps(live), info.RateHz, info.CenterHz), live.Close())
 	live.Report()
 	return err

@@ -9,20 +9,18 @@ import (
 
 	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/channel"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/recovery/repeats"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 )
 
 // searchFlags narrow what the receiver looks for.
 type searchFlags struct {
-	search            chirp.Search
-	freqsHz           []float64
-	plan              []chirp.Channel
-	implicit, repeats bool
-	header            chirp.ImplicitHeader
+	search   chirp.Search
+	freqsHz  []float64
+	plan     []chirp.Channel
+	implicit bool
+	header   chirp.ImplicitHeader
 }
 
 func (f *searchFlags) register(cmd *cobra.Command) {
@@ -41,14 +39,7 @@ func (f *searchFlags) register(cmd *cobra.Command) {
 }
 
 func (f *searchFlags) registerRepeats(cmd *cobra.Command) {
-	cmd.Flags().BoolVar(&f.repeats, "repeats", true, "sum the bad copies of a frame that is sent again or relayed; --repeats=false turns it off")
-}
-
-func (f *searchFlags) memory() *repeats.Memory {
-	if !f.repeats {
-		return nil
-	}
-	return new(repeats.Memory)
+	cmd.Flags().BoolVar(&f.search.KeepRepeats, "repeats", true, "sum the bad copies of a frame that is sent again or relayed; --repeats=false turns it off")
 }
 
 func (f *searchFlags) parsed(cmd *cobra.Command) (chirp.Search, error) {
@@ -96,9 +87,9 @@ func (f *searchFlags) addPlan(cmd *cobra.Command, search chirp.Search, band stri
 	leftOut := slices.DeleteFunc(slices.Clone(f.plan), fits)
 	search.Channels = append(search.Channels, slices.DeleteFunc(slices.Clone(f.plan), func(c chirp.Channel) bool { return !fits(c) })...)
 	if len(leftOut) > 0 && len(search.Channels) == 0 {
-		return search, usagef("none of %s is in the %s; check --plan, --freq, --center and --rate", channel.Describe(leftOut), band)
+		return search, usagef("none of %s is in the %s; check --plan, --freq, --center and --rate", bandplan.Describe(leftOut), band)
 	} else if len(leftOut) > 0 {
-		fmt.Fprintf(cmd.ErrOrStderr(), "warning: these channels do not fit the %s, and are left out: %s\n", band, channel.Describe(leftOut))
+		fmt.Fprintf(cmd.ErrOrStderr(), "warning: these channels do not fit the %s, and are left out: %s\n", band, bandplan.Describe(leftOut))
 	}
 	return search, nil
 }
@@ -110,6 +101,6 @@ func (f *searchFlags) addPlanFor(cmd *cobra.Command, search chirp.Search, record
 		return search, usagef("--plan needs the recording's centre frequency; give it with --center")
 	}
 	return f.addPlan(cmd, search, "recording", func(c chirp.Channel) bool {
-		return slices.ContainsFunc(starts, func(sample int64) bool { return channel.Fits(c, recording.CenterAt(sample), info.RateHz) })
+		return slices.ContainsFunc(starts, func(sample int64) bool { return bandplan.Fits(c, recording.CenterAt(sample), info.RateHz) })
 	})
 }

@@ -12,14 +12,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/cloud/demofeed"
-	"github.com/dechirp/dechirp/internal/cloud/edge"
-	"github.com/dechirp/dechirp/internal/cloud/server"
+	"github.com/dechirp/dechirp/internal/app/edge"
+	"github.com/dechirp/dechirp/internal/app/output"
+	"github.com/dechirp/dechirp/internal/app/output/semtech"
+	"github.com/dechirp/dechirp/internal/app/page"
+	"github.com/dechirp/dechirp/internal/app/page/api"
+	"github.com/dechirp/dechirp/internal/app/server"
 	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/output"
-	"github.com/dechirp/dechirp/internal/output/semtech"
-	"github.com/dechirp/dechirp/internal/page"
-	"github.com/dechirp/dechirp/internal/page/api"
+	"github.com/dechirp/dechirp/internal/sim/demofeed"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 

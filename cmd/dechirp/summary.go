@@ -6,14 +6,14 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 // writeSummary says what a run read and heard, and which flags may get more. It returns why no frame was good, if none was.
-func writeSummary(w io.Writer, in *pipeline.Input, warnings []string) (advice []string) {
+func writeSummary(w io.Writer, in *station.Input, warnings []string) (advice []string) {
 	info, tally := in.Info, in.Tally
 	center := "centre unknown, so frequencies are offsets from it"
 	if info.HasCenter {

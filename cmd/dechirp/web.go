@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/page"
-	"github.com/dechirp/dechirp/internal/page/api"
-	"github.com/dechirp/dechirp/internal/page/live"
-	"github.com/dechirp/dechirp/internal/pipeline"
+	"github.com/dechirp/dechirp/internal/app/page"
+	"github.com/dechirp/dechirp/internal/app/page/api"
+	"github.com/dechirp/dechirp/internal/app/page/live"
+	"github.com/dechirp/dechirp/internal/app/station"
 )
 
 // webFlags serve the live page.
@@ -51,7 +51,7 @@ func parseListenAddress(typed string) (string, error) {
 }
 
 // serve returns no page unless one is asked for.
-func (f *webFlags) serve(cmd *cobra.Command, kind, name string, in *pipeline.Input) (*live.Page, error) {
+func (f *webFlags) serve(cmd *cobra.Command, kind, name string, in *station.Input) (*live.Page, error) {
 	if f.Address == "" {
 		if f.Tiles != "" || len(f.AllowedHosts) > 0 {
 			return nil, usagef("--tiles and --allow-host need --web")

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/testaid"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 

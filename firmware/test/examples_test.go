@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/testaid"
 )
 
 func flashBytes(t *testing.T, image string) int64 {

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/lab/outside"
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/testaid"
+	"github.com/dechirp/dechirp/internal/testaid/outside"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/dechirp/dechirp/internal/message/lorawan"
+	"github.com/dechirp/dechirp/message/lorawan"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 

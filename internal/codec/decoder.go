@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/message/lorawan"
+	"github.com/dechirp/dechirp/message/lorawan"
 	"github.com/dechirp/dechirp/recovery/ecr"
 	"github.com/dechirp/dechirp/recovery/redcos"
 )

@@ -6,8 +6,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/message/lorawan"
-	"github.com/dechirp/dechirp/internal/recovery/framing"
+	"github.com/dechirp/dechirp/message/lorawan"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 
@@ -219,7 +218,7 @@ func (g guess) place(f *chirp.Frame) Placed {
 
 // heardCRC returns nil unless the error map has the frame's chirps.
 func heardCRC(f *chirp.Frame) *dare.CRC {
-	l := framing.Layout(f)
+	l := coding.LayoutOf(f.Settings, len(f.Payload))
 	l.CRC = true
 	symbols := f.ErrorMap.Symbols
 	if f.CRC != chirp.CRCBad || f.SF < 5 || f.SF > 12 || f.CodingRate < chirp.CR45 || f.CodingRate > chirp.CR48 || len(symbols) != l.Symbols() ||

@@ -13,8 +13,8 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/message/lorawan"
 	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/message/lorawan"
 )
 
 // drowned returns a frame of which four bytes in a row are noise, with the chirps of its CRC as they were sent.

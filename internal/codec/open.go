@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/message/lorawan"
+	"github.com/dechirp/dechirp/message/lorawan"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/lab/outside"
+	"github.com/dechirp/dechirp/internal/testaid/outside"
 )
 
 // table is Evidence from each symbol's whole distribution, of which Belief lists the first few.

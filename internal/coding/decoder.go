@@ -37,7 +37,7 @@ type Result struct {
 }
 
 // minPosterior is what a payload needs to be believed, given that its CRC holds. Most are far surer.
-const minPosterior = 0.998
+const minPosterior = 1 - MaxDoubt
 
 // Decode reads a frame. Each block's codewords are ranked by likelihood, and the CRC chooses among them.
 func (d *Decoder) Decode(l Layout, evidence Evidence, out *Result) {

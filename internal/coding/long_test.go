@@ -10,8 +10,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/lab/outside"
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/testaid"
+	"github.com/dechirp/dechirp/internal/testaid/outside"
 )
 
 var longRates = []int{CR45Long, CR46Long, CR48Long}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/message"
+	"github.com/dechirp/dechirp/message"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 

@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/lab/score"
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/sim/score"
+	"github.com/dechirp/dechirp/internal/testaid"
 	"github.com/dechirp/dechirp/recovery/combine"
 	"github.com/dechirp/dechirp/replay"
 )

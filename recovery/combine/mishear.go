@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/recovery/framing"
+	"github.com/dechirp/dechirp/internal/coding"
 )
 
 // maxMisheardLogOdds is how strongly a receiver may favour a wrong payload that passes the CRC. Noise
@@ -50,7 +50,7 @@ func areClearlyTwoFrames(a, b *chirp.Frame) bool {
 // symbols. They are different frames if any one reading fits them far worse than their own two.
 func mayBeOneFrame(a, b *chirp.Frame) bool {
 	pair := group{{Copy: Copy{Frame: *a}}, {Copy: Copy{Frame: *b}}}
-	joint := readAs(framing.Layout(a), newSum(pair))
+	joint := readAs(coding.LayoutOf(a.Settings, len(a.Payload)), newSum(pair))
 	return misheardLogOdds(a, joint)+misheardLogOdds(b, joint) < maxMisheardLogOdds
 }
 
@@ -62,7 +62,7 @@ func rulesOut(f *chirp.Frame, r *reading) bool {
 
 // misheardLogOdds returns how strongly a copy favours its own reading over another.
 func misheardLogOdds(f *chirp.Frame, other *reading) float64 {
-	own := readAs(framing.Layout(f), newSum(group{{Copy: Copy{Frame: *f}}}))
+	own := readAs(coding.LayoutOf(f.Settings, len(f.Payload)), newSum(group{{Copy: Copy{Frame: *f}}}))
 	return logLikelihood(f, own.Symbols) - logLikelihood(f, other.Symbols)
 }
 

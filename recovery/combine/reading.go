@@ -5,7 +5,6 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/recovery/framing"
 )
 
 // reading is what some copies' symbols give under one layout.
@@ -25,7 +24,7 @@ func readAs(layout coding.Layout, s *sum) *reading {
 
 // read decodes the product of the group's probabilities. It returns nil if they show no header.
 func (g group) read() *reading {
-	s, layout, isCredible := newSum(g), framing.Layout(&g[0].Frame), true
+	s, layout, isCredible := newSum(g), coding.LayoutOf(g[0].Settings, len(g[0].Payload)), true
 	if !layout.Implicit {
 		header, ok := new(coding.Decoder).Header(coding.Layout{SF: layout.SF}, s)
 		if !ok || header.LogOdds < coding.MinHeaderLogOdds {

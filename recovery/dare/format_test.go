@@ -8,8 +8,8 @@ import (
 	"os"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/lab/outside"
-	"github.com/dechirp/dechirp/internal/recovery/daremodel"
+	"github.com/dechirp/dechirp/internal/app/advice/daremodel"
+	"github.com/dechirp/dechirp/internal/testaid/outside"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/recovery/daremodel"
+	"github.com/dechirp/dechirp/internal/app/advice/daremodel"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
 

@@ -6,10 +6,10 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/lab/score"
-	"github.com/dechirp/dechirp/internal/lab/testaid"
-	"github.com/dechirp/dechirp/internal/message"
 	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/sim/score"
+	"github.com/dechirp/dechirp/internal/testaid"
+	"github.com/dechirp/dechirp/message"
 	"github.com/dechirp/dechirp/replay"
 )
 

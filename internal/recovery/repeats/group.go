@@ -6,7 +6,6 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/recovery/framing"
 )
 
 // What a Meshtastic relay changes: the hop limit, the next hop of a packet to one node, and its own byte.
@@ -54,7 +53,7 @@ func (g group) layout() (l coding.Layout, offset int, ok bool) {
 	if i := slices.IndexFunc(g, func(c match) bool { return c.CRC != chirp.CRCUnread }); i >= 0 {
 		f, offsets = g[i], []int{-g[i].shift}
 		if l.LDRO = f.LDRO; f.Implicit {
-			l = framing.Layout(&f.Frame)
+			l = coding.LayoutOf(f.Settings, len(f.Payload))
 			l.CRC = true
 			return l, offsets[0], true
 		}

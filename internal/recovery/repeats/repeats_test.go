@@ -10,7 +10,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/testaid"
 )
 
 // air gives what a coherent receiver would make of SF7 frames at −13.5 dB, one each second.

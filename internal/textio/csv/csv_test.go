@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/dechirp/dechirp/internal/lab/testaid"
+	"github.com/dechirp/dechirp/internal/testaid"
 )
 
 // readAll spells a table as "header: row / row". Columns named id or note hold text.

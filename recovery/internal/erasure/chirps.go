@@ -8,13 +8,12 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/recovery/framing"
 )
 
 // layoutOf reports false unless the frame's settings account for exactly the symbols of its map, in blocks.
 // A long-interleaved frame has none, and is mended by its byte map.
 func layoutOf(f chirp.Frame) (coding.Layout, bool) {
-	l := framing.Layout(&f)
+	l := coding.LayoutOf(f.Settings, len(f.Payload))
 	return l, l.SF >= 5 && l.SF <= 12 && l.CR >= 1 && !l.LongInterleaved() && l.Length <= coding.MaxLength &&
 		(l.Implicit || l.SF > 6 || !l.SX127x) && l.Symbols() == len(f.ErrorMap.Symbols)
 }

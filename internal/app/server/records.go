@@ -1,0 +1,91 @@
+package server
+
+import (
+	"encoding/hex"
+	"encoding/json"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/app/edge"
+	"github.com/dechirp/dechirp/internal/app/page/api"
+	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/recovery/combine"
+)
+
+// The server stores and gives the API's records.
+type (
+	frameRecord  = api.Frame
+	unitRecord   = api.Unit
+	deviceRecord = api.Device
+	receiver     = api.Receiver
+)
+
+func newUnit(device string, session, fcnt uint32, data []byte, how string, delayFrames int) unitRecord {
+	return unitRecord{Version: formatVersion, Record: codec.Record{
+		Data: hex.EncodeToString(data), FCnt: &fcnt, Device: device, Session: session, Recovered: how != codec.Intact, How: how, DelayFrames: delayFrames,
+	}}
+}
+
+// maxReceivers are counted in each partition. One more takes the place of the longest silent.
+const maxReceivers = 2000
+
+// tally counts what receivers gave.
+type tally map[string]*receiver
+
+func (t tally) add(all ...receiver) {
+	for _, r := range all {
+		old := t[r.Name]
+		if old == nil {
+			if len(t) >= maxReceivers {
+				delete(t, slices.MinFunc(t.list(), func(a, b receiver) int { return a.LastSeen.Compare(b.LastSeen) }).Name)
+			}
+			old = &receiver{Version: formatVersion, Name: r.Name}
+			t[r.Name] = old
+		}
+		old.Copies, old.Good, old.Contributed = old.Copies+r.Copies, old.Good+r.Good, old.Contributed+r.Contributed
+		old.MeanSNRdB += (r.MeanSNRdB - old.MeanSNRdB) * float64(r.Copies) / math.Max(1, float64(old.Copies))
+		if !r.LastSeen.Before(old.LastSeen) {
+			old.Kind, old.LastSeen = r.Kind, r.LastSeen
+			if r.ClockOffsetS != 0 {
+				old.ClockOffsetS = r.ClockOffsetS
+			}
+		}
+	}
+}
+
+func (t tally) list() (all []receiver) {
+	for r := range maps.Values(t) {
+		all = append(all, *r)
+	}
+	return all
+}
+
+// withErrorMaps returns an entry's JSON with the error maps of its frame and copies.
+func (e entry) withErrorMaps() []byte {
+	var r frameRecord
+	if len(e.copies) == 0 || json.Unmarshal(e.json, &r) != nil || r.Combination == nil || len(r.Receivers) != len(e.copies) {
+		return e.json
+	}
+	errorMap := func(f chirp.Frame) *record.ErrorMap {
+		if len(f.ErrorMap.Symbols) == 0 {
+			return nil
+		}
+		return record.NewErrorMap(f.ErrorMap)
+	}
+	for i, raw := range e.copies {
+		if m, err := edge.ParseMessage(raw); err == nil {
+			r.Receivers[i].ErrorMap = errorMap(m.Frame)
+		}
+	}
+	var combined combine.Copy
+	if r.ErrorMap = r.Receivers[0].ErrorMap; combined.UnmarshalBinary(e.combined) == nil {
+		r.ErrorMap = errorMap(combined.Frame)
+	}
+	return api.Marshal(r)
+}
+
+func validText(s string) string { return strings.ToValidUTF8(s, "?") }
