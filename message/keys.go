@@ -52,7 +52,7 @@ func ReadKeys(r io.Reader) (keys Keys, err error) {
 		}
 	}
 
-	keys.LoRaWAN, err = lorawan.ReadKeys(sessions)
+	keys.LoRaWAN, err = readSessions(sessions)
 	switch {
 	case channelErr != nil:
 		return Keys{}, channelErr

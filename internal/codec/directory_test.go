@@ -13,8 +13,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/textio/text"
-	"github.com/dechirp/dechirp/message/lorawan"
+	"github.com/dechirp/dechirp/message"
 )
 
 // drowned returns a frame of which four bytes in a row are noise, with the chirps of its CRC as they were sent.
@@ -107,7 +106,7 @@ func sealed(key []byte, devAddr, counter uint32, plain []byte) []byte {
 func TestDamagedFramesAreDecrypted(t *testing.T) {
 	const frames, key = 100, "0123456789abcdef"
 	rng, spec := rand.New(rand.NewPCG(6, 6)), must(Parse("dare"))
-	keys := must(lorawan.ReadKeys(text.Lines(strings.NewReader(fmt.Sprintf("26011bda %x %x\n", key, key)))))
+	keys := must(message.ReadKeys(strings.NewReader(fmt.Sprintf("26011bda %x %x\n", key, key)))).LoRaWAN
 	data, payloads := encoded(rng, spec, nil, frames, 10)
 	var heard []Frame
 	for i, payload := range payloads {

@@ -2,14 +2,15 @@ package lorawan
 
 import (
 	"crypto/aes"
+	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"strings"
+	"sync"
 	"testing"
-
-	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
 func unhex(t testing.TB, digits string) []byte {
@@ -47,12 +48,15 @@ func vectors(t *testing.T) (all []vector) {
 	return all
 }
 
-func open(t *testing.T, keys string, payload []byte) (Header, Opened) {
+func open(t *testing.T, v vector, payload []byte) (Header, Opened) {
 	t.Helper()
-	ring, err := ReadKeys(text.Lines(strings.NewReader(keys)))
-	if err != nil {
-		t.Fatalf("%v in %q", err, keys)
+	var ring Keyring
+	devAddr, nwkSKey, appSKey := binary.BigEndian.Uint32(unhex(t, v.DevAddr)), unhex(t, v.NwkSKey), unhex(t, v.AppSKey)
+	// Another device has the same address.
+	if err := errors.Join(ring.Add(devAddr, appSKey, nil), ring.Add(devAddr, nwkSKey, appSKey)); err != nil {
+		t.Fatal(err)
 	}
+
 	h, _ := Parse(payload)
 	opened, _ := ring.Open(payload, h)
 	return h, opened
@@ -60,15 +64,14 @@ func open(t *testing.T, keys string, payload []byte) (Header, Opened) {
 
 func TestAgreesWithLoraPacket(t *testing.T) {
 	for _, v := range vectors(t) {
-		// Another device has the same address.
-		keys, payload := fmt.Sprintf("%s %s\n%[1]s %[3]s %[2]s", v.DevAddr, v.AppSKey, v.NwkSKey), unhex(t, v.Payload)
-		h, opened := open(t, keys, payload)
+		payload := unhex(t, v.Payload)
+		h, opened := open(t, v, payload)
 		if h.Type != v.Type || fmt.Sprintf("%08x", h.DevAddr) != v.DevAddr || h.Port != v.Port ||
 			!opened.Authentic || opened.FCnt != v.FCnt || hex.EncodeToString(opened.Plaintext) != v.Plaintext {
 			t.Errorf("%+v: got %+v, %+v", v, h, opened)
 		}
 		payload[len(payload)-5] ^= 1
-		if _, opened := open(t, keys, payload); opened.Authentic || opened.Plaintext != nil {
+		if _, opened := open(t, v, payload); opened.Authentic || opened.Plaintext != nil {
 			t.Errorf("%+v passes with a bit flipped", v)
 		}
 	}
@@ -90,19 +93,29 @@ func TestCMACOfRFC4493(t *testing.T) {
 	}
 }
 
-func TestKeysAsPeopleSaveThem(t *testing.T) {
-	v := vectors(t)[0]
-	for _, layout := range []string{
-		"# mine\n%s  %s  %s  # the shed\n", "%s,%s,%s\r\n,,\r\n", "\ufeff0x%s;%s;%s", "\"%s\"\t\"%s\"\t\"%s\"",
-		"My devices\n\nname,AppSKey,Dev Addr,nwk_s_key\n\"shed,\neast\",%[3]s,%[1]s,%[2]s", "```\nname,DevAddr,NwkSKey,AppSKey\nA&amp;B\t2,%s,%s,%s\n```",
-	} {
-		if _, opened := open(t, fmt.Sprintf(layout, strings.ToUpper(v.DevAddr), v.NwkSKey, v.AppSKey), unhex(t, v.Payload)); hex.EncodeToString(opened.Plaintext) != v.Plaintext {
-			t.Errorf("%q: got %+v", layout, opened)
+func TestAKeyringIsSharedByGoroutines(t *testing.T) {
+	var ring Keyring
+	var all sync.WaitGroup
+	for _, v := range vectors(t) {
+		payload := unhex(t, v.Payload)
+		h, _ := Parse(payload)
+		for range 2 {
+			all.Go(func() {
+				err := ring.Add(h.DevAddr, unhex(t, v.NwkSKey), unhex(t, v.AppSKey))
+				opened, _ := ring.Open(payload, h)
+				if err != nil || opened.FCnt != v.FCnt || hex.EncodeToString(opened.Plaintext) != v.Plaintext {
+					t.Errorf("%+v: got %+v, %v", v, opened, err)
+				}
+			})
 		}
 	}
-	for keys, want := range map[string]string{"\n" + v.DevAddr + " " + v.NwkSKey[1:]: "line 2: the NwkSKey"} {
-		if _, err := ReadKeys(text.Lines(strings.NewReader(keys))); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), v.NwkSKey[1:9]) {
-			t.Errorf("%q: got %v", keys, err)
+	all.Wait()
+}
+
+func TestKeysOfAnotherLengthAreRefused(t *testing.T) {
+	for _, lengths := range [][2]int{{0, 16}, {15, 16}, {32, 16}, {16, 15}, {16, 32}} {
+		if new(Keyring).Add(1, make([]byte, lengths[0]), make([]byte, lengths[1])) == nil {
+			t.Errorf("keys of %v bytes were taken", lengths)
 		}
 	}
 }

@@ -5,17 +5,60 @@ import (
 	"crypto/cipher"
 	"crypto/subtle"
 	"encoding/binary"
+	"errors"
+	"sync"
+	"sync/atomic"
 )
 
 // session is one device's keys. The application key may be missing.
 type session struct {
 	network, application cipher.Block
 	// high is the top half of the last counter that passed, up and down.
-	high [2]uint32
+	high [2]atomic.Uint32
 }
 
-// Keyring holds sessions by DevAddr, which several devices may share. It serves one goroutine.
-type Keyring struct{ sessions map[uint32][]*session }
+// Keyring holds sessions by DevAddr, which several devices may share. The zero value is empty and ready for use.
+// Several goroutines may use one Keyring at once.
+type Keyring struct {
+	mu       sync.RWMutex
+	sessions map[uint32][]*session
+}
+
+// Add adds a device's session. Each key has 16 bytes. With no appSKey, the device's frames are checked, and only
+// its MAC commands are decrypted. The error never quotes a key.
+func (k *Keyring) Add(devAddr uint32, nwkSKey, appSKey []byte) error {
+	const keyBytes = 16
+	switch {
+	case len(nwkSKey) != keyBytes:
+		return errors.New("a NwkSKey has 16 bytes")
+	case len(appSKey) != keyBytes && len(appSKey) != 0:
+		return errors.New("an AppSKey has 16 bytes")
+	}
+
+	s := new(session)
+	s.network, _ = aes.NewCipher(nwkSKey) // of the right length
+	if len(appSKey) > 0 {
+		s.application, _ = aes.NewCipher(appSKey)
+	}
+
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.sessions == nil {
+		k.sessions = map[uint32][]*session{}
+	}
+	k.sessions[devAddr] = append(k.sessions[devAddr], s)
+	return nil
+}
+
+// sessionsOf may be read without the lock, as Add only appends.
+func (k *Keyring) sessionsOf(devAddr uint32) []*session {
+	if k == nil {
+		return nil
+	}
+	k.mu.RLock()
+	defer k.mu.RUnlock()
+	return k.sessions[devAddr]
+}
 
 // Opened is what the keys made of a frame.
 type Opened struct {
@@ -41,24 +84,26 @@ func (o Opened) XORKeyStream(data []byte, fcnt uint32) {
 // searchedHighs bounds the search for the top half of a counter, which is not sent: to 67 million frames.
 const searchedHighs = 1024
 
-// Open checks a frame whose header is h. It reports false if there are no keys for it, as in a nil Keyring.
+// Open checks a frame whose header, from Parse, is h. It reports false if there are no keys for it, as in a nil Keyring.
 func (k *Keyring) Open(payload []byte, h Header) (Opened, bool) {
-	if k == nil || !h.Type.IsData() || len(k.sessions[h.DevAddr]) == 0 {
+	sessions := k.sessionsOf(h.DevAddr)
+	if !h.Type.IsData() || len(sessions) == 0 || len(payload) <= micBytes {
 		return Opened{}, false
 	}
+
 	direction := uint8(h.Type) % 2
 	message, mic := payload[:len(payload)-micBytes], payload[len(payload)-micBytes:]
 	signed := append(make([]byte, aes.BlockSize, aes.BlockSize+len(message)), message...)
 	for try := range uint32(2 + searchedHighs) {
-		for _, s := range k.sessions[h.DevAddr] {
-			high := s.high[direction] + try
+		for _, s := range sessions {
+			high := s.high[direction].Load() + try
 			if try >= 2 {
 				high = try - 2
 			}
 			fcnt := high<<16 | uint32(h.FCnt)
 			fillBlock(signed, 0x49, direction, h.DevAddr, fcnt, uint8(len(message)))
 			if sum := cmac(s.network, signed); subtle.ConstantTimeCompare(sum[:micBytes], mic) == 1 {
-				s.high[direction] = high
+				s.high[direction].Store(high)
 				return Opened{true, fcnt, s.decrypt(h, direction, fcnt), s, h}, true
 			}
 		}

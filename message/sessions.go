@@ -1,7 +1,6 @@
-package lorawan
+package message
 
 import (
-	"crypto/aes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -11,15 +10,16 @@ import (
 	"unicode"
 
 	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/message/lorawan"
 )
 
 const maxSessions = 1 << 20
 
-// ReadKeys reads a line for each device: its DevAddr, NwkSKey and, if known, AppSKey, in hex. A header
+// readSessions reads a line for each device: its DevAddr, NwkSKey and, if known, AppSKey, in hex. A header
 // may name these columns in another order, among others. The keyring is nil if there is no device. Its errors
 // never quote a key.
-func ReadKeys(lines iter.Seq2[text.Line, error]) (*Keyring, error) {
-	k, columns, count := &Keyring{map[uint32][]*session{}}, [3]int{0, 1, 2}, 0
+func readSessions(lines iter.Seq2[text.Line, error]) (*lorawan.Keyring, error) {
+	k, columns, count := new(lorawan.Keyring), [3]int{0, 1, 2}, 0
 	var titleErr error              // lines above a header may be anything
 	separators, open := "\t;, ", "" // open is a row whose quoted cell goes on
 	for line, err := range lines {
@@ -30,14 +30,16 @@ func ReadKeys(lines iter.Seq2[text.Line, error]) (*Keyring, error) {
 				continue
 			}
 			cells, separator := splitCells(row, separators)
-			if open = ""; len(cells) == 0 || strings.HasPrefix(cells[0], "#") || strings.HasPrefix(cells[0], "```") {
+			open = ""
+			if len(cells) == 0 || strings.HasPrefix(cells[0], "#") || strings.HasPrefix(cells[0], "```") {
 				continue
 			}
 			if named, ok := findColumns(cells); ok {
 				columns, separators, titleErr = named, string(separator), nil
 				continue
 			}
-			if err = k.add(cells, columns); err == nil {
+			err = addSession(k, cells, columns)
+			if err == nil {
 				count++
 			}
 		}
@@ -91,7 +93,7 @@ func findColumns(cells []string) (columns [3]int, ok bool) {
 	return columns, columns[0] >= 0 && columns[1] >= 0
 }
 
-func (k *Keyring) add(cells []string, columns [3]int) error {
+func addSession(k *lorawan.Keyring, cells []string, columns [3]int) error {
 	var values [3][]byte
 	for i, field := range [3]struct {
 		name  string
@@ -105,11 +107,5 @@ func (k *Keyring) add(cells []string, columns [3]int) error {
 			return fmt.Errorf("the %s is not %d hex digits; a line holds DevAddr, NwkSKey and AppSKey", field.name, 2*field.bytes)
 		}
 	}
-	s, devAddr := &session{}, binary.BigEndian.Uint32(values[0])
-	s.network, _ = aes.NewCipher(values[1]) // of the right length
-	if values[2] != nil {
-		s.application, _ = aes.NewCipher(values[2])
-	}
-	k.sessions[devAddr] = append(k.sessions[devAddr], s)
-	return nil
+	return k.Add(binary.BigEndian.Uint32(values[0]), values[1], values[2])
 }
