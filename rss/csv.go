@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -62,34 +63,35 @@ func fourDigits(n uint32) uint32 {
 // header and a column of times. A rateHz other than 0 is needed where there are no times, and overrides any.
 // The times may be numbers or timestamps. Readings that are unevenly spaced are interpolated.
 func ReadCSV(r io.Reader, rateHz float64) (Trace, error) {
-	table, err := openTable(r, rateHz)
+	var t Trace
+	cutLine, err := scanCSV(r, rateHz, allRows, t.extend)
 	if err != nil {
 		return Trace{}, err
-	}
-	defer table.rows.Close()
-	t := Trace{RateHz: rateHz}
-	t.CutLine, err = table.scan(func(dBm float32) error {
-		if len(t.DBm) == MaxReadings {
-			return errTooLong
-		}
-		t.DBm = append(t.DBm, dBm)
-		return nil
-	})
-	if err != nil {
-		return Trace{}, err
-	} else if rateHz != 0 {
-		return t, nil
 	}
 
-	s, err := spacingOf(table.times, table.timeHeading())
-	if err != nil {
-		return Trace{}, err
+	t.CutLine = cutLine
+	return t, nil
+}
+
+// extend appends a scanner's piece, and fills a pause that it skipped with the lowest reading so far.
+func (t *Trace) extend(piece Trace) error {
+	if len(t.DBm) == 0 {
+		t.RateHz, t.StartS = piece.RateHz, piece.StartS
 	}
-	t.RateHz, t.StartS = s.rateHz(), table.times[0]*s.unitS
-	if s.uneven {
-		t.DBm, err = evenly(t.DBm, table.times, s.step)
+
+	pause := math.Round((piece.StartS-t.StartS)*t.RateHz) - float64(len(t.DBm))
+	if pause > skippedPause/2 { // and not the times' rounding
+		if float64(len(t.DBm))+pause >= MaxReadings {
+			return fmt.Errorf("with its pauses, %w", errTooLong)
+		}
+		t.DBm = append(t.DBm, slices.Repeat([]float32{slices.Min(t.DBm)}, int(pause))...)
 	}
-	return t, err
+
+	if len(t.DBm)+len(piece.DBm) > MaxReadings {
+		return errTooLong
+	}
+	t.DBm = append(t.DBm, piece.DBm...)
+	return nil
 }
 
 // traceTable is a CSV file whose columns have been found.

@@ -111,6 +111,20 @@ func missingRowsKeepTheirTime(t *testing.T, read csvReader) {
 	}
 }
 
+func TestWholeTraceFillsAPauseThatScanningSkips(t *testing.T) {
+	const pause = 2 * skippedPause
+	trace, err := ReadCSV(strings.NewReader(rowsOf("time_s,rss_dbm\n", func(timeS float64, i int) string {
+		return timedBy("%.8f,%g\n", 1, float64(i/2000)*pause/testRateHz)(timeS, i)
+	})), 0)
+	if err != nil || len(trace.DBm) != 3000+pause {
+		t.Fatalf("%d readings, %v", len(trace.DBm), err)
+	}
+
+	if inPause, after := slices.Max(trace.DBm[2000:2000+pause]), trace.DBm[2010+pause]; inPause != -50 || math.Abs(float64(after-level(2010))) > 0.2 {
+		t.Errorf("the pause reads up to %g, and a reading after it %g", inPause, after)
+	}
+}
+
 func TestScanFollowsTimesThatGoWrongLate(t *testing.T) {
 	text := rowsOf("time_s,rss_dbm\n", func(timeS float64, i int) string {
 		if i == 1505 {

@@ -4,14 +4,15 @@ import (
 	"errors"
 	"io"
 	"math"
-
-	"gonum.org/v1/gonum/stat"
+	"slices"
 )
 
 const (
 	// The rate is taken from the first rows: fewer than any message has, or more if the times have few digits.
 	minRateRows = 1 << 9
 	maxRateRows = 1 << 19
+	// allRows are more than a Trace holds, so a scanner that waits for them finds the rate from the whole file.
+	allRows = MaxReadings + 1
 	// skippedPause, in steps, is not filled: the next piece just begins later.
 	skippedPause = 1 << 16
 )
@@ -20,12 +21,16 @@ const (
 // readings last until take returns, and stops at take's first error. It finds the rate from the first 512 rows,
 // or from more if their times are coarse. cutLine is as in Trace.
 func ScanCSV(r io.Reader, rateHz float64, take func(piece Trace) error) (cutLine int, err error) {
+	return scanCSV(r, rateHz, minRateRows, take)
+}
+
+func scanCSV(r io.Reader, rateHz float64, rateRows int, take func(piece Trace) error) (cutLine int, err error) {
 	table, err := openTable(r, rateHz)
 	if err != nil {
 		return 0, err
 	}
 	defer table.rows.Close()
-	s := scanner{table: table, take: take, piece: Trace{RateHz: rateHz, DBm: make([]float32, 1)}, lowest: math.MaxFloat32}
+	s := scanner{table: table, take: take, rateRows: rateRows, piece: Trace{RateHz: rateHz, DBm: make([]float32, 1)}}
 	if rateHz != 0 {
 		return table.scan(s.emit)
 	}
@@ -39,7 +44,9 @@ func ScanCSV(r io.Reader, rateHz float64, take func(piece Trace) error) (cutLine
 type scanner struct {
 	table *traceTable
 	take  func(Trace) error
-	held  []float32 // until the rate is known
+
+	held     []float32 // until the rate is known
+	rateRows int       // how many to hold before the next try at it
 	spacing
 
 	piece   Trace
@@ -61,15 +68,21 @@ func (s *scanner) row(dBm float32) error {
 	if s.piece.RateHz != 0 {
 		at := s.table.times[len(s.table.times)-1]
 		s.table.times = append(s.table.times[:0], at) // the next row is checked against it
+		s.uneven = s.uneven || s.strays(at)
 		return s.place(at, dBm)
 	}
+
+	if len(s.held) == MaxReadings {
+		return errTooLong
+	}
 	s.held = append(s.held, dBm)
-	rows := len(s.held)
-	if rows < minRateRows || rows&(rows-1) != 0 {
+	if len(s.held) < s.rateRows {
 		return nil
 	}
+
 	err := s.findRate()
-	if s.piece.RateHz == 0 && errors.Is(err, ErrUnknownRate) && rows < maxRateRows {
+	if s.piece.RateHz == 0 && errors.Is(err, ErrUnknownRate) && s.rateRows < maxRateRows {
+		s.rateRows *= 2
 		return nil
 	}
 	return err
@@ -81,14 +94,8 @@ func (s *scanner) findRate() (err error) {
 	if s.spacing, err = spacingOf(times, s.table.timeHeading()); err != nil {
 		return err
 	}
-	if !s.uneven { // over so few rows, a line through all is surer than one through the ends
-		numbers, since := make([]float64, len(times)), make([]float64, len(times))
-		for i, at := range times {
-			numbers[i], since[i] = float64(i), at-times[0]
-		}
-		_, s.step = stat.LinearRegression(numbers, since, nil, false)
-	}
-	s.piece.RateHz = s.rateHz()
+
+	s.piece.RateHz, s.lowest = s.rateHz(), slices.Min(s.held)
 	s.restart(times[0])
 	for i := 0; i < len(s.held) && err == nil; i++ {
 		err = s.place(times[i], s.held[i])
@@ -97,6 +104,13 @@ func (s *scanner) findRate() (err error) {
 	return err
 }
 
+// strays reports whether the next row's time is off the grid, which a pause that will be skipped is not.
+func (s *scanner) strays(at float64) bool {
+	return !s.rounded && !s.skipsTo(at) && math.Abs(at-s.origin-s.next) > maxStray*s.step
+}
+
+func (s *scanner) skipsTo(at float64) bool { return at-s.origin-s.last > skippedPause*s.step }
+
 func (s *scanner) restart(at float64) {
 	s.origin, s.next, s.last, s.startS, s.emitted = at, 0, 0, at*s.unitS, 0
 }
@@ -104,17 +118,15 @@ func (s *scanner) restart(at float64) {
 // place passes rows on as they are while their times keep to the grid, and interpolates once one has not.
 func (s *scanner) place(at float64, dBm float32) error {
 	const followRows = 16 // over which the grid follows the times, since the step is not exact
-	if at-s.origin-s.last > skippedPause*s.step {
+	if s.skipsTo(at) {
 		s.restart(at)
 	}
 	at -= s.origin
 	from, fromDBm := s.last, s.lastDBm
 	s.last, s.lastDBm, s.lowest = at, dBm, min(s.lowest, dBm)
 
-	stray := at - s.next
-	s.uneven = s.uneven || !s.rounded && math.Abs(stray) > maxStray*s.step
 	if !s.uneven {
-		s.next += s.step + stray/followRows
+		s.next += s.step + (at-s.next)/followRows
 		return s.emit(dBm)
 	}
 	for ; s.next <= at+s.step/100; s.next += s.step { // a row that is on the grid does not wait for the next

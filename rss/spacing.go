@@ -13,7 +13,7 @@ func secondsPerUnit(heading string, step float64) (float64, error) {
 	if match := timeUnit.FindStringSubmatch(heading); match != nil {
 		return map[string]float64{"": 1, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}[strings.ToLower(match[1])], nil
 	}
-	if step == 1 {
+	if math.Abs(step-1) < 1e-9 {
 		return 0, fmt.Errorf("the first column counts the readings, so %w", ErrUnknownRate)
 	}
 	for unit := 1.0; unit > 1e-10; unit /= 1000 {
@@ -65,6 +65,8 @@ func spacingOf(times []float64, heading string) (spacing, error) {
 		for _, s := range steps[:usual] {
 			step += s / float64(usual)
 		}
+	} else {
+		step = fittedStep(times)
 	}
 	unitS, err := secondsPerUnit(heading, step)
 	s := spacing{step, unitS, rounded, uneven}
@@ -74,26 +76,12 @@ func spacingOf(times []float64, heading string) (spacing, error) {
 	return s, err
 }
 
-// evenly interpolates readings at steps from the first time.
-func evenly(dBm []float32, times []float64, step float64) ([]float32, error) {
-	count := (times[len(times)-1] - times[0]) / step
-	if count >= MaxReadings {
-		return nil, fmt.Errorf("with its pauses, %w", errTooLong)
+// fittedStep is the slope of the line through all the times, by least squares: Σ(i − ī)·tᵢ / (n·(n² − 1)/12).
+// Where they are rounded or jitter, that is surer than a line through the ends.
+func fittedStep(times []float64) float64 {
+	n, sum := float64(len(times)), 0.0
+	for i, at := range times {
+		sum += (float64(i) - (n-1)/2) * (at - times[0])
 	}
-	even, lowest, i := make([]float32, int(count+0.5)+1), slices.Min(dBm), 0
-	for k := range even {
-		at := times[0] + float64(k)*step
-		for i+2 < len(times) && times[i+1] <= at {
-			i++
-		}
-		switch from, to := times[i], times[i+1]; {
-		case at >= to:
-			even[k] = dBm[i+1]
-		case to-from > longPause*step && min(at-from, to-at) > step:
-			even[k] = lowest
-		default:
-			even[k] = dBm[i] + (dBm[i+1]-dBm[i])*float32((at-from)/(to-from))
-		}
-	}
-	return even, nil
+	return sum / (n * (n*n - 1) / 12)
 }
