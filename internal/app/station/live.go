@@ -10,6 +10,7 @@ import (
 
 	"github.com/dechirp/dechirp/internal/app/station/load"
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/stream/level"
 	"github.com/dechirp/dechirp/internal/stream/timeline"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
@@ -96,17 +97,10 @@ func (s *Live) noteGap(gap iq.Gap) {
 }
 
 func (s *Live) checkClipping(values []float32) {
-	const fullScale, harmless = 0.99, 0.002
-	if kernel.MaxAbs(values) < fullScale {
-		return
-	}
-	count := 0
-	for _, v := range values {
-		if v > fullScale || v < -fullScale {
-			count++
-		}
-	}
-	if float64(count) > harmless*float64(len(values))+4 {
+	const harmless = 0.002
+	var clipping level.Clipping
+	clipping.Add(values)
+	if count := clipping.Reached(); float64(count) > harmless*float64(len(values))+4 {
 		s.clipped += count
 		s.warn("clipping", "the radio overloads, which hides weak frames; lower the gain")
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/stream/level"
 )
 
 const (
@@ -17,9 +18,7 @@ const (
 	StepsPerDB = 3
 	// maxFFTsPerS bounds the cost at any rate. Past it, stretches between the FFTs are passed over.
 	maxFFTsPerS = 1000
-	// Samples from clipLevel up are taken to be clipped.
-	clipLevel = 0.99
-	silenceDB = -200
+	silenceDB   = -200
 )
 
 // Row is the mean spectrum of a stretch of time, from the lowest frequency up.
@@ -37,14 +36,15 @@ type Row struct {
 
 // Meter gathers rows.
 type Meter struct {
-	rateHz                float64
-	rowSamples, hop       int64
-	fft                   *kernel.FFT
-	window, x, scratch    kernel.Vec
-	power, sum, sorted    []float32
-	held                  []complex64
-	next, rowStart        int64 // samples
-	ffts, clipped, beyond int
+	rateHz             float64
+	rowSamples, hop    int64
+	fft                *kernel.FFT
+	window, x, scratch kernel.Vec
+	power, sum, sorted []float32
+	held               []complex64
+	next, rowStart     int64 // samples
+	ffts               int
+	clipping           level.Clipping
 }
 
 // NewMeter makes rows that last rowS, or a little more.
@@ -87,15 +87,7 @@ func (m *Meter) Add(first int64, samples []complex64, emit func(Row)) {
 }
 
 func (m *Meter) transform() {
-	if values := kernel.Floats(m.held); kernel.MaxAbs(values) >= clipLevel {
-		for _, v := range values {
-			if v = max(v, -v); v > 1/clipLevel {
-				m.beyond++
-			} else if v >= clipLevel {
-				m.clipped++
-			}
-		}
-	}
+	m.clipping.Add(kernel.Floats(m.held))
 
 	kernel.Split(m.scratch, m.held, 1)
 	kernel.Mul(m.x, m.scratch, m.window)
@@ -131,10 +123,7 @@ func (m *Meter) Flush(emit func(Row)) {
 
 	row := Row{
 		TimeS: float64(m.rowStart) / m.rateHz, DurationS: float64(m.next-m.rowStart) / m.rateHz,
-		FloorDB: decibels(floor / n), LevelDB: decibels(total / n / Bins), Bins: make([]byte, Bins),
-	}
-	if m.beyond == 0 { // or these are floats, which have no full scale
-		row.Clipped = float64(m.clipped) / (2 * Bins * n)
+		FloorDB: decibels(floor / n), LevelDB: decibels(total / n / Bins), Clipped: m.clipping.Share(), Bins: make([]byte, Bins),
 	}
 	for i := range row.Bins {
 		if v := ZeroLevel + StepsPerDB*10*math.Log10(float64(m.sum[(i+Bins/2)%Bins])/floor); v > 0 {
@@ -142,6 +131,6 @@ func (m *Meter) Flush(emit func(Row)) {
 		}
 	}
 	clear(m.sum)
-	m.rowStart, m.ffts, m.clipped, m.beyond = m.next, 0, 0, 0
+	m.rowStart, m.ffts, m.clipping = m.next, 0, level.Clipping{}
 	emit(row)
 }

@@ -4,6 +4,9 @@ import (
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/dechirp/dechirp/internal/dsp/kernel"
+	"github.com/dechirp/dechirp/internal/stream/level"
 )
 
 // Levels say whether the gain and the format can be right.
@@ -25,14 +28,15 @@ const (
 )
 
 type levelMeter struct {
-	values, clipped, beyond, wild int
-	power                         float64
-	sum                           complex128
-	counts                        map[float32]int // while there are few
+	values, wild int
+	clipping     level.Clipping
+	power        float64
+	sum          complex128
+	counts       map[float32]int // while there are few
 }
 
 func (m *levelMeter) add(samples []complex64, first int64) {
-	const fullScale, wildest = 0.99, 1e12
+	const wildest = 1e12
 	if m.counts == nil {
 		m.counts = map[float32]int{}
 	}
@@ -43,12 +47,9 @@ func (m *levelMeter) add(samples []complex64, first int64) {
 			continue
 		}
 		m.power, m.sum = m.power+powerOf(z), m.sum+complex128(z)
-		for _, v := range [2]float32{real(z), imag(z)} {
-			if size := max(v, -v); size > 1/fullScale {
-				m.beyond++
-			} else if size >= fullScale {
-				m.clipped++
-			}
+		values := kernel.Floats(samples[i : i+1])
+		m.clipping.Add(values)
+		for _, v := range values {
 			if len(m.counts) <= fewValues {
 				m.counts[v]++
 			}
@@ -64,10 +65,7 @@ func (m *levelMeter) result() Levels {
 	// Four steps hold 95% of noise whose deviation is one step. Below that, rounding adds noticeably to it.
 	const steps, mostInSteps, mostWild = 4, 0.95, 0.01
 	values := max(1, float64(m.values))
-	l := Levels{PowerDB: 10 * math.Log10(2*m.power/values), Wild: float64(m.wild) > mostWild*values}
-	if m.beyond == 0 { // or these are floats, which have no full scale
-		l.Clipped = float64(m.clipped) / values
-	}
+	l := Levels{PowerDB: 10 * math.Log10(2*m.power/values), Clipped: m.clipping.Share(), Wild: float64(m.wild) > mostWild*values}
 	if len(m.counts) > fewValues || l.Wild {
 		return l
 	}
@@ -76,7 +74,7 @@ func (m *levelMeter) result() Levels {
 	for _, count := range counts[max(0, len(counts)-steps):] {
 		inSteps += count
 	}
-	l.Coarse = float64(inSteps) > mostInSteps*values && m.clipped == 0
+	l.Coarse = float64(inSteps) > mostInSteps*values && l.Clipped == 0
 	l.Constant = m.values > 0 && m.power*2/values <= powerOf(m.dc())*(1+1e-6)
 	return l
 }
