@@ -5,16 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/app/advice/daremodel"
 	"github.com/dechirp/dechirp/internal/app/advice/linkmodel"
+	"github.com/dechirp/dechirp/internal/app/parse"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/textio/layout"
+	"github.com/dechirp/dechirp/internal/textio/linefilter"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/recovery/dare"
 )
@@ -44,9 +44,9 @@ From the SNRs in the JSON of decode or listen, also choose ECRLoRa's M and R, an
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	addFlag(cmd, &f.Target, parseAdviseTarget, "target", "SHARE", "99%", "share of the data that must arrive, like 99% or 0.99")
+	addFlag(cmd, &f.Target, parse.Target, "target", "SHARE", "99%", "share of the data that must arrive, like 99% or 0.99")
 	flags.IntVar(&f.UnitBytes, "unit-bytes", 10, "`N` bytes of data in a frame")
-	addFlag(cmd, &f.SF, parseSF, "sf", "N", "7", "spreading factor, for airtime and energy", sfChoices...)
+	addFlag(cmd, &f.SF, parse.SF, "sf", "N", "7", "spreading factor, for airtime and energy", parse.SFChoices...)
 	flags.BoolVar(&f.Fragments, "fragments", false, "also try rates above 1/2, which the authors' encoder lacks")
 	flags.StringVar(&f.column, "column", "", "`NAME` or number of the CSV column with the counters")
 	flags.StringVar(&f.deviceColumn, "device-column", "", "`NAME` or number of the one that tells devices apart (default: find it)")
@@ -55,12 +55,12 @@ From the SNRs in the JSON of decode or listen, also choose ECRLoRa's M and R, an
 		if f.UnitBytes < 1 || f.UnitBytes > coding.MaxLength {
 			return usagef("--unit-bytes: %w", f.checkDaReFits())
 		}
-		in, err := openCodecText(cmd, args)
+		in, err := linefilter.Open(args, cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr())
 		if err != nil {
 			return err
 		}
-		defer in.close()
-		return errors.Join(f.advise(cmd, in), in.skippedError())
+		defer in.Close()
+		return errors.Join(f.advise(cmd, in), in.SkippedError())
 	})
 	return cmd
 }
@@ -70,7 +70,7 @@ func (f adviseFlags) checkDaReFits() error {
 	return err
 }
 
-func (f adviseFlags) advise(cmd *cobra.Command, in *codecText) error {
+func (f adviseFlags) advise(cmd *cobra.Command, in *linefilter.Input) error {
 	var advice struct {
 		*daremodel.Advice
 		linkAdvice
@@ -105,18 +105,6 @@ func (f adviseFlags) advise(cmd *cobra.Command, in *codecText) error {
 	}
 	_, err = io.WriteString(out, layout.Tables(strings.Join(parts, "\n"), columns))
 	return err
-}
-
-func parseAdviseTarget(text string) (float64, error) {
-	number, isPercent := strings.CutSuffix(text, "%")
-	share, err := strconv.ParseFloat(strings.Replace(strings.TrimSpace(number), ",", ".", 1), 64)
-	if isPercent || share > 1 {
-		share /= 100
-	}
-	if err != nil || math.IsNaN(share) || share <= 0 || share > 1 {
-		return 0, errors.New("a target is above 0 and up to 100%, like 99% or 0.99")
-	}
-	return share, nil
 }
 
 func (f adviseFlags) describe(a daremodel.Advice) string {

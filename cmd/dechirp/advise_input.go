@@ -19,6 +19,7 @@ import (
 	"github.com/dechirp/dechirp/internal/app/webhook"
 	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/textio/csv"
+	"github.com/dechirp/dechirp/internal/textio/linefilter"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/message"
 )
@@ -29,7 +30,7 @@ var errNoCounters = errors.New("advice needs at least two frame counters; give o
 
 // adviseCounters holds each device's counters, in their order of arrival.
 type adviseCounters struct {
-	in       *codecText
+	in       *linefilter.Input
 	byDevice map[string][]uint32
 	count    int
 	snrs     linkmodel.SNRs
@@ -38,7 +39,7 @@ type adviseCounters struct {
 func (c *adviseCounters) add(line int, device, typed string) {
 	counter, err := codec.ParseCounter(typed)
 	if err != nil {
-		c.in.skip(line, err)
+		c.in.Skip(line, err)
 		return
 	}
 	if c.count++; c.count <= adviseMaxCounters {
@@ -47,8 +48,8 @@ func (c *adviseCounters) add(line int, device, typed string) {
 }
 
 // readAdviseTrace also notes the SNRs that the input has.
-func readAdviseTrace(in *codecText, column, deviceColumn string, snrs linkmodel.SNRs) (trace daremodel.Trace, err error) {
-	all, err := text.ReadAll(in.reader, adviseMaxBytes)
+func readAdviseTrace(in *linefilter.Input, column, deviceColumn string, snrs linkmodel.SNRs) (trace daremodel.Trace, err error) {
+	all, err := text.ReadAll(in.Reader, adviseMaxBytes)
 	if errors.Is(err, text.ErrTooLarge) {
 		err = fmt.Errorf("the input is over %d MiB; give a part of it", adviseMaxBytes>>20)
 	}
@@ -56,14 +57,14 @@ func readAdviseTrace(in *codecText, column, deviceColumn string, snrs linkmodel.
 		return nil, err
 	}
 	c := adviseCounters{in: in, byDevice: map[string][]uint32{}, snrs: snrs}
-	in.reader = bytes.NewReader(all)
+	in.Reader = bytes.NewReader(all)
 	rows, tableErr := csv.Open(bytes.NewReader(all))
 	if tableErr == nil {
 		defer rows.Close()
 	}
 	switch start := text.Trim(string(all[:min(len(all), 1024)])); {
 	case strings.HasPrefix(start, "{"):
-		err = in.each(c.readJSON, nil)
+		err = in.Each(c.readJSON, nil)
 	case tableErr == nil && (rows.Header != nil && start[0] != '[' || column != ""):
 		err = c.readTable(rows, column, deviceColumn)
 	default:
@@ -80,7 +81,7 @@ func readAdviseTrace(in *codecText, column, deviceColumn string, snrs linkmodel.
 	for _, device := range slices.Sorted(maps.Keys(c.byDevice)) {
 		trace = append(trace, daremodel.NewTrace(c.byDevice[device])...)
 		if isMixed(c.byDevice[device]) {
-			fmt.Fprintln(in.stderr, "warning: the counters often fall, as if several devices were mixed or the rows were not in their order of arrival; "+
+			fmt.Fprintln(in.Log, "warning: the counters often fall, as if several devices were mixed or the rows were not in their order of arrival; "+
 				"in a table, name the devices' column with --device-column")
 		}
 	}
@@ -149,7 +150,7 @@ func (c *adviseCounters) readJSON(line text.Line) error {
 		c.add(line.Number, header.DevAddr, fmt.Sprint(*header.FCnt))
 	case err == nil && (record.CRC != nil || hasSNR): // a bad frame, a downlink, or another network's
 	default:
-		c.in.skip(line.Number, errors.New("it is not a JSON object with a number in fcnt"))
+		c.in.Skip(line.Number, errors.New("it is not a JSON object with a number in fcnt"))
 	}
 	return nil
 }
@@ -159,7 +160,7 @@ var groupedCounter = regexp.MustCompile(`^\d{1,3}([,.' \x{a0}\x{202f}\x{2019}]\d
 // readList takes numbers with any separators, or one on each line with its thousands set apart.
 func (c *adviseCounters) readList() error {
 	var lines []text.Line
-	if err := c.in.each(func(line text.Line) error {
+	if err := c.in.Each(func(line text.Line) error {
 		lines = append(lines, line)
 		return nil
 	}, nil); err != nil {
@@ -172,7 +173,7 @@ func (c *adviseCounters) readList() error {
 	digits := func(line text.Line) []string { return []string{onlyDigits(line.Text)} }
 	isGrouped := !slices.ContainsFunc(lines, func(line text.Line) bool { return !groupedCounter.MatchString(strings.Trim(text.Trim(line.Text), `"`)) })
 	if isGrouped && len(lines) > 1 && smallSteps(lines, digits) > smallSteps(lines, cells) {
-		fmt.Fprintf(c.in.stderr, "Took %q for one counter, with its thousands set apart.\n", text.Trim(lines[len(lines)-1].Text))
+		fmt.Fprintf(c.in.Log, "Took %q for one counter, with its thousands set apart.\n", text.Trim(lines[len(lines)-1].Text))
 		cells = digits
 	}
 	for _, line := range lines {

@@ -104,7 +104,7 @@ func (c *adviseCounters) findDevices(columns map[int][]string, header []string) 
 	if best < len(header) {
 		name = fmt.Sprintf("%.40q", header[best])
 	}
-	fmt.Fprintf(c.in.stderr, "Took column %s for the names of %d devices; --device-column names another.\n", name, len(c.byDevice))
+	fmt.Fprintf(c.in.Log, "Took column %s for the names of %d devices; --device-column names another.\n", name, len(c.byDevice))
 }
 
 func onlyDigits(cell string) string {

@@ -5,11 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/app/diagnosis"
+	"github.com/dechirp/dechirp/internal/app/samplefile"
 	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
@@ -48,7 +49,7 @@ The receivers' symbol likelihoods are added, so frames come out that none of the
 			return usagef("--tolerance takes 0 to 10s; beyond that, use --align")
 		}
 		f.search.search.KeepUnread = true
-		paths = onePerRecording(cmd, paths)
+		paths = samplefile.OnePerRecording(cmd.ErrOrStderr(), paths)
 		var all []*decoding
 		for i, path := range paths {
 			if slices.ContainsFunc(paths[:i], func(other string) bool { return other == path || outfile.Same(other, path) }) {
@@ -62,7 +63,7 @@ The receivers' symbol likelihoods are added, so frames come out that none of the
 			if all = append(all, d); d.Info().HasCenter != all[0].Info().HasCenter {
 				return usagef("only one of %q and %q states its centre, so their frames cannot be matched; give --center", paths[0], path)
 			}
-			if err := checkOutput(f.output.PcapPath, path, f.output.Overwrite); err != nil {
+			if err := samplefile.CheckOutput(f.output.PcapPath, path, f.output.Overwrite); err != nil {
 				return err
 			}
 		}
@@ -87,29 +88,17 @@ The receivers' symbol likelihoods are added, so frames come out that none of the
 	return cmd
 }
 
-// onePerRecording leaves out the samples of a SigMF pair whose metadata is named too, as by a.sigmf-*.
-func onePerRecording(cmd *cobra.Command, paths []string) []string {
-	return slices.DeleteFunc(slices.Clone(paths), func(path string) bool {
-		base, isData := strings.CutSuffix(path, ".sigmf-data")
-		meta := slices.IndexFunc(paths, func(other string) bool { return outfile.Same(other, base+".sigmf-meta") })
-		if isData && meta >= 0 {
-			fmt.Fprintf(cmd.ErrOrStderr(), "%q and %q are one recording, which counts once.\n", path, paths[meta])
-		}
-		return isData && meta >= 0
-	})
-}
-
 // hear returns every recording's copies, as far as it gets.
 func (f *combineFlags) hear(cmd *cobra.Command, paths []string, all []*decoding) (copies []combine.Copy, err error) {
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
 	var reference []combine.Copy
 	for i, d := range all {
-		before, bar := len(copies), startProgress(cmd.ErrOrStderr(), d.Recording)
+		before, bar := len(copies), samplefile.StartProgress(cmd.ErrOrStderr(), d.Recording)
 		copies, err = d.input.AppendCopies(cmd.Context(), copies, pump.StopWith(ctx, d.Recording))
-		bar.stop()
+		bar.Stop()
 		fmt.Fprintf(cmd.ErrOrStderr(), "%q: ", paths[i])
-		writeSummary(cmd.ErrOrStderr(), d.input, d.Warnings())
+		diagnosis.WriteSummary(cmd.ErrOrStderr(), d.input, d.Warnings())
 		if i == 0 {
 			reference = copies
 		} else if f.align && !combine.Align(copies[before:], reference) {

@@ -9,8 +9,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/app/diagnosis"
 	"github.com/dechirp/dechirp/internal/app/page/live"
+	"github.com/dechirp/dechirp/internal/app/samplefile"
 	"github.com/dechirp/dechirp/internal/app/station"
+	"github.com/dechirp/dechirp/internal/app/tuner"
+	"github.com/dechirp/dechirp/internal/app/usage"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
 )
@@ -49,7 +53,7 @@ It needs the sample rate at most. The search flags only narrow the search, which
 	f.output.register(cmd)
 	f.network.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
-		paths := onePerRecording(cmd, args)
+		paths := samplefile.OnePerRecording(cmd.ErrOrStderr(), args)
 		if len(paths) > 1 {
 			return f.decodeSeveral(cmd, paths)
 		}
@@ -99,7 +103,7 @@ func (f *decodeFlags) decode(cmd *cobra.Command, path string) error {
 	if err == nil && ctx.Err() != nil && (f.network.page == nil || kind == live.Recording) {
 		err = errInterrupted
 	}
-	advice := writeSummary(stderr, d.input, d.Warnings())
+	advice := diagnosis.WriteSummary(stderr, d.input, d.Warnings())
 	p.Report()
 	if err == nil && ctx.Err() == nil && f.network.page != nil {
 		f.network.page.Advise(advice)
@@ -141,12 +145,12 @@ func openDecoding(cmd *cobra.Command, path string, input *inputFlags, flags *sea
 	}
 
 	d := &decoding{Recording: recording}
-	if search, err = flags.addPlanFor(cmd, search, recording); err == nil {
+	if search, err = tuner.AddPlanFor(cmd.ErrOrStderr(), search, flags.plan, recording); err == nil {
 		d.input, err = station.FromRecording(recording, path, search)
 	}
 	if err != nil {
 		d.close()
-		return nil, usageError{err}
+		return nil, usage.Mark(err)
 	}
 	return d, nil
 }
@@ -154,9 +158,9 @@ func openDecoding(cmd *cobra.Command, path string, input *inputFlags, flags *sea
 // run decodes until the recording or ctx ends.
 func (d *decoding) run(ctx context.Context, cmd *cobra.Command, p *station.Pipeline) error {
 	d.input.Survey(nil)
-	bar := startProgress(cmd.ErrOrStderr(), d.Recording)
-	defer bar.stop()
-	return p.Run(cmd.Context(), pump.StopWith(ctx, d.Recording), bar.aside)
+	bar := samplefile.StartProgress(cmd.ErrOrStderr(), d.Recording)
+	defer bar.Stop()
+	return p.Run(cmd.Context(), pump.StopWith(ctx, d.Recording), bar.Aside)
 }
 
 func (d *decoding) close() { _ = d.Close() } // only read from

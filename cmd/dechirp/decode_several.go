@@ -7,7 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/app/diagnosis"
 	"github.com/dechirp/dechirp/internal/app/page/live"
+	"github.com/dechirp/dechirp/internal/app/samplefile"
 	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
@@ -35,7 +37,7 @@ func (f *decodeFlags) decodeSeveral(cmd *cobra.Command, paths []string) (err err
 		if p, err = f.pipelineFor(ctx, cmd, p, d.input); err == nil {
 			err = d.run(ctx, cmd, p)
 			fmt.Fprintf(stderr, "%q: ", path)
-			writeSummary(stderr, d.input, d.Warnings())
+			diagnosis.WriteSummary(stderr, d.input, d.Warnings())
 		}
 		if d.close(); err == nil && ctx.Err() != nil {
 			err = errInterrupted
@@ -63,7 +65,7 @@ func (f *decodeFlags) prepareSeveral(cmd *cobra.Command, paths []string) error {
 	}
 	_, err := f.search.parsed(cmd)
 	for _, path := range paths {
-		err = cmp.Or(err, checkOutput(f.output.PcapPath, path, true))
+		err = cmp.Or(err, samplefile.CheckOutput(f.output.PcapPath, path, true))
 	}
 	if err != nil {
 		return err

@@ -11,7 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/app/parse"
 	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/textio/linefilter"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
@@ -51,30 +53,30 @@ DaRe's frames have the counters 1, 2, 3… and the wire format of its authors.`,
 			}
 			args = nil
 		}
-		in, err := openCodecText(cmd, args)
+		in, err := linefilter.Open(args, cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr())
 		if err != nil {
 			return err
 		}
-		defer in.close()
-		err = in.each(func(line text.Line) error {
+		defer in.Close()
+		err = in.Each(func(line text.Line) error {
 			payload, counter, err := encodeLine(encoder, line.Text)
 			if err != nil {
-				in.skip(line.Number, err)
+				in.Skip(line.Number, err)
 				return nil
 			}
 			if !asJSON {
-				_, err = fmt.Fprintf(in.out, "%x\n", payload)
+				_, err = fmt.Fprintf(in.Out, "%x\n", payload)
 				return err
 			}
 			if !spec.HasDaRe() {
 				counter = 0
 			}
-			return json.NewEncoder(in.out).Encode(struct {
+			return json.NewEncoder(in.Out).Encode(struct {
 				FCnt    uint32 `json:"fcnt,omitempty"`
 				Payload string `json:"payload"`
 			}{counter, hex.EncodeToString(payload)})
 		}, nil)
-		return cmp.Or(err, in.skippedError())
+		return cmp.Or(err, in.SkippedError())
 	})
 	return cmd
 }
@@ -89,7 +91,7 @@ func namesFile(arg string) bool {
 // typedAsInput gives the command a line for each payload of the flags and the arguments.
 func typedAsInput(cmd *cobra.Command, payloads [][]byte, args []string) error {
 	for _, arg := range args {
-		payload, err := parsePayload(arg)
+		payload, err := parse.Payload(arg)
 		if err != nil {
 			return usagef("%w; a FILE must be the only input", err)
 		}

@@ -10,6 +10,8 @@ import (
 	"github.com/dechirp/dechirp/internal/app/output"
 	"github.com/dechirp/dechirp/internal/app/output/kiss"
 	"github.com/dechirp/dechirp/internal/app/output/mqtt"
+	"github.com/dechirp/dechirp/internal/app/parse"
+	"github.com/dechirp/dechirp/internal/app/usage"
 )
 
 // feedFlags give frames to other programs.
@@ -28,7 +30,7 @@ func (f *feedFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.mqtt.Root, "mqtt-root", "", "first levels of the `TOPIC` (default: the URL's path, or dechirp, msh or meshcore/XXX)")
 	flags.StringVar(&f.mqtt.ID, "mqtt-id", "", "this gateway's node number or public key in `HEX`, in a community's format (default: from --name)")
 	flags.BoolVar(&f.mqtt.Private, "mqtt-private", false, "the broker is private, so also pass on Meshtastic packets whose senders gave no consent")
-	addFlag(cmd, &f.kissAddress, parseListenAddress, "kiss", "[HOST:]PORT", "", "serve APRS packets as a KISS TNC; the host is loopback unless given")
+	addFlag(cmd, &f.kissAddress, parse.ListenAddress, "kiss", "[HOST:]PORT", "", "serve APRS packets as a KISS TNC; the host is loopback unless given")
 }
 
 // open connects to the broker and takes KISS clients. Close the feeds even if it fails.
@@ -42,7 +44,7 @@ func (f *feedFlags) open(cmd *cobra.Command, name, caPath string, canWait bool) 
 		o.Username, o.Password = os.Getenv("DECHIRP_MQTT_USER"), os.Getenv("DECHIRP_MQTT_PASSWORD")
 		o.Name, o.CAPath, o.Waits, o.Log = name, caPath, canWait, cmd.ErrOrStderr()
 		if err := o.Check(); err != nil {
-			return usageError{err}
+			return usage.Mark(err)
 		}
 		publisher, err := mqtt.Dial(o)
 		if err != nil {

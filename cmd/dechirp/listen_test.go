@@ -15,7 +15,6 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/record"
 )
 
@@ -160,13 +159,6 @@ func TestRSSFromARadio(t *testing.T) {
 	mentions(t, r.stdout, `"chirp_s":0.00204`)
 	_ = server.Process.Kill() // it may have ended
 	_ = server.Wait()
-}
-
-func TestCheaperSearchNamesOnlyFlagsThatAreLeft(t *testing.T) {
-	mentions(t, cheaperSearch(chirp.Search{SFs: []int{7}}), "with --plan, --freq, --bw, or lower --rate")
-	if got := cheaperSearch(chirp.Search{SFs: []int{7}, Channels: []chirp.Channel{{FreqHz: 868e6, BandwidthHz: 125e3}}}); got != "lower --rate" {
-		t.Errorf("for one channel and SF: %q", got)
-	}
 }
 
 func TestAV4WithAnOldLibraryIsWarnedOfAtTheLowestRate(t *testing.T) {

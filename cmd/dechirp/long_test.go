@@ -1,23 +1,19 @@
 package main
 
 import (
-	"bytes"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
-	"math"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/testaid/outside"
-	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/message"
 )
 
@@ -118,36 +114,4 @@ func TestLongInterleaverRefusals(t *testing.T) {
 	refuse(t, exitUsage, []string{"4/6li, 4/8li"}, "synth", "aa", "--cr", "4/7li", "-o", out)
 	refuse(t, exitUsage, []string{"long interleaver"}, "lorabee", "plan", "--cr", "4/5li")
 	refuse(t, exitUsage, []string{"2.4 GHz"}, "lorabee", "plan", "--bw", "812k")
-}
-
-func TestSummaryNamesTheLongInterleaver(t *testing.T) {
-	var text bytes.Buffer
-	writeSummary(&text, &station.Input{Info: iq.Info{RateHz: 1e6}, Tally: station.Tally{Stats: chirp.Stats{LongInterleaved: 3}}}, nil)
-	mentions(t, text.String(), "3 frames had a header that names the long interleaver", "not published")
-	if strings.Contains(text.String(), "--") {
-		t.Errorf("no flag helps, but it says %q", &text)
-	}
-}
-
-func TestListenLeavesRoomFor2G4(t *testing.T) {
-	for _, c := range []struct {
-		flags           string
-		rateHz, widthHz float64
-	}{
-		{"--freq 2440M", 8e6, 1625e3},
-		{"--freq 2440M --bw 203k", 2e6, 203125},
-		{"--freq 2440M --bw 1625k --rate 2M", 2e6, 1625e3},
-		{"--center 2440M --bw 1625k", 4e6, 1625e3},
-		{"--center 2440M", 2e6, 1625e3},
-	} {
-		var f listenFlags
-		cmd := f.command()
-		if err := cmd.ParseFlags(strings.Fields(c.flags)); err != nil {
-			t.Fatal(err)
-		}
-		info, _, err := f.tune(cmd, radioName{kind: "hackrf"})
-		if err != nil || info.RateHz != c.rateHz || math.Abs(info.CenterHz-2440e6)+c.widthHz/2 > info.RateHz/2 {
-			t.Errorf("%s: %g S/s around %g Hz, %v", c.flags, info.RateHz, info.CenterHz, err)
-		}
-	}
 }

@@ -17,6 +17,9 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/ctc"
+	"github.com/dechirp/dechirp/internal/app/parse"
+	"github.com/dechirp/dechirp/internal/app/samplefile"
+	"github.com/dechirp/dechirp/internal/app/usage"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
@@ -57,11 +60,11 @@ send packets of one byte as fast as it can: best the bytes 00 to FF in order, on
 	flags.BoolVar(&f.force, "force", false, "overwrite existing files")
 	addFlag(cmd, &o.Padding, lorabeeParseNibble, "padding", "N", "0", "the nibble with which the LoRa radio fills its last block; paper mode depends on it")
 	flags.StringArrayVar(&f.calibration, "calibration", nil, "`TRACE` of real radios; may be repeated, with one configuration in each")
-	addFlag(cmd, &o.GapS, rssParseTime, "gap", "TIME", "", "least time between packets (default: 8.33ms, or as calibrated)")
+	addFlag(cmd, &o.GapS, parse.ShortTimeS, "gap", "TIME", "", "least time between packets (default: 8.33ms, or as calibrated)")
 	flags.Float64Var(&o.Variation, "variation", 0, "how far a drop may stray, in `readings` (default: as profiled, and 2 at least)")
-	addListFlag(cmd, &f.sfs, parseSFRange, "sf", "LIST", "try only these spreading factors", sfChoices[2:]...)
+	addListFlag(cmd, &f.sfs, parse.SFRange, "sf", "LIST", "try only these spreading factors", parse.SFChoices[2:]...)
 	addListFlag(cmd, &f.bandwidthsHz, single(lorabeeParseBandwidth), "bw", "LIST", "try only these bandwidths", "125k", "250k", "500k")
-	addListFlag(cmd, &f.rates, single(lorabeeParseCodingRate), "cr", "LIST", "try only these coding rates", codingRateChoices[:chirp.CR48]...)
+	addListFlag(cmd, &f.rates, single(lorabeeParseCodingRate), "cr", "LIST", "try only these coding rates", parse.CodingRateChoices[:chirp.CR48]...)
 	flags.BoolVar(&f.crc, "crc", false, "try only with LoRa's CRC, or with --crc=false only without")
 	flags.BoolVar(&f.all, "all", false, "also list the configurations that the search did not reach")
 	f.register(cmd)
@@ -71,7 +74,7 @@ send packets of one byte as fast as it can: best the bytes 00 to FF in order, on
 		}
 		book, search, err := ctc.Plan(f.options)
 		if err != nil && len(f.calibration) == 0 {
-			return usageError{err}
+			return usage.Mark(err)
 		} else if err != nil {
 			return err
 		}
@@ -149,7 +152,7 @@ func (f *lorabeePlanFlags) gather(cmd *cobra.Command) (err error) {
 			(!given("crc") || f.crc == c.CRC)
 	}
 	for _, path := range f.calibration {
-		if err := cmp.Or(checkOutput(f.output, path, true), checkOutput(f.cHeader, path, true)); err != nil {
+		if err := cmp.Or(samplefile.CheckOutput(f.output, path, true), samplefile.CheckOutput(f.cHeader, path, true)); err != nil {
 			return err
 		}
 		trace, err := f.trace(cmd, path, o.ChannelHz)
@@ -199,7 +202,7 @@ func (f *lorabeePlanFlags) show(w io.Writer, book *ctc.Codebook, search ctc.Sear
 }
 
 func lorabeeParseBandwidth(text string) (float64, error) {
-	hz, err := parseBandwidth(text)
+	hz, err := parse.Bandwidth(text)
 	if slices.Contains(waveform.SX128xBandwidthsHz[:], hz) {
 		return 0, errors.New("LoRaBee does not use the 2.4 GHz bandwidths; it takes 125k, 250k or 500k")
 	}
@@ -207,7 +210,7 @@ func lorabeeParseBandwidth(text string) (float64, error) {
 }
 
 func lorabeeParseCodingRate(text string) (chirp.CodingRate, error) {
-	rate, err := parseCodingRate(text)
+	rate, err := parse.CodingRate(text)
 	if rate > chirp.CR48 {
 		return 0, errors.New("LoRaBee does not use the long interleaver; it takes 4/5 to 4/8")
 	}

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/floats/scalar"
 
 	"github.com/dechirp/dechirp/ctc"
+	"github.com/dechirp/dechirp/internal/app/tuner"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/rss"
@@ -105,7 +106,7 @@ func (f *lorabeeReceiveFlags) receive(cmd *cobra.Command, book *ctc.Codebook, pa
 		return stream.addAll(meter, f.model.RateHz)
 	}
 
-	if name, isRadio := parseRadioName(path); isRadio {
+	if name, isRadio := tuner.ParseName(path); isRadio {
 		err = f.radio.listen(cmd, name, &f.rssInput, channelHz, onSamples)
 	} else {
 		stopWatching := stream.watchForPauses(path)

@@ -9,7 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/ctc"
+	"github.com/dechirp/dechirp/internal/app/parse"
+	"github.com/dechirp/dechirp/internal/app/usage"
 	"github.com/dechirp/dechirp/internal/stream/level"
+	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
@@ -45,7 +48,7 @@ With --output it writes the packets as I/Q samples, around the centre of the 802
 	flags.IntVar(&f.attempts, "attempts", 1, fmt.Sprintf("send each packet `N` times, up to %d", ctc.MaxAttempts))
 	f.output.register(cmd)
 	flags.Lookup("output").Usage, flags.Lookup("output").DefValue = "`FILE` for I/Q samples: raw, or SigMF for .sigmf-meta and .sigmf; - is standard output", ""
-	addFlag(cmd, &f.rateHz, parseRate, "rate", "HZ", "2M", "sample rate")
+	addFlag(cmd, &f.rateHz, parse.Rate, "rate", "HZ", "2M", "sample rate")
 	addFlag(cmd, &f.centerHz, units.ParseHz, "center", "HZ", "", "centre frequency (default: the channel's)")
 	flags.Float64Var(&f.snrDB, "snr", 0, "add noise, for this SNR in `dB` within the 802.15.4 channel")
 	flags.Uint64Var(&f.seed, "seed", 1, "of the noise")
@@ -90,20 +93,20 @@ func (f *lorabeeSendFlags) payloads(cmd *cobra.Command, book *ctc.Codebook, args
 		return err
 	}
 	if _, err := book.Send([]byte{0}, f.attempts); err != nil {
-		return nil, 0, usageError{err}
+		return nil, 0, usage.Mark(err)
 	}
 	for _, arg := range args {
-		err = cmp.Or(err, add(parsePayload(arg)))
+		err = cmp.Or(err, add(parse.Payload(arg)))
 	}
 	for _, typed := range f.texts {
 		err = cmp.Or(err, add([]byte(typed), nil))
 	}
 	if err != nil {
-		return nil, 0, usageError{err}
+		return nil, 0, usage.Mark(err)
 	}
-	if len(all) == 0 && !isTerminal(cmd.InOrStdin()) {
+	if len(all) == 0 && !layout.IsTerminal(cmd.InOrStdin()) {
 		for line, err := range text.Lines(cmd.InOrStdin()) {
-			if err = cmp.Or(err, add(parsePayload(line.Text))); err != nil {
+			if err = cmp.Or(err, add(parse.Payload(line.Text))); err != nil {
 				return nil, 0, fmt.Errorf("line %d: %w", line.Number, err)
 			}
 		}
@@ -123,7 +126,7 @@ func (f *lorabeeSendFlags) writeSamples(cmd *cobra.Command, book *ctc.Codebook, 
 	}
 	source, err := book.Modulate(payloads, f.rateHz, book.FreqHz-f.centerHz)
 	if err != nil {
-		return usageError{err}
+		return usage.Mark(err)
 	}
 	deviation := 0.0 // of the noise in I and in Q, beside a signal of amplitude 1
 	if widthHz := 2 * math.Abs(book.ChannelHz-book.FreqHz); cmd.Flags().Changed("snr") {

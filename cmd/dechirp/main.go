@@ -2,7 +2,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -15,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/app/station"
+	"github.com/dechirp/dechirp/internal/app/usage"
 )
 
 const (
@@ -30,30 +30,17 @@ type failure struct{ error }
 
 func (f failure) Unwrap() error { return f.error }
 
-// usageError marks wrong usage that is only found once a command has begun.
-type usageError struct{ error }
-
-func (u usageError) Unwrap() error { return u.error }
-
-func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+func usagef(format string, args ...any) error { return usage.Errorf(format, args...) }
 
 // action adapts a command's body, whose errors are failures unless marked otherwise.
 func action(body func(cmd *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
 	return func(cmd *cobra.Command, args []string) error {
 		err := body(cmd, args)
-		if err == nil || errors.As(err, &usageError{}) || errors.As(err, &station.OptionError{}) {
+		if err == nil || usage.IsWrong(err) || errors.As(err, &station.OptionError{}) {
 			return err
 		}
 		return failure{err}
 	}
-}
-
-type closersKey struct{}
-
-// closeAtEnd has something closed however the command ends.
-func closeAtEnd(cmd *cobra.Command, c io.Closer) {
-	closers := cmd.Context().Value(closersKey{}).(*[]io.Closer)
-	*closers = append(*closers, c)
 }
 
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
@@ -73,11 +60,8 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	root.SetIn(stdin)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	var closers []io.Closer
-	cmd, err := root.ExecuteContextC(context.WithValue(context.Background(), closersKey{}, &closers))
-	for _, c := range closers {
-		_ = c.Close() // a run that used it has closed it, and said what failed
-	}
+
+	cmd, err := root.ExecuteC()
 	if err == nil {
 		return 0
 	}

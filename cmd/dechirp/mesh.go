@@ -9,10 +9,11 @@ import (
 	"os"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/app/parse"
+	"github.com/dechirp/dechirp/internal/app/usage"
 	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
@@ -55,16 +56,16 @@ func (f *meshNetworkFlags) register(cmd *cobra.Command) {
 	type network = mesh.Network
 	cmd.Flags().SortFlags = false
 	number := func(name, kind, usage string, field func(*network) *float64) {
-		meshFlag(cmd, f, name, kind, usage, meshParseNumber, field)
+		meshFlag(cmd, f, name, kind, usage, parse.Number, field)
 	}
 	whole := func(name, kind, usage string, field func(*network) *int) {
-		meshFlag(cmd, f, name, kind, usage, meshParseWhole, field)
+		meshFlag(cmd, f, name, kind, usage, parse.Whole, field)
 	}
 	meshFlag(cmd, f, "hub", "ID", "the hub (default: as in the file, or a CSV's first node)", func(id string) (string, error) { return id, nil },
 		func(n *network) *string { return &n.Hub })
 	meshFlag(cmd, f, "gateway", "X,Y", "the gateway's position in metres (default: beside the hub)", meshParsePosition, func(n *network) **mesh.Position { return &n.Gateway })
 	meshFlag(cmd, f, "cycle", "TIME", "time between a node's readings (default 10m)", func(text string) (float64, error) {
-		d, err := meshParseDuration(text)
+		d, err := parse.Duration(text)
 		return d.Seconds(), err
 	}, func(n *network) *float64 { return &n.Settings.CycleS })
 	meshFlag(cmd, f, "algorithm", "NAME", "short, or paper for Algorithm 1 (default short)", func(name string) (bool, error) {
@@ -75,8 +76,8 @@ func (f *meshNetworkFlags) register(cmd *cobra.Command) {
 	}, func(n *network) *bool { return &n.Settings.PaperSchedule })
 	whole("packet-bytes", "N", "size of a data frame, with its 13 bytes of header", func(n *network) *int { return &n.Settings.PacketBytes })
 	meshFlag(cmd, f, "freq", "HZ", "carrier (default 915M)", units.ParseHz, func(n *network) *float64 { return &n.Settings.FreqHz })
-	meshFlag(cmd, f, "sf", "N", "lowest spreading factor", parseSF, func(n *network) *int { return &n.Settings.SF })
-	meshFlag(cmd, f, "max-sf", "N", "highest spreading factor that a weak link may take (default: --sf)", parseSF, func(n *network) *int { return &n.Settings.MaxSF })
+	meshFlag(cmd, f, "sf", "N", "lowest spreading factor", parse.SF, func(n *network) *int { return &n.Settings.SF })
+	meshFlag(cmd, f, "max-sf", "N", "highest spreading factor that a weak link may take (default: --sf)", parse.SF, func(n *network) *int { return &n.Settings.MaxSF })
 	whole("power", "DBM", "highest transmit power", func(n *network) *int { return &n.Settings.PowerDBm })
 	number("margin", "DB", "to keep above the weakest usable level, -120 dBm at SF7", func(n *network) *float64 { return &n.Settings.MarginDB })
 	number("exponent", "N", "of the path loss: 2 in free space, about 4 among buildings", func(n *network) *float64 { return &n.Settings.PathLossExponent })
@@ -101,7 +102,7 @@ func (f *meshNetworkFlags) read(cmd *cobra.Command, path string) (mesh.Network, 
 		return n, usagef("--max-sf %d is under the lowest SF, %d", s.MaxSF, s.SF)
 	}
 	if err = n.Settings.Check(); err != nil && fileIsSound {
-		err = usageError{err}
+		err = usage.Mark(err)
 	}
 	return n, err
 }
@@ -116,7 +117,7 @@ func meshRead[T any](cmd *cobra.Command, path string, read func(io.Reader) (T, e
 		}
 		defer func() { _ = file.Close() }() // it was only read
 		in, name = file, strconv.Quote(path)
-	} else if isTerminal(in) {
+	} else if layout.IsTerminal(in) {
 		return value, usagef("standard input is a terminal; pipe the text in, or name a file")
 	}
 	if value, err = read(in); err != nil {
@@ -167,44 +168,12 @@ func meshList(items []string) string {
 	return strings.Join(items, ", ")
 }
 
-func meshParseNumber(text string) (float64, error) {
-	number, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	if err != nil {
-		return 0, fmt.Errorf("%q is not a number", text)
-	}
-	return number, nil
-}
-
-func meshParseWhole(text string) (int, error) {
-	number, err := strconv.Atoi(text)
-	if err != nil {
-		return 0, errors.New("it is a whole number")
-	}
-	return number, nil
-}
-
 func meshParsePosition(text string) (*mesh.Position, error) {
 	east, north, _ := strings.Cut(text, ",")
-	x, errX := meshParseNumber(east)
-	y, errY := meshParseNumber(north)
+	x, errX := parse.Number(east)
+	y, errY := parse.Number(north)
 	if errX != nil || errY != nil {
 		return nil, errors.New("a position is metres east and north, like 120,-45")
 	}
 	return &mesh.Position{XM: x, YM: y}, nil
-}
-
-// meshParseDuration adds days, weeks, years and bare seconds to what Go reads.
-func meshParseDuration(text string) (time.Duration, error) {
-	const day = 24 * time.Hour
-	text = strings.ReplaceAll(text, " ", "")
-	if d, err := time.ParseDuration(text); err == nil && d >= 0 {
-		return d, nil
-	}
-	for suffix, unit := range map[string]time.Duration{"": time.Second, "min": time.Minute, "d": day, "w": 7 * day, "y": 1461 * day / 4} {
-		digits, found := strings.CutSuffix(text, suffix)
-		if count, err := strconv.ParseFloat(digits, 64); found && err == nil && count >= 0 && count*float64(unit) < 1<<62 {
-			return time.Duration(count * float64(unit)), nil
-		}
-	}
-	return 0, errors.New("a time is like 90s, 10m, 1h30m, 3d, 2w or 1y")
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/app/parse"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
@@ -50,37 +51,26 @@ In the SF12 star all nodes share one channel at SF12, and so collide with each o
 	}
 	sc, flags := &f.scenario, cmd.Flags()
 	flags.BoolVar(&f.asJSON, "json", false, "print the report as one JSON object")
-	addFlag(cmd, &sc.Duration, meshParseDuration, "duration", "TIME", "2w", "to simulate")
+	addFlag(cmd, &sc.Duration, parse.Duration, "duration", "TIME", "2w", "to simulate")
 	flags.Uint64Var(&sc.Seed, "seed", sc.Seed, "of everything random")
 	addListFlag(cmd, &sc.Failures, single(meshParseMoment), "fail", "ID@TIME", "switch a node off, like 7@3d; may be repeated")
 	addListFlag(cmd, &sc.Joins, single(meshParseMoment), "join", "ID@TIME", "switch a node on late; may be repeated")
 	addListFlag(cmd, &sc.Drifts, single(meshParseDrift), "drift", "ID:PPM[@TIME]", "make a node's clock run fast (slow if negative), and ignore the beacons; may be repeated")
-	addFlag(cmd, &sc.ShadowingDB, meshParseUpTo(30), "shadowing", "dB", fmt.Sprint(sc.ShadowingDB), "deviation of each path's loss from the model")
-	addFlag(cmd, &sc.FadingDB, meshParseUpTo(30), "fading", "dB", fmt.Sprint(sc.FadingDB), "deviation of each frame's level")
-	addFlag(cmd, &sc.ClockPPM, meshParseUpTo(1000), "clock", "ppm", fmt.Sprint(sc.ClockPPM), "largest error of a crystal")
+	addFlag(cmd, &sc.ShadowingDB, parse.NumberUpTo(30), "shadowing", "dB", fmt.Sprint(sc.ShadowingDB), "deviation of each path's loss from the model")
+	addFlag(cmd, &sc.FadingDB, parse.NumberUpTo(30), "fading", "dB", fmt.Sprint(sc.FadingDB), "deviation of each frame's level")
+	addFlag(cmd, &sc.ClockPPM, parse.NumberUpTo(1000), "clock", "ppm", fmt.Sprint(sc.ClockPPM), "largest error of a crystal")
 	flags.BoolVar(&sc.FloodSchedule, "flood", false, "flood the whole schedule to every node, as the paper does")
 	flags.BoolVar(&sc.NoRepair, "no-repair", false, "the hub acts only on a node's silence, as in the paper, and not on its losses")
 	flags.StringVar(&f.planPath, "save-plan", "", "write the plan that the hub built to a `FILE`, for audit")
 	flags.StringVar(&f.record.path, "record", "", "write what a receiver hears to an I/Q `FILE`: raw, or SigMF for .sigmf-meta and .sigmf")
 	flags.StringVar(&f.at, "at", "", "the receiver's `PLACE`: a node's id, or X,Y (default: the gateway; with no positions, it hears all)")
 	flags.IntVar(&f.monitor.Cycles, "record-cycles", 3, "cycles to record")
-	addFlag(cmd, &f.monitor.From, meshParseDuration, "record-from", "TIME", "", "when to begin (default: the first cycle)")
-	addFlag(cmd, &f.rateHz, parseRate, "rate", "HZ", "250k", "the recording's sample rate")
-	addFlag(cmd, &f.record.format, iq.ParseFormat, "format", "NAME", "", "its sample format (default: by the file's extension, else cf32)", formatChoices...)
+	addFlag(cmd, &f.monitor.From, parse.Duration, "record-from", "TIME", "", "when to begin (default: the first cycle)")
+	addFlag(cmd, &f.rateHz, parse.Rate, "rate", "HZ", "250k", "the recording's sample rate")
+	addFlag(cmd, &f.record.format, iq.ParseFormat, "format", "NAME", "", "its sample format (default: by the file's extension, else cf32)", parse.FormatChoices...)
 	flags.BoolVar(&f.record.force, "force", false, "overwrite existing files")
 	f.network.register(cmd)
 	return cmd
-}
-
-// meshParseUpTo refuses as wrong usage what the simulation would refuse as a failure.
-func meshParseUpTo(most float64) func(string) (float64, error) {
-	return func(typed string) (float64, error) {
-		number, err := meshParseNumber(typed)
-		if err == nil && !(number >= 0 && number <= most) {
-			err = fmt.Errorf("it takes 0 to %g", most)
-		}
-		return number, err
-	}
 }
 
 func meshParseMoment(text string) (m mesh.Moment, err error) {
@@ -89,7 +79,7 @@ func meshParseMoment(text string) (m mesh.Moment, err error) {
 		return m, errors.New("give a node and a time, like 7@3d")
 	}
 	m.Node = text[:at]
-	m.At, err = meshParseDuration(text[at+1:])
+	m.At, err = parse.Duration(text[at+1:])
 	return m, err
 }
 
@@ -102,7 +92,7 @@ func meshParseDrift(text string) (d mesh.Drift, err error) {
 		text += "@0"
 	}
 	if d.Moment, err = meshParseMoment(text[at+1:]); err == nil {
-		d.PPM, err = meshParseNumber(strings.TrimSuffix(d.Node, "ppm"))
+		d.PPM, err = parse.Number(strings.TrimSuffix(d.Node, "ppm"))
 	}
 	d.Node = text[:at]
 	return d, err

@@ -11,7 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/app/output/semtech"
+	"github.com/dechirp/dechirp/internal/app/samplefile"
 	"github.com/dechirp/dechirp/internal/app/station"
+	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/message"
 )
@@ -54,7 +56,7 @@ func (f *outputFlags) prepare(cmd *cobra.Command, inputPath string) (err error) 
 	}
 	info, statErr := os.Stat(f.PcapPath)
 	switch {
-	case f.PcapPath == "-" && (f.JSON || isTerminal(cmd.OutOrStdout())):
+	case f.PcapPath == "-" && (f.JSON || layout.IsTerminal(cmd.OutOrStdout())):
 		return usagef("--pcap - needs standard output to itself; pipe it on, as to 'wireshark -k -i -', and leave out --json")
 	case f.PcapPath == "-":
 		f.Stdout, f.PcapStream = nil, nopCloser{cmd.OutOrStdout()}
@@ -62,7 +64,7 @@ func (f *outputFlags) prepare(cmd *cobra.Command, inputPath string) (err error) 
 		fmt.Fprintf(cmd.ErrOrStderr(), "Waiting for a reader of %q.\n", f.PcapPath)
 		f.PcapStream, err = outfile.Create(f.PcapPath, false)
 	default:
-		err = checkOutput(f.PcapPath, inputPath, f.Overwrite)
+		err = samplefile.CheckOutput(f.PcapPath, inputPath, f.Overwrite)
 	}
 	return err
 }
@@ -90,13 +92,4 @@ func readKeys(path string) (message.Keys, error) {
 		return keys, fmt.Errorf("%q: %w", path, err)
 	}
 	return keys, nil
-}
-
-// checkOutput is outfile.CheckFree, and refuses to write over the input even with force.
-func checkOutput(path, inputPath string, force bool) error {
-	base := strings.TrimSuffix(strings.TrimSuffix(inputPath, ".sigmf-meta"), ".sigmf-data")
-	if outfile.Same(path, inputPath) || outfile.Same(path, base+".sigmf-meta") || outfile.Same(path, base+".sigmf-data") {
-		return usagef("%q is the input; choose another name for the output", path)
-	}
-	return outfile.CheckFree(path, force)
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/app/parse"
 	"github.com/dechirp/dechirp/internal/stream/level"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/stream/retune"
@@ -37,7 +38,7 @@ func (f *playFlags) register(cmd *cobra.Command) {
 	flags.Float64Var(&f.speed, "speed", 1, "multiple of the real pace; 0, the default for files written and scenes piped, is flat out")
 	flags.BoolVar(&f.loop, "loop", false, "start again at the end")
 	flags.Float64Var(&f.snrDB, "snr", 0, "SNR in `dB`: add noise that puts a recording's strongest part there, or that of the weak, edges and field scenes")
-	addFlag(cmd, &f.bandwidthHz, parseBandwidth, "bw", "HZ", "125k", "bandwidth in which a recording's --snr holds", bandwidthChoices...)
+	addFlag(cmd, &f.bandwidthHz, parse.Bandwidth, "bw", "HZ", "125k", "bandwidth in which a recording's --snr holds", parse.BandwidthChoices...)
 	addFlag(cmd, &m.OffsetHz, units.ParseHz, "offset", "HZ", "", "move all signals up by this much")
 	addFlag(cmd, &m.DriftHzPerS, units.ParseHz, "drift", "HZ", "", "and by this much more each second")
 	flags.Float64Var(&m.BurstShare, "bursts", 0, "add bursts of noise for this `share` of the time, like 0.1")

@@ -12,7 +12,9 @@ import (
 	"gonum.org/v1/plot"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/app/diagnosis"
 	"github.com/dechirp/dechirp/internal/app/draw/picture"
+	"github.com/dechirp/dechirp/internal/app/samplefile"
 	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/stream/retune"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
@@ -66,7 +68,7 @@ func plotCommand() *cobra.Command {
 		case !(f.fromS >= 0 && (f.toS == 0 || f.toS > f.fromS)):
 			return usagef("--from and --to are seconds into the recording, in that order")
 		}
-		if err := checkOutput(f.path, args[0], f.force); err != nil {
+		if err := samplefile.CheckOutput(f.path, args[0], f.force); err != nil {
 			return err
 		}
 		plots, err := f.draw(cmd, args[0])
@@ -122,7 +124,7 @@ func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) 
 	}
 	source := &watched{Source: d, Waterfall: picture.NewWaterfall(info.RateHz, info.CenterHz, f.fromS, highHz-lowHz), from: f.fromS * info.RateHz, to: cmp.Or(f.toS*info.RateHz, math.Inf(1))}
 	var frames []chirp.Frame
-	line, bar := d.input.Timeline, startProgress(cmd.ErrOrStderr(), d.Recording)
+	line, bar := d.input.Timeline, samplefile.StartProgress(cmd.ErrOrStderr(), d.Recording)
 	onPicture := func(timeS, freqHz float64) (float64, float64) { // which has no gaps, and one centre
 		sample, _ := line.Place(timeS)
 		return sample / info.RateHz, freqHz - d.CenterAt(int64(sample)) + info.CenterHz
@@ -136,11 +138,11 @@ func (f *plotFlags) draw(cmd *cobra.Command, path string) ([]*plot.Plot, error) 
 		frames = append(frames, frame.Frame)
 		return nil
 	})
-	bar.stop()
+	bar.Stop()
 	for i, p := range preambles {
 		preambles[i].TimeS, preambles[i].FreqHz = onPicture(p.TimeS, p.FreqHz)
 	}
-	writeSummary(cmd.ErrOrStderr(), d.input, d.Warnings())
+	diagnosis.WriteSummary(cmd.ErrOrStderr(), d.input, d.Warnings())
 	switch {
 	case err != nil:
 		return nil, err

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/textio/linefilter"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
@@ -46,21 +47,21 @@ as 1, 2, 3…, and a line with only a dash stands for a lost one.`,
 		if err != nil {
 			return err
 		}
-		in, err := openCodecText(cmd, args)
+		in, err := linefilter.Open(args, cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr())
 		if err != nil {
 			return err
 		}
-		defer in.close()
+		defer in.Close()
 		return recoverLines(in, codec.NewDecoder(spec, codec.Options{Keys: keys.LoRaWAN, ToleranceS: tolerance.Seconds()}))
 	})
 	return cmd
 }
 
-func recoverLines(in *codecText, decoder *codec.Decoder) error {
-	out := json.NewEncoder(in.out)
+func recoverLines(in *linefilter.Input, decoder *codec.Decoder) error {
+	out := json.NewEncoder(in.Out)
 	// Units wait for the lines that have already come, which may show that they are not DaRe.
 	var held []codec.Unit
-	in.beforeWaiting = func() error {
+	in.BeforeWaiting = func() error {
 		units := slices.DeleteFunc(held, decoder.Retract)
 		held = held[:0]
 		for _, u := range units {
@@ -77,27 +78,27 @@ func recoverLines(in *codecText, decoder *codec.Decoder) error {
 		}
 		return nil
 	}
-	err := in.each(func(line text.Line) error {
+	err := in.Each(func(line text.Line) error {
 		if text.Trim(line.Text) == "-" {
 			decoder.Lost("")
 			return nil
 		}
 		f, err := codec.ParseLine(line.Text)
 		if err != nil {
-			in.skip(line.Number, err)
+			in.Skip(line.Number, err)
 			decoder.Missed(f.Device)
 			return nil
 		}
 		f.Tag = line.Number
 		units, err := decoder.Decode(f)
 		if err != nil {
-			in.skip(line.Number, err)
+			in.Skip(line.Number, err)
 		}
 		held = append(held, units...)
 		return nil
 	}, func() { decoder.Missed("") })
 	held = append(held, decoder.Flush()...)
-	err = cmp.Or(err, in.beforeWaiting(), in.out.Flush(), in.skippedError())
-	fmt.Fprintln(in.stderr, decoder.Stats())
+	err = cmp.Or(err, in.BeforeWaiting(), in.Out.Flush(), in.SkippedError())
+	fmt.Fprintln(in.Log, decoder.Stats())
 	return err
 }

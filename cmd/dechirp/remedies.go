@@ -49,10 +49,3 @@ func withFlags(err error) string {
 	}
 	return message
 }
-
-// warningWithFlags does the same for a recording's warning. Its remedy follows all that it quotes.
-func warningWithFlags(warning string) string {
-	remedy := strings.LastIndex(warning, "; ") + 1
-	flags := strings.NewReplacer("Options.CenterHz", "--center", "Options.Format", "--format")
-	return warning[:remedy] + flags.Replace(warning[remedy:])
-}

@@ -53,5 +53,4 @@ func TestAProgramGetsArgumentsAndAUserFlags(t *testing.T) {
 		t.Fatalf("the error is %#v", err)
 	}
 	mentions(t, withFlags(fmt.Errorf("x: %w", err)), "x: 915", "check --freq, --center and --rate")
-	mentions(t, warningWithFlags(`ignored x, which is "; Options.Format"; Options.CenterHz can give it`), `"; Options.Format"; --center can`)
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"math"
 	"strings"
 	"time"
@@ -12,6 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/app/parse"
+	"github.com/dechirp/dechirp/internal/app/samplefile"
+	"github.com/dechirp/dechirp/internal/app/usage"
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/sim/airsim"
 	"github.com/dechirp/dechirp/internal/sim/neighbourhood"
@@ -77,7 +79,7 @@ The field scenes are the weak scene on air that does not hold still:
 	play.register(cmd)
 	addFlag(cmd, &f.name, asTyped, "scene", "NAME", "", "one of the scenes above", sceneNames...)
 	flags.IntVar(&f.frames, "frames", 100, "number of frames, in any scene but gateway and neighbourhood")
-	addFlag(cmd, &f.sf, parseSF, "sf", "N", "", "spreading factor, in weak and the field scenes (default: 7, or the field scene's own)", sfChoices...)
+	addFlag(cmd, &f.sf, parse.SF, "sf", "N", "", "spreading factor, in weak and the field scenes (default: 7, or the field scene's own)", parse.SFChoices...)
 	addFlag(cmd, &f.dopplerHz, units.ParseHz, "doppler", "HZ", "", "of fade and weak-fade (default: 40 at SF7, 4 at SF9, 2 at SF11)")
 	flags.DurationVar(&f.duration, "duration", 20*time.Second, "of gateway and neighbourhood")
 	flags.IntVar(&f.edge, "edge", 1, "which receiver of edges: 1, 2 or 3")
@@ -96,7 +98,7 @@ The field scenes are the weak scene on air that does not hold still:
 }
 
 func playRecording(cmd *cobra.Command, path string, input *inputFlags, play *playFlags) error {
-	if err := checkOutput(play.output.path, path, play.output.force); err != nil {
+	if err := samplefile.CheckOutput(play.output.path, path, play.output.force); err != nil {
 		return err
 	}
 	recording, err := input.open(cmd, path)
@@ -115,9 +117,7 @@ func playRecording(cmd *cobra.Command, path string, input *inputFlags, play *pla
 		}
 	}
 	err = play.play(cmd, p, cmd.Flags().Changed("snr"))
-	for _, warning := range recording.Warnings() {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warningWithFlags(warning))
-	}
+	usage.WriteWarnings(cmd.ErrOrStderr(), recording.Warnings())
 	return err
 }
 

@@ -13,6 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/floats/scalar"
 
+	"github.com/dechirp/dechirp/internal/app/samplefile"
+	"github.com/dechirp/dechirp/internal/app/tuner"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
@@ -58,13 +60,13 @@ FILE may then be a CSV trace from any radio.`,
 	f.radio.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		f.drops = f.drops || f.asJSON
-		if err := cmp.Or(f.checkPlot(), checkOutput(f.plot, args[0], f.force), checkOutput(f.output, args[0], f.force)); err != nil {
+		if err := cmp.Or(f.checkPlot(), samplefile.CheckOutput(f.plot, args[0], f.force), samplefile.CheckOutput(f.output, args[0], f.force)); err != nil {
 			return err
 		}
 		onSamples := func(source iq.Source, rateHz, centerHz float64) error {
 			return f.showSamples(cmd, source, rateHz, centerHz)
 		}
-		if name, isRadio := parseRadioName(args[0]); isRadio {
+		if name, isRadio := tuner.ParseName(args[0]); isRadio {
 			channelHz, given, err := f.channel.hz(cmd)
 			if err != nil || !given {
 				return cmp.Or(err, errNoRSSChannel)

@@ -11,12 +11,14 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 	"unicode"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/app/parse"
+	"github.com/dechirp/dechirp/internal/app/usage"
 	"github.com/dechirp/dechirp/internal/stream/pump"
+	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
@@ -42,7 +44,7 @@ func (c *rssChannel) hz(cmd *cobra.Command) (hz float64, given bool, err error) 
 		return c.freqHz, byFreq, nil
 	}
 	if hz, err = rss.ChannelHz(c.number); err != nil {
-		err = usageError{err}
+		err = usage.Mark(err)
 	}
 	return hz, true, err
 }
@@ -51,23 +53,15 @@ func (c *rssChannel) hz(cmd *cobra.Command) (hz float64, given bool, err error) 
 func rssRegisterModel(cmd *cobra.Command, m *rss.Model) {
 	*m = rss.DefaultModel()
 	flags := cmd.Flags()
-	addFlag(cmd, &m.RateHz, parseRate, "rss-rate", "HZ", "", "readings a second (default: 43.2k, or by a trace's times)")
+	addFlag(cmd, &m.RateHz, parse.Rate, "rss-rate", "HZ", "", "readings a second (default: 43.2k, or by a trace's times)")
 	addFlag(cmd, &m.WidthHz, units.ParseHz, "width", "HZ", "1.2M", "width of the channel filter")
-	addFlag(cmd, &m.AverageS, rssParseTime, "average", "TIME", "", "time over which a reading is averaged, like 128us (default: since the last)")
-	addFlag(cmd, &m.JitterS, rssParseTime, "jitter", "TIME", "1us", "deviation of a reading's time")
+	addFlag(cmd, &m.AverageS, parse.ShortTimeS, "average", "TIME", "", "time over which a reading is averaged, like 128us (default: since the last)")
+	addFlag(cmd, &m.JitterS, parse.ShortTimeS, "jitter", "TIME", "1us", "deviation of a reading's time")
 	flags.Float64Var(&m.StepDB, "step", m.StepDB, "step of the readings in `dB`; 0 does not round")
 	flags.Float64Var(&m.FloorDBm, "noise-floor", m.FloorDBm, "the radio's own noise in `dBm`")
 	flags.Float64Var(&m.NoiseDB, "reading-noise", m.NoiseDB, "deviation of each reading's error in `dB`")
 	flags.Float64Var(&m.FullScaleDBm, "full-scale", m.FullScaleDBm, "power of full-scale samples in `dBm`")
 	flags.Uint64Var(&m.Seed, "seed", m.Seed, "of the jitter and the errors")
-}
-
-func rssParseTime(typed string) (seconds float64, err error) {
-	d, err := time.ParseDuration(strings.ReplaceAll(typed, " ", ""))
-	if err != nil || d < 0 {
-		return 0, errors.New("a time has a unit, like 128us or 8.33ms")
-	}
-	return d.Seconds(), nil
 }
 
 // rssInput is a file that holds either a trace or I/Q samples.
@@ -100,7 +94,7 @@ func (f *rssInput) read(cmd *cobra.Command, path string, onTable func(table io.R
 			}
 		}
 	}
-	if stream != nil && !isTerminal(stream) && !cmd.Flags().Changed("format") {
+	if stream != nil && !layout.IsTerminal(stream) && !cmd.Flags().Changed("format") {
 		buffered := bufio.NewReader(stream)
 		start, _ := buffered.Peek(512) // an error comes again on reading
 		if stream = buffered; rssIsTrace(name, start) {
@@ -119,9 +113,7 @@ func (f *rssInput) read(cmd *cobra.Command, path string, onTable func(table io.R
 		source = pump.Limit(recording, retunes[0])
 	}
 	err = onSamples(source, recording.Info().RateHz, recording.Info().CenterHz)
-	for _, warning := range recording.Warnings() {
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warningWithFlags(warning))
-	}
+	usage.WriteWarnings(cmd.ErrOrStderr(), recording.Warnings())
 	return err
 }
 
@@ -165,7 +157,7 @@ func rssTableEnded(cmd *cobra.Command, name string, cutLine int, err error) erro
 		return nil
 	}
 	if err = fmt.Errorf("%s: %w", name, err); errors.Is(err, rss.ErrUnknownRate) {
-		err = usageError{err}
+		err = usage.Mark(err)
 	}
 	return err
 }
@@ -174,7 +166,7 @@ func rssTableEnded(cmd *cobra.Command, name string, cutLine int, err error) erro
 func (f *rssInput) meter(cmd *cobra.Command, source iq.Source, rateHz, offsetHz float64) (*rss.Meter, error) {
 	meter, err := rss.NewMeter(f.model, source, rateHz, offsetHz)
 	if err != nil {
-		return nil, usageError{err}
+		return nil, usage.Mark(err)
 	}
 	if missingHz := math.Abs(offsetHz) + (f.model.WidthHz-rateHz)/2; missingHz > 0 {
 		fmt.Fprintf(cmd.ErrOrStderr(), "The channel runs %s past the band of the samples; that part counts as silent.\n", units.FormatHz(missingHz))

@@ -9,6 +9,7 @@ import (
 	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/station"
+	"github.com/dechirp/dechirp/internal/app/tuner"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/stream/timeline"
 )
@@ -25,12 +26,13 @@ func (r *rssRadio) register(cmd *cobra.Command) {
 }
 
 // listen tunes a radio to a channel, and hands on its samples until Ctrl-C, or for --duration.
-func (r *rssRadio) listen(cmd *cobra.Command, name radioName, f *rssInput, channelHz float64, use rssSampleUser) error {
+func (r *rssRadio) listen(cmd *cobra.Command, name tuner.Name, f *rssInput, channelHz float64, use rssSampleUser) error {
 	if r.duration < 0 {
 		return usagef("--duration cannot be negative")
 	}
 	band := chirp.Channel{FreqHz: channelHz, BandwidthHz: 1.25 * f.model.WidthHz} // with the filter's slopes
-	info, err := r.choose(cmd, name, f.input.options, []chirp.Channel{band})
+	defer r.Close()
+	info, err := r.named(cmd, name).Choose(f.input.options, []chirp.Channel{band})
 	if err != nil {
 		return err
 	} else if f.input.options.CenterHz == 0 && !bandplan.Fits(band, info.CenterHz, info.RateHz) {
@@ -38,7 +40,7 @@ func (r *rssRadio) listen(cmd *cobra.Command, name radioName, f *rssInput, chann
 	}
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
-	radio, err := r.open(ctx, cmd, name)
+	radio, err := r.Start(ctx)
 	if err != nil {
 		return err
 	}

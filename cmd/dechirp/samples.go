@@ -10,7 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dechirp/dechirp/internal/app/parse"
+	"github.com/dechirp/dechirp/internal/app/usage"
 	"github.com/dechirp/dechirp/internal/stream/pump"
+	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
@@ -29,14 +32,14 @@ func (f *sampleFlags) register(cmd *cobra.Command) {
 	if cmd.Flags().Lookup(name) != nil { // that of the input
 		name = "output-format"
 	}
-	addFlag(cmd, &f.format, iq.ParseFormat, name, "NAME", "", "sample format to write (default: by the file's extension, else the input's or cf32)", formatChoices...)
+	addFlag(cmd, &f.format, iq.ParseFormat, name, "NAME", "", "sample format to write (default: by the file's extension, else the input's or cf32)", parse.FormatChoices...)
 	cmd.Flags().BoolVar(&f.force, "force", false, "overwrite existing files")
 }
 
 func (f *sampleFlags) writeScene(cmd *cobra.Command, scene replay.Scene) error {
 	source, err := scene.Source()
 	if err != nil {
-		return usageError{err}
+		return usage.Mark(err)
 	}
 	return f.write(cmd, sceneInfo(scene, f.formatOr(iq.CF32)), source)
 }
@@ -58,7 +61,7 @@ func (f *sampleFlags) write(cmd *cobra.Command, info iq.Info, source iq.Source) 
 	case f.path != "-":
 		w, err = iq.Create(f.path, info, f.force)
 		name = fmt.Sprintf("%q", f.path)
-	case isTerminal(cmd.OutOrStdout()):
+	case layout.IsTerminal(cmd.OutOrStdout()):
 		return usagef("samples would go to the terminal; name a file with --output, or pipe them on")
 	default:
 		w, err = iq.NewWriter(cmd.OutOrStdout(), info.Format)

@@ -13,6 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/app/parse"
+	"github.com/dechirp/dechirp/internal/app/usage"
+	"github.com/dechirp/dechirp/internal/dsp/waveform"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
 	"github.com/dechirp/dechirp/replay"
@@ -43,17 +46,17 @@ func synthCommand() *cobra.Command {
 	s, flags := &f.settings, cmd.Flags()
 	flags.SortFlags = false
 	addPayloadFlags(cmd, &f.payloads, "payload")
-	addFlag(cmd, &s.SF, parseSF, "sf", "N", "7", "spreading factor", sfChoices...)
-	addFlag(cmd, &s.BandwidthHz, parseBandwidth, "bw", "HZ", "125k", "bandwidth", bandwidthChoices...)
-	addFlag(cmd, &s.CodingRate, parseCodingRate, "cr", "RATE", "4/5", "coding rate; those that end in li need --implicit", codingRateChoices...)
-	addFlag(cmd, &s.SyncWord, parseSyncWord, "sync", "HEX", "12", "sync word", "12", "34", "2b")
+	addFlag(cmd, &s.SF, parse.SF, "sf", "N", "7", "spreading factor", parse.SFChoices...)
+	addFlag(cmd, &s.BandwidthHz, parse.Bandwidth, "bw", "HZ", "125k", "bandwidth", parse.BandwidthChoices...)
+	addFlag(cmd, &s.CodingRate, parse.CodingRate, "cr", "RATE", "4/5", "coding rate; those that end in li need --implicit", parse.CodingRateChoices...)
+	addFlag(cmd, &s.SyncWord, parse.SyncWord, "sync", "HEX", "12", "sync word", "12", "34", "2b")
 	flags.IntVar(&s.Preamble, "preamble", 0, "preamble chirps (default: 8, or 12 at SF5 and SF6)")
 	flags.BoolVar(&s.HasCRC, "crc", true, "send a CRC")
 	flags.BoolVar(&s.Implicit, "implicit", false, "send no header")
 	flags.BoolVar(&s.SX127x, "sx127x", false, "frame SF5 and SF6 as the SX127x does; needs --implicit")
-	addFlag(cmd, &f.ldro, parseMode, "ldro", "MODE", "auto", "low-data-rate optimisation; auto is on for symbols over 16 ms, and from SF11 at the 2.4 GHz bandwidths", modeChoices...)
-	addFlag(cmd, &f.invert, parseMode, "invert", "MODE", "off", "swap I and Q: on or off", "on", "off")
-	addFlag(cmd, &f.scene.RateHz, parseRate, "rate", "HZ", "1M", "sample rate; doubled for --bw 1625k unless given")
+	addFlag(cmd, &f.ldro, parse.Mode, "ldro", "MODE", "auto", "low-data-rate optimisation; auto is on for symbols over 16 ms, and from SF11 at the 2.4 GHz bandwidths", parse.ModeChoices...)
+	addFlag(cmd, &f.invert, parse.Mode, "invert", "MODE", "off", "swap I and Q: on or off", "on", "off")
+	addFlag(cmd, &f.scene.RateHz, parse.Rate, "rate", "HZ", "1M", "sample rate; doubled for --bw 1625k unless given")
 	addFlag(cmd, &f.scene.CenterHz, units.ParseHz, "center", "HZ", "", "centre frequency; without one, --freq is an offset")
 	addFlag(cmd, &f.freqHz, units.ParseHz, "freq", "HZ", "", "carrier (default: the centre)")
 	flags.DurationVar(&f.gap, "gap", 10*time.Millisecond, "silence before, between and after the frames")
@@ -62,14 +65,14 @@ func synthCommand() *cobra.Command {
 	f.output.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
 		for _, arg := range args {
-			payload, err := parsePayload(arg)
+			payload, err := parse.Payload(arg)
 			if err != nil {
-				return usageError{err}
+				return usage.Mark(err)
 			}
 			f.payloads = append(f.payloads, payload)
 		}
 		if err := f.buildScene(cmd.Flags().Changed); err != nil {
-			return usageError{err}
+			return usage.Mark(err)
 		}
 		if err := f.output.writeScene(cmd, f.scene); err != nil {
 			return err
@@ -131,11 +134,11 @@ func (f *synthFlags) decodeCommand() string {
 	if strings.HasPrefix(path, "-") {
 		path = "./" + path
 	}
-	command := fmt.Sprintf("dechirp decode %s --format %s --rate %s", shellWord(path), f.output.formatOr(iq.CF32), typedHz(f.scene.RateHz))
+	command := fmt.Sprintf("dechirp decode %s --format %s --rate %s", shellWord(path), f.output.formatOr(iq.CF32), units.TypedHz(f.scene.RateHz))
 	if f.scene.CenterHz != 0 {
-		command += " --center " + typedHz(f.scene.CenterHz)
+		command += " --center " + units.TypedHz(f.scene.CenterHz)
 	}
-	if !slices.Contains(usualBandwidthsHz, s.BandwidthHz) {
+	if !slices.Contains(waveform.UsualBandwidthsHz[:], s.BandwidthHz) {
 		command += fmt.Sprintf(" --bw %.4gk", s.BandwidthHz/1e3)
 	}
 	if s.Implicit {

@@ -1,17 +1,14 @@
 package main
 
 import (
-	"errors"
 	"fmt"
-	"net"
-	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/app/page"
 	"github.com/dechirp/dechirp/internal/app/page/api"
 	"github.com/dechirp/dechirp/internal/app/page/live"
+	"github.com/dechirp/dechirp/internal/app/parse"
 	"github.com/dechirp/dechirp/internal/app/station"
 )
 
@@ -19,7 +16,7 @@ import (
 type webFlags struct{ live.Config }
 
 func (f *webFlags) register(cmd *cobra.Command) {
-	addFlag(cmd, &f.Address, parseListenAddress, "web", "[HOST:]PORT", "", "serve a live page; any host but loopback needs DECHIRP_TOKEN")
+	addFlag(cmd, &f.Address, parse.ListenAddress, "web", "[HOST:]PORT", "", "serve a live page; any host but loopback needs DECHIRP_TOKEN")
 	addPageFlags(cmd, &f.AllowedHosts, &f.Tiles)
 }
 
@@ -33,21 +30,6 @@ func checkTiles(tiles string) error {
 		return usagef("--tiles: %w", err)
 	}
 	return nil
-}
-
-// parseListenAddress completes a bare port with loopback.
-func parseListenAddress(typed string) (string, error) {
-	host, port, err := net.SplitHostPort(typed)
-	if err != nil {
-		host, port = "", typed
-	}
-	if _, err := strconv.ParseUint(port, 10, 16); err != nil || strings.Contains(host, "/") {
-		return "", errors.New("an address is a port like 8080, or a host and a port like 0.0.0.0:8080")
-	}
-	if host == "" {
-		host = "127.0.0.1"
-	}
-	return net.JoinHostPort(host, port), nil
 }
 
 // serve returns no page unless one is asked for.

@@ -6,6 +6,9 @@ import (
 	"github.com/dechirp/dechirp/internal/coding"
 )
 
+// UsualBandwidthsHz are those that a search takes when none is named.
+var UsualBandwidthsHz = [...]float64{62.5e3, 125e3, 250e3, 500e3}
+
 // SX128xBandwidthsHz are those of the 2.4 GHz radios, the narrowest first.
 var SX128xBandwidthsHz = [...]float64{coding.SX128xStepHz, 2 * coding.SX128xStepHz, 4 * coding.SX128xStepHz, 8 * coding.SX128xStepHz}
 

@@ -1,4 +1,4 @@
-package main
+package diagnosis
 
 import (
 	"fmt"
@@ -10,13 +10,14 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/diagnosis/survey"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
 // fittingRates names a rate for each usual bandwidth, the commonest first. Nothing in the chirps tells them apart, and each decodes.
 func fittingRates(c survey.Chirps) string {
 	rateHz := c.RateHz(125e3)
 	return fmt.Sprintf("--rate %s if they are 125 kHz wide, %s if 250 kHz, %s if 500 kHz, or %s if 62.5 kHz",
-		typedHz(rateHz), typedHz(2*rateHz), typedHz(4*rateHz), typedHz(rateHz/2))
+		units.TypedHz(rateHz), units.TypedHz(2*rateHz), units.TypedHz(4*rateHz), units.TypedHz(rateHz/2))
 }
 
 // mistake returns why the search passed the chirps over, or nothing if it did not.
@@ -26,9 +27,9 @@ func (d diagnosis) mistake(c survey.Chirps) string {
 	case bandwidthHz == 0:
 		return fmt.Sprintf("There are chirps at SF%d, but their slope does not fit the sample rate. It fits %s.", c.SF, fittingRates(c))
 	case c.Width > 1.01:
-		return fmt.Sprintf("%s are wider than the band, and cut by its edges. Use a --rate of %s or more.", seen, typedHz(2*bandwidthHz))
+		return fmt.Sprintf("%s are wider than the band, and cut by its edges. Use a --rate of %s or more.", seen, units.TypedHz(2*bandwidthHz))
 	case c.Cut && d.isRadio:
-		return fmt.Sprintf("%s are cut by the band's edge. Tune nearer to them, with --freq %s.", seen, typedHz(freqHz))
+		return fmt.Sprintf("%s are cut by the band's edge. Tune nearer to them, with --freq %s.", seen, units.TypedHz(freqHz))
 	case c.Cut:
 		return seen + " are cut by the band's edge. Record again with the centre nearer to them, or at a higher rate."
 	}
@@ -41,13 +42,11 @@ func (d diagnosis) mistake(c survey.Chirps) string {
 	if plan := planWith(freqHz, bandwidthHz, c.SF); plan != "" && len(d.search.Channels) > 0 {
 		line += ", or --plan " + plan
 	}
-	if !d.isRadio && !slices.Contains(usualBandwidthsHz, bandwidthHz) {
+	if !d.isRadio && !slices.Contains(waveform.UsualBandwidthsHz[:], bandwidthHz) {
 		return line + ". If the sample rate is wrong instead, they fit " + fittingRates(c) + "."
 	}
 	return line + "."
 }
-
-var usualBandwidthsHz = []float64{62.5e3, 125e3, 250e3, 500e3}
 
 func isOn(c chirp.Channel, freqHz, bandwidthHz float64) bool {
 	return math.Abs(c.FreqHz-freqHz) <= bandwidthHz/4
@@ -59,7 +58,8 @@ func (d diagnosis) passedOver(c survey.Chirps, bandwidthHz, freqHz float64) (why
 	allows := func(holds func(chirp.Channel) bool) bool { return len(here) == 0 || slices.ContainsFunc(here, holds) }
 	bandwidthsHz := d.search.BandwidthsHz
 	if len(bandwidthsHz) == 0 {
-		if bandwidthsHz = slices.Clone(usualBandwidthsHz); waveform.Reaches2G4(d.CenterHz, d.RateHz) {
+		bandwidthsHz = slices.Clone(waveform.UsualBandwidthsHz[:])
+		if waveform.Reaches2G4(d.CenterHz, d.RateHz) {
 			bandwidthsHz = append(bandwidthsHz, waveform.SX128xBandwidthsHz[:]...)
 		}
 		for _, ch := range here {
@@ -76,7 +76,7 @@ func (d diagnosis) passedOver(c survey.Chirps, bandwidthHz, freqHz float64) (why
 		why = append(why, "are outside the plan or the channels that were searched")
 	}
 	if isOutside || !planHasBandwidth || !planHasSF {
-		flags = append(flags, "--freq "+typedHz(freqHz))
+		flags = append(flags, "--freq "+units.TypedHz(freqHz))
 	}
 	if !slices.Contains(bandwidthsHz, bandwidthHz) || !planHasBandwidth {
 		why, flags = append(why, "have a bandwidth that was not searched"), append(flags, fmt.Sprintf("--bw %.4gk", bandwidthHz/1e3))
@@ -106,4 +106,25 @@ func planWith(freqHz, bandwidthHz float64, sf int) (best string) {
 		}
 	}
 	return best
+}
+
+// CheaperSearch names the flags that would narrow a search, the one that saves most first.
+func CheaperSearch(search chirp.Search) string {
+	var flags []string
+	if len(search.Channels) == 0 {
+		flags = append(flags, "--plan", "--freq")
+	}
+	if len(search.BandwidthsHz) == 0 && (len(search.Channels) == 0 || slices.ContainsFunc(search.Channels, func(c chirp.Channel) bool { return c.BandwidthHz == 0 })) {
+		flags = append(flags, "--bw")
+	}
+	if len(search.SFs) != 1 {
+		flags = append(flags, "--sf")
+	}
+	if len(search.Channels) > 1 {
+		flags = append(flags, "fewer channels in --freq or --plan")
+	}
+	if len(flags) == 0 {
+		return "lower --rate"
+	}
+	return "narrow the search with " + strings.Join(flags, ", ") + ", or lower --rate"
 }

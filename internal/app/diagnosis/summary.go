@@ -1,4 +1,4 @@
-package main
+package diagnosis
 
 import (
 	"fmt"
@@ -7,13 +7,14 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/station"
+	"github.com/dechirp/dechirp/internal/app/usage"
 	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 )
 
-// writeSummary says what a run read and heard, and which flags may get more. It returns why no frame was good, if none was.
-func writeSummary(w io.Writer, in *station.Input, warnings []string) (advice []string) {
+// WriteSummary says what a run read and heard, and which flags may get more. It returns why no frame was good, if none was.
+func WriteSummary(w io.Writer, in *station.Input, warnings []string) (advice []string) {
 	info, tally := in.Info, in.Tally
 	center := "centre unknown, so frequencies are offsets from it"
 	if info.HasCenter {
@@ -36,22 +37,21 @@ func writeSummary(w io.Writer, in *station.Input, warnings []string) (advice []s
 		fmt.Fprintf(w, "%s had no readable header. For frames sent with neither header nor CRC, give --implicit.\n", text.Count(tally.Unread, "preamble"))
 	}
 	if silence, isSilent := in.Silence(); isSilent && tally.LongInterleaved == 0 {
-		advice = diagnose(in, silence)
+		advice = Advise(in, silence)
 		if tally.Unread > 0 && len(silence.Chirps) == 0 { // the receiver hears what the survey cannot
 			advice = diagnosis{Info: info, Silence: silence, isRadio: in.IsRadio()}.levels()
 		}
-		writeAdvice(w, advice)
+		WriteAdvice(w, advice)
 	}
 	if tally.Shed > 0 {
 		fmt.Fprintf(w, "warning: shed %s, as the band was too busy; narrow the search with --freq, --bw or --sf\n", text.Count(tally.Shed, "possible frame"))
 	}
-	for _, warning := range warnings {
-		fmt.Fprintln(w, "warning:", warningWithFlags(warning))
-	}
+	usage.WriteWarnings(w, warnings)
 	return advice
 }
 
-func writeAdvice(w io.Writer, advice []string) {
+// WriteAdvice wraps each line to the terminal.
+func WriteAdvice(w io.Writer, advice []string) {
 	for _, line := range advice {
 		fmt.Fprint(w, layout.Wrap(line, "", layout.Columns(w)))
 	}

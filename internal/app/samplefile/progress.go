@@ -1,4 +1,4 @@
-package main
+package samplefile
 
 import (
 	"io"
@@ -7,21 +7,23 @@ import (
 
 	"github.com/schollz/progressbar/v3"
 
+	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/iq"
 )
 
-// progress draws a bar on a terminal while a file is read. The zero value draws nothing.
-type progress struct {
+// Progress draws a bar on a terminal while a file is read. The zero value draws nothing.
+type Progress struct {
 	drawing sync.Mutex
 	bar     *progressbar.ProgressBar
 	done    chan struct{}
 	ticking sync.WaitGroup
 }
 
-func startProgress(w io.Writer, recording *iq.Recording) *progress {
-	p := &progress{}
+// StartProgress draws nothing unless w is a terminal and the recording is a file.
+func StartProgress(w io.Writer, recording *iq.Recording) *Progress {
+	p := &Progress{}
 	_, totalBytes := recording.Progress()
-	if totalBytes == 0 || !isTerminal(w) {
+	if totalBytes == 0 || !layout.IsTerminal(w) {
 		return p
 	}
 	p.bar = progressbar.NewOptions64(totalBytes, progressbar.OptionSetWriter(w), progressbar.OptionShowBytes(true), progressbar.OptionClearOnFinish())
@@ -44,8 +46,8 @@ func startProgress(w io.Writer, recording *iq.Recording) *progress {
 	return p
 }
 
-// aside clears the bar for write, which may share its terminal.
-func (p *progress) aside(write func() error) error {
+// Aside clears the bar for write, which may share its terminal.
+func (p *Progress) Aside(write func() error) error {
 	p.drawing.Lock()
 	defer p.drawing.Unlock()
 	if p.bar != nil {
@@ -54,7 +56,8 @@ func (p *progress) aside(write func() error) error {
 	return write()
 }
 
-func (p *progress) stop() {
+// Stop takes the bar away.
+func (p *Progress) Stop() {
 	if p.bar != nil {
 		close(p.done)
 		p.ticking.Wait()

@@ -1,10 +1,10 @@
-package main
+// Package diagnosis says what a run heard and, if no frame was good, why and what to try.
+package diagnosis
 
 import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/diagnosis/survey"
@@ -23,7 +23,8 @@ type diagnosis struct {
 	isRadio bool
 }
 
-func diagnose(in *station.Input, s station.Silence) []string {
+// Advise returns a few lines on why an input has had no good frame.
+func Advise(in *station.Input, s station.Silence) []string {
 	const mostLines = 3
 	d := diagnosis{in.Info, in.Search, s, in.IsRadio()}
 	lines := d.levels()
@@ -103,17 +104,6 @@ func (d diagnosis) where(s survey.Signal) string {
 
 func (d diagnosis) describe(c survey.Chirps) string {
 	return fmt.Sprintf("Chirps at SF%d and %.4g kHz, %s,", c.SF, d.bandwidthHz(c)/1e3, d.where(c.Signal))
-}
-
-// typedHz writes a frequency as a flag takes it.
-func typedHz(hz float64) string {
-	switch size := math.Abs(hz); {
-	case size >= 1e6:
-		return strconv.FormatFloat(math.Round(hz)/1e6, 'f', -1, 64) + "M"
-	case size >= 1e3:
-		return strconv.FormatFloat(math.Round(hz)/1e3, 'f', -1, 64) + "k"
-	}
-	return strconv.FormatFloat(hz, 'f', 0, 64)
 }
 
 func (d diagnosis) filters() string {
