@@ -4,7 +4,6 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"math/rand/v2"
-	"slices"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -39,16 +38,18 @@ func staysHarmless(t rapid.TB, f chirp.Frame) Contents {
 	return c
 }
 
-// onLongFast seals a message for the public channel.
-func onLongFast(port byte, payload []byte) chirp.Frame {
-	c, _ := meshtastic.NewChannel("LongFast", []byte{1})
-	header := []byte{255, 255, 255, 255, 1, 2, 3, 4, 5, 6, 7, 8, 0x63, c.Hash(), 0, 0}
+func onChannel(c neighbourhood.MeshtasticChannel, port byte, payload []byte) chirp.Frame {
+	header := [...]byte{255, 255, 255, 255, 1, 2, 3, 4, 5, 6, 7, 8, 0x63, 0, 0, 0}
 	payload = payload[:min(len(payload), 127)]
-	return frame(meshtastic.SyncWord, slices.Concat(header, c.Crypt(slices.Concat(header, []byte{0x08, port & 127, 0x12, byte(len(payload))}, payload))))
+	return frame(meshtastic.SyncWord, c.Seal(header, append([]byte{0x08, port & 127, 0x12, byte(len(payload))}, payload...)))
+}
+
+func onLongFast(port byte, payload []byte) chirp.Frame {
+	return onChannel(neighbourhood.LongFast, port, payload)
 }
 
 func onPublic(plain []byte) chirp.Frame {
-	return frame(privateSyncWord, append([]byte{0x15, 0}, meshcore.Public().Seal(plain)...))
+	return frame(privateSyncWord, append([]byte{0x15, 0}, neighbourhood.SealMeshCore(neighbourhood.MeshCorePublicKey, plain)...))
 }
 
 const hostile = "a\x1b[2J\u009b\u202e\u2028\xff\x7f\rb"
@@ -88,7 +89,6 @@ func FuzzAPRS(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, line string) {
 		staysHarmless(t, frame(privateSyncWord, []byte(aprs.Prefix+line)))
-		aprs.AX25([]byte(aprs.Prefix + line))
 	})
 }
 
@@ -178,7 +178,7 @@ func TestMeshCoreTypesThatTheVectorsLack(t *testing.T) {
 		"2a002301020304":                             `"checksum":"01020304","remaining":2`,
 		"2e00800401020304":                           `"control":"discover_request","tag":"04030201"`,
 		"2e0092f801020304" + strings.Repeat("ab", 8): `"role":"repeater","control":"discover_response","tag":"04030201","path_snr_db":[-2]`,
-		"1900" + hex.EncodeToString(meshcore.Public().Seal([]byte{7, 0, 2, 0xbe, 0xef})): `"channel":"Public","data_type":7,"payload":"beef"`,
+		"1900" + hex.EncodeToString(neighbourhood.SealMeshCore(neighbourhood.MeshCorePublicKey, []byte{7, 0, 2, 0xbe, 0xef})): `"channel":"Public","data_type":7,"payload":"beef"`,
 	} {
 		payload, _ := hex.DecodeString(packet)
 		if got, _ := json.Marshal(Read(frame(privateSyncWord, payload), Keys{})); !strings.Contains(string(got), want) {

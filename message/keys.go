@@ -20,7 +20,9 @@ const maxChannels = 1000
 
 // Keys are the user's own. The zero value has none, and the public channels need none.
 type Keys struct {
-	LoRaWAN    *lorawan.Keyring
+	// LoRaWAN has devices' sessions. It learns their counters, so copies of Keys share it.
+	LoRaWAN *lorawan.Keyring
+	// Meshtastic and MeshCore are tried before each network's public channels.
 	Meshtastic []meshtastic.Channel
 	MeshCore   []meshcore.Channel
 }
@@ -28,8 +30,10 @@ type Keys struct {
 // IsZero reports whether there are none.
 func (k *Keys) IsZero() bool { return k.LoRaWAN == nil && len(k.Meshtastic)+len(k.MeshCore) == 0 }
 
-// ReadKeys reads a file whose lines are LoRaWAN sessions, or channels in these forms. Its errors never quote a key.
+// ReadKeys reads a file whose lines are in these forms, with LoRaWAN's values in hex. The sessions may also be a table
+// with a header. Its errors never quote a key.
 //
+//	DevAddr NwkSKey [AppSKey]
 //	meshtastic NAME BASE64
 //	https://meshtastic.org/e/#…
 //	meshcore NAME HEX
@@ -121,15 +125,7 @@ func (k *Keys) addMeshtastic(typed []string) error {
 	if len(typed) < 2 {
 		return errors.New("a Meshtastic channel needs its name and its key, as in 'meshtastic LongFast AQ=='; or give its share link")
 	}
-	name, typedKey := nameAndKey(typed)
-	key, err := meshtastic.DecodeKey(typedKey)
-	if strings.HasPrefix(typedKey, "0x") && (isHex(typedKey, 16) || isHex(typedKey, 32)) { // as the command-line client takes it
-		key, err = text.ParseHex(typedKey)
-	}
-	if err != nil {
-		return err
-	}
-	c, err := meshtastic.NewChannel(name, key)
+	c, err := meshtastic.ParseChannel(nameAndKey(typed))
 	k.Meshtastic = append(k.Meshtastic, c)
 	return err
 }

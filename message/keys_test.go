@@ -1,11 +1,12 @@
 package message
 
 import (
+	"crypto/sha256"
 	"encoding/base64"
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/message/meshcore"
+	"github.com/dechirp/dechirp/internal/sim/neighbourhood"
 	"github.com/dechirp/dechirp/message/meshtastic"
 )
 
@@ -20,15 +21,15 @@ func link(packed string) string {
 
 func TestEveryFormOfLineGivesTheSameChannel(t *testing.T) {
 	secret, _ := base64.StdEncoding.DecodeString(secretBase64)
-	want, _ := meshtastic.NewChannel("My club", secret)
+	sent := onChannel(neighbourhood.MeshtasticChannel{Name: "My club", Key: string(secret)}, meshtastic.PortText, []byte("hi"))
 	for _, line := range []string{
 		"meshtastic My club " + secretBase64, "\ufeffMeshtastic\t\"My club\"\t" + secretBase64 + " # ours\r\n", "meshtastic,My club,XsTnXsTnXsTnXsTnXsTn_w",
 		"meshtastic My club 0x" + secretHex, link("\x0a\x1b\x12\x10" + string(secret) + "\x1a\x07My club"),
 		"26011bda " + secretHex + "\nmeshcore #test\nmeshtastic My club " + secretBase64,
 	} {
 		keys, err := ReadKeys(strings.NewReader(line))
-		if err != nil || len(keys.Meshtastic) != 1 || keys.Meshtastic[0].Name != want.Name ||
-			string(keys.Meshtastic[0].Crypt(make([]byte, 32))) != string(want.Crypt(make([]byte, 32))) {
+		got := Read(sent, keys).Meshtastic
+		if err != nil || len(keys.Meshtastic) != 1 || got.Channel != "My club" || got.Text != "hi" {
 			t.Errorf("%q gave %+v, %v", line, keys, err)
 		}
 	}
@@ -36,13 +37,14 @@ func TestEveryFormOfLineGivesTheSameChannel(t *testing.T) {
 
 func TestAnUnnamedChannelInALinkTakesItsPresetsName(t *testing.T) {
 	keys, err := ReadKeys(strings.NewReader(link("\x0a\x03\x12\x01\x01\x12\x04\x08\x01\x10\x04")))
-	if err != nil || len(keys.Meshtastic) != 1 || keys.Meshtastic[0].Name != "MediumFast" || keys.Meshtastic[0].Hash() != 0x1f {
+	if err != nil || len(keys.Meshtastic) != 1 || keys.Meshtastic[0].Name != "MediumFast" {
 		t.Errorf("got %+v, %v", keys, err)
 	}
 }
 
 func TestAHashtagChannelNeedsItsName(t *testing.T) {
-	f := frame(privateSyncWord, append([]byte{0x15, 0}, meshcore.Hashtag("#test").Seal([]byte("time\x00Ann: hi"))...))
+	sum := sha256.Sum256([]byte("#test"))
+	f := frame(privateSyncWord, append([]byte{0x15, 0}, neighbourhood.SealMeshCore(string(sum[:16]), []byte("time\x00Ann: hi"))...))
 	keys, err := ReadKeys(strings.NewReader("# ours\nmeshcore #Test # a comment\n"))
 	if with, without := Read(f, keys).MeshCore, Read(f, Keys{}).MeshCore; err != nil || with.Channel != "#test" || with.Text != "hi" || without.Text != "" {
 		t.Errorf("got %+v and %+v, %v", with, without, err)

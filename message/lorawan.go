@@ -6,6 +6,7 @@ import (
 
 	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/message/lorawan"
 )
 
@@ -13,15 +14,19 @@ const privateSyncWord = 0x12
 
 // LoRaWAN is a frame's clear header, and what the user's keys made of it.
 type LoRaWAN struct {
-	Type     string  `json:"type"`
-	DevAddr  string  `json:"dev_addr,omitempty"`
-	FCnt     *uint32 `json:"fcnt,omitempty"`
-	Port     *uint8  `json:"port,omitempty"`
+	// Type is a name that lorawan.Type gives, like unconfirmed_up.
+	Type string `json:"type"`
+	// DevAddr, in hex, FCnt and Port are those of a data frame. FCnt has only its low 16 bits unless the MIC is good.
+	DevAddr string  `json:"dev_addr,omitempty"`
+	FCnt    *uint32 `json:"fcnt,omitempty"`
+	Port    *uint8  `json:"port,omitempty"`
+	// JoinEUI and DevEUI, in hex, and DevNonce are those of a join request.
 	JoinEUI  string  `json:"join_eui,omitempty"`
 	DevEUI   string  `json:"dev_eui,omitempty"`
 	DevNonce *uint16 `json:"dev_nonce,omitempty"`
 	// MIC is "ok" or "bad", where there are keys.
-	MIC       string `json:"mic,omitempty"`
+	MIC string `json:"mic,omitempty"`
+	// Plaintext is the decrypted FRMPayload, in hex.
 	Plaintext string `json:"plaintext,omitempty"`
 }
 
@@ -68,7 +73,7 @@ func (l *LoRaWAN) summary() string {
 		summary += ", MIC " + l.MIC
 	}
 	if l.Plaintext != "" {
-		summary += ", plaintext " + WithText(l.Plaintext)
+		summary += ", plaintext " + text.HexWithText(l.Plaintext)
 	}
 	return summary
 }

@@ -1,4 +1,8 @@
-// Package message reads what a payload says. Each format has a package below it, and a key in Contents.
+// Package message reads what a frame's payload says: LoRaWAN, Meshtastic, MeshCore, APRS or plain text.
+//
+// [Read] finds the format, and decrypts with the public channels' keys and with the user's [Keys]. Those come from
+// a file, by [ReadKeys], or are made in code. Each format has a package below this one, for a payload whose
+// format is known.
 package message
 
 import (
@@ -8,7 +12,7 @@ import (
 	"github.com/dechirp/dechirp/message/meshtastic"
 )
 
-// Contents is what a frame's payload says, in the format that it fits. Its keys are promised to users.
+// Contents is what a frame's payload says, in the format that it fits. The other fields are nil or empty.
 // No string in it holds a control or direction-changing character, but for line feeds and tabs in texts.
 type Contents struct {
 	LoRaWAN    *LoRaWAN           `json:"lorawan,omitempty"`
@@ -19,7 +23,8 @@ type Contents struct {
 	Text string `json:"text,omitempty"`
 }
 
-// Read reads a frame, unless it is bad.
+// Read reads a frame, unless its CRC is bad. It goes by the payload, the sync word and the CRC, and at SF5 and SF6
+// by the channel. Several goroutines may read with the same keys.
 func Read(f chirp.Frame, keys Keys) Contents {
 	if f.CRC == chirp.CRCBad {
 		return Contents{}
@@ -48,7 +53,7 @@ func Read(f chirp.Frame, keys Keys) Contents {
 	return c
 }
 
-// Summary is lines for people. There are none for a plain text, or if no format fits.
+// Summary is lines for people, whose wording may change. There are none for a plain text, or if no format fits.
 func (c Contents) Summary() []string {
 	switch {
 	case c.APRS != nil:

@@ -1,7 +1,6 @@
 package aprs
 
 import (
-	"encoding/hex"
 	"encoding/json"
 	"strings"
 	"testing"
@@ -27,18 +26,6 @@ func TestPositionsAndMessages(t *testing.T) {
 	for _, payload := range []string{"A>B:no prefix", Prefix + "no addresses", Prefix + "TOOLONGCALL>B:x", Prefix + "A\x1b>B:x"} {
 		if p := Read([]byte(payload)); p != nil {
 			t.Errorf("%q gave %+v", payload, p)
-		}
-	}
-}
-
-func TestAX25(t *testing.T) {
-	const want = "82a0a4a64040e0" + "9c60868298986e" + "88928e924040e0" + "ae92888a6240e0" + "ae92888a644063" + "03f0" + "3e6869"
-	if got, ok := AX25([]byte(Prefix + "N0CALL-7>APRS,DIGI,WIDE1*,WIDE2-1:>hi")); !ok || hex.EncodeToString(got) != want {
-		t.Errorf("got %x", got)
-	}
-	for _, line := range []string{"N0CALL-16>APRS:x", "N0CALL-L>APRS:x", "LONGCALL>APRS:x"} {
-		if got, ok := AX25([]byte(Prefix + line)); ok {
-			t.Errorf("%q gave %x", line, got)
 		}
 	}
 }

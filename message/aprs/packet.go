@@ -14,23 +14,28 @@ import (
 
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/message/geo"
+	"github.com/dechirp/dechirp/message/internal/fix"
 )
 
 // Prefix marks the packets.
 const Prefix = "<\xff\x01"
 
-// Packet has keys that are promised to users.
+// Packet is what a line says. Each kind of report fills the fields that it has.
 type Packet struct {
-	Source      string   `json:"source"`
-	Destination string   `json:"destination"`
-	Path        []string `json:"path,omitempty"`
+	// Source is the sender's call, and Destination mostly names its software.
+	Source      string `json:"source"`
+	Destination string `json:"destination"`
+	// Path has the digipeaters, with * after the last one that was used.
+	Path []string `json:"path,omitempty"`
 	// TNC2 is the whole line. A byte that cannot be shown is written like <0x1c>.
 	TNC2 string `json:"tnc2"`
 
 	// Object is set where the position is that of a thing that the source reports, and not its own.
 	Object string `json:"object,omitempty"`
 	*geo.Position
-	Symbol    string   `json:"symbol,omitempty"`
+	// Symbol is the table and the code of the map's icon, like />.
+	Symbol string `json:"symbol,omitempty"`
+	// CourseDeg, from north, and SpeedKmH are nil unless they were sent.
 	CourseDeg *float64 `json:"course_deg,omitempty"`
 	SpeedKmH  *float64 `json:"speed_km_h,omitempty"`
 
@@ -131,7 +136,7 @@ func (p *Packet) Relays() (used []string) {
 	return used
 }
 
-// Summary has the line, and one for its position.
+// Summary has the line, and one for its position. It is for people, and its wording may change.
 func (p *Packet) Summary() []string {
 	lines := []string{"APRS " + p.TNC2}
 	if p.Position == nil {
@@ -141,7 +146,7 @@ func (p *Packet) Summary() []string {
 	if p.Object != "" {
 		where = text.Quote(p.Object)
 	}
-	if where += " " + p.Describe(); p.SpeedKmH != nil && *p.SpeedKmH > 0 {
+	if where += " " + fix.Describe(p.Position); p.SpeedKmH != nil && *p.SpeedKmH > 0 {
 		where += fmt.Sprintf(", at %.0f km/h", *p.SpeedKmH)
 	}
 	return append(lines, where)

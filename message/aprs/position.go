@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"github.com/dechirp/dechirp/internal/textio/text"
-	"github.com/dechirp/dechirp/message/geo"
+	"github.com/dechirp/dechirp/message/internal/fix"
 )
 
 // The forms are those of the APRS Protocol Reference 1.0.1, chapters 8 to 10, and its addendum for !DAO!.
@@ -81,7 +81,7 @@ func (p *Packet) readAltitude(comment string) {
 func (p *Packet) readPlain(parts []string, comment string) {
 	const weatherSymbol = "_" // after which come the wind's course and speed
 	finerLat, finerLon := finerMinutes(comment)
-	p.Position = geo.At(
+	p.Position = fix.At(
 		signedIf(strings.EqualFold(parts[3], "S"), whole(parts[1])+(whole(parts[2])+finerLat)/60),
 		signedIf(strings.EqualFold(parts[7], "W"), whole(parts[5])+(whole(parts[6])+finerLon)/60))
 	p.Symbol = parts[4] + parts[8]
@@ -100,7 +100,7 @@ func (p *Packet) setMotion(courseDeg, knots float64) {
 // table │ latitude 4 │ longitude 4 │ symbol │ course and speed, or altitude │ what those two are
 func (p *Packet) readCompressed(s string) {
 	const latStepsPerDeg, lonStepsPerDeg, fromGGA = 380926, 190463, 2
-	p.Position = geo.At(90-base91(s[1:5])/latStepsPerDeg, base91(s[5:9])/lonStepsPerDeg-180)
+	p.Position = fix.At(90-base91(s[1:5])/latStepsPerDeg, base91(s[5:9])/lonStepsPerDeg-180)
 	table := s[0]
 	if table >= 'a' { // an overlay's digit, which would look like a plain position
 		table -= 'a' - '0'
@@ -162,7 +162,7 @@ func (p *Packet) readMicE(s string) {
 	}
 	comment := s[bytes:]
 	finerLat, finerLon := finerMinutes(comment)
-	p.Position = geo.At(
+	p.Position = fix.At(
 		signedIf(!isNorth, whole(string(digits[:2]))+(whole(string(digits[2:]))/100+finerLat)/60),
 		signedIf(isWest, float64(lonDeg)+(float64(v[1]%60)+float64(v[2])/100+finerLon)/60))
 	p.Symbol = text.Harmless(s[7:8] + s[6:7])

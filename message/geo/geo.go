@@ -1,32 +1,11 @@
 // Package geo is a place on the Earth, as all the message formats give it.
 package geo
 
-import (
-	"fmt"
-	"math"
-)
-
-// Position has keys that are promised to users.
+// Position is where a sender says that it is. A message has none if its sender had no fix.
 type Position struct {
-	LatDeg float64  `json:"lat_deg"`
-	LonDeg float64  `json:"lon_deg"`
-	AltM   *float64 `json:"alt_m,omitempty"`
-}
-
-// At returns nil for a place that is not on the Earth, and for 0°, 0°, which radios send when they have no fix.
-func At(latDeg, lonDeg float64) *Position {
-	const steps = 1e7 // the finest that any format has, about a centimetre
-	if !(math.Abs(latDeg) <= 90 && math.Abs(lonDeg) <= 180) || latDeg == 0 && lonDeg == 0 {
-		return nil
-	}
-	return &Position{LatDeg: math.Round(latDeg*steps)/steps + 0, LonDeg: math.Round(lonDeg*steps)/steps + 0} // adding 0 turns −0 into 0
-}
-
-// Describe is for people.
-func (p *Position) Describe() string {
-	words := fmt.Sprintf("at %.5f, %.5f", p.LatDeg, p.LonDeg)
-	if p.AltM != nil {
-		words += fmt.Sprintf(", %.0f m up", *p.AltM)
-	}
-	return words
+	// LatDeg and LonDeg are degrees north and east.
+	LatDeg float64 `json:"lat_deg"`
+	LonDeg float64 `json:"lon_deg"`
+	// AltM is metres above sea level, or nil if the message has no altitude.
+	AltM *float64 `json:"alt_m,omitempty"`
 }

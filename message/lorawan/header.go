@@ -14,7 +14,7 @@ const SyncWord = 0x34
 // Type is the top three bits of a frame.
 type Type uint8
 
-// The types.
+// The types, as LoRaWAN numbers them.
 const (
 	JoinRequest Type = iota
 	JoinAccept
@@ -26,6 +26,7 @@ const (
 	Proprietary
 )
 
+// String returns a name like unconfirmed_up.
 func (t Type) String() string {
 	return [...]string{
 		"join_request", "join_accept", "unconfirmed_up", "unconfirmed_down", "confirmed_up", "confirmed_down", "rejoin_request", "proprietary",

@@ -15,7 +15,7 @@ import (
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
-// Channel is a name and a key.
+// Channel is a name and a key. Make one with NewChannel or Hashtag.
 type Channel struct {
 	Name   string
 	hash   uint8
@@ -29,7 +29,7 @@ func NewChannel(name string, secret []byte) (Channel, error) {
 		return Channel{}, errors.New("a MeshCore key is 32 hex digits; copy it as the app shows it")
 	}
 	key, _ := aes.NewCipher(secret[:aes.BlockSize]) // of the right length
-	return Channel{text.Harmless(name), sha256.Sum256(secret)[0], secret, key}, nil
+	return Channel{text.Harmless(name), sha256.Sum256(secret)[0], slices.Clone(secret), key}, nil
 }
 
 // Hashtag returns the channel whose key follows from a name such as #test.
@@ -39,8 +39,8 @@ func Hashtag(name string) Channel {
 	return c
 }
 
-// Public returns the channel that every node starts with. Its key is published.
-var Public = sync.OnceValue(func() Channel {
+// public returns the channel that every node starts with. Its key is published.
+var public = sync.OnceValue(func() Channel {
 	c, _ := NewChannel("Public", []byte{0x8b, 0x33, 0x87, 0xe9, 0xc5, 0xcd, 0xea, 0x6a, 0xc9, 0xe5, 0xed, 0xba, 0xa1, 0x15, 0xcd, 0x72})
 	return c
 })
@@ -51,18 +51,9 @@ func (c Channel) mac(ciphertext []byte) []byte {
 	return h.Sum(nil)[:macBytes]
 }
 
-// Seal returns the body of a group packet.
-func (c Channel) Seal(plain []byte) []byte {
-	sealed := slices.Concat(plain, make([]byte, (aes.BlockSize-len(plain)%aes.BlockSize)%aes.BlockSize))
-	for block := range slices.Chunk(sealed, aes.BlockSize) {
-		c.key.Encrypt(block, block)
-	}
-	return slices.Concat([]byte{c.hash}, c.mac(sealed), sealed)
-}
-
 // open returns nil unless the body is this channel's.
 func (c Channel) open(body []byte) []byte {
-	if body[0] != c.hash || !hmac.Equal(body[1:1+macBytes], c.mac(body[1+macBytes:])) {
+	if c.key == nil || body[0] != c.hash || !hmac.Equal(body[1:1+macBytes], c.mac(body[1+macBytes:])) {
 		return nil
 	}
 	plain := slices.Clone(body[1+macBytes:])
@@ -74,16 +65,16 @@ func (c Channel) open(body []byte) []byte {
 
 // text  time 4 │ flags │ "name: text" │ zeros
 // data  type 2 │ length │ bytes │ zeros
-func (p *Packet) decrypt(e Envelope, own []Channel) {
+func (p *Packet) decrypt(e envelope, own []Channel) {
 	const lastTextKind = 2 // in the flags' upper six bits
-	for _, c := range append(slices.Clip(own), Public()) {
-		plain := c.open(e.Body)
+	for _, c := range append(slices.Clip(own), public()) {
+		plain := c.open(e.body)
 		switch le := binary.LittleEndian; {
 		case plain == nil:
-		case e.Type == typeGroupData && int(plain[2]) <= len(plain)-3:
+		case e.kind == typeGroupData && int(plain[2]) <= len(plain)-3:
 			p.Channel, p.DataType, p.Payload = c.Name, new(le.Uint16(plain)), hex.EncodeToString(plain[3:3+int(plain[2])])
 			return
-		case e.Type == typeGroupText && plain[4]>>2 <= lastTextKind:
+		case e.kind == typeGroupText && plain[4]>>2 <= lastTextKind:
 			said, _, _ := strings.Cut(string(plain[5:]), "\x00")
 			if sender, rest, named := strings.Cut(said, ": "); named {
 				p.Sender, said = text.Harmless(sender), rest

@@ -18,10 +18,14 @@ import (
 
 const maxPathBytes, maxBodyBytes, maxHashBytes = 64, 184, 3
 
-// Packet has keys that are promised to users. A type fills those that it has.
+// Packet is what a payload says. Each type fills the fields that it has, and bytes are in hex.
 type Packet struct {
-	Type           string   `json:"type"`
-	Route          string   `json:"route"`
+	// Type is request, response, text, ack, advert, group_text, group_data, anonymous_request, path, trace,
+	// multipart, control or custom.
+	Type string `json:"type"`
+	// Route is flood or direct.
+	Route string `json:"route"`
+	// TransportCodes keep a packet to a region.
 	TransportCodes []uint16 `json:"transport_codes,omitempty"`
 	// Path has the relays that a flood has passed, or those that a direct packet has yet to pass. Hops counts them.
 	Hops int      `json:"hops"`
@@ -33,48 +37,56 @@ type Packet struct {
 	To   string `json:"to,omitempty"`
 	From string `json:"from,omitempty"`
 
+	// ChannelHash is in each group packet, and Channel names the one whose key opened it.
 	ChannelHash string `json:"channel_hash,omitempty"`
 	Channel     string `json:"channel,omitempty"`
 	// Sender is only what the text claims.
-	Sender   string  `json:"sender,omitempty"`
-	Text     string  `json:"text,omitempty"`
+	Sender string `json:"sender,omitempty"`
+	Text   string `json:"text,omitempty"`
+	// DataType is the application's number for group data, and Payload has bytes that are not read further.
 	DataType *uint16 `json:"data_type,omitempty"`
 	Payload  string  `json:"payload,omitempty"`
 	// UnixTime is by the sender's clock.
 	UnixTime uint32 `json:"unix_time,omitempty"`
 
+	// PublicKey is the sender's, or its first bytes.
 	PublicKey string `json:"public_key,omitempty"`
 	// Signature is "ok" or "bad". Only an advert with a good one gives a name, a role and a position.
 	Signature string `json:"signature,omitempty"`
 	Name      string `json:"name,omitempty"`
-	Role      string `json:"role,omitempty"`
+	// Role is chat, repeater, room, sensor, or a number.
+	Role string `json:"role,omitempty"`
 	*geo.Position
 
-	Checksum  string    `json:"checksum,omitempty"`
-	Remaining *int      `json:"remaining,omitempty"`
-	Control   string    `json:"control,omitempty"`
-	Tag       string    `json:"tag,omitempty"`
-	AuthCode  uint32    `json:"auth_code,omitempty"`
-	SNRsDB    []float64 `json:"path_snr_db,omitempty"`
+	// Checksum names the message that an ack is for, and Remaining counts the parts of a multipart that follow.
+	Checksum  string `json:"checksum,omitempty"`
+	Remaining *int   `json:"remaining,omitempty"`
+	// Control is discover_request, discover_response, or a number.
+	Control string `json:"control,omitempty"`
+	// Tag ties an answer or a trace to its request, and AuthCode is a trace's own.
+	Tag      string `json:"tag,omitempty"`
+	AuthCode uint32 `json:"auth_code,omitempty"`
+	// SNRsDB has what each hop of a trace measured, or the node that answers a search.
+	SNRsDB []float64 `json:"path_snr_db,omitempty"`
 }
 
-// Envelope is a packet in its parts.
-type Envelope struct {
-	Type      uint8
-	IsDirect  bool
+// envelope is a packet in its parts.
+type envelope struct {
+	kind      uint8
+	isDirect  bool
 	transport []byte
 	pathByte  uint8
 	path      []byte
-	Body      []byte
+	body      []byte
 }
 
-// Open splits a payload, and reports whether it could be a packet.
-func Open(payload []byte) (e Envelope, ok bool) {
+// split takes a payload apart, and reports whether it could be a packet.
+func split(payload []byte) (e envelope, ok bool) {
 	if len(payload) == 0 || payload[0]>>6 != 0 {
 		return e, false
 	}
 	route, rest := payload[0]&3, payload[1:]
-	e.Type, e.IsDirect = payload[0]>>2, route >= 2
+	e.kind, e.isDirect = payload[0]>>2, route >= 2
 	if route == 0 || route == 3 {
 		at := min(4, len(rest))
 		e.transport, rest = rest[:at], rest[at:]
@@ -88,21 +100,31 @@ func Open(payload []byte) (e Envelope, ok bool) {
 	if e.hashBytes() > maxHashBytes || pathBytes > maxPathBytes || pathBytes >= len(rest) {
 		return e, false
 	}
-	e.path, e.Body = rest[:pathBytes], rest[pathBytes:]
-	return e, len(e.Body) <= maxBodyBytes
+	e.path, e.body = rest[:pathBytes], rest[pathBytes:]
+	return e, len(e.body) <= maxBodyBytes
 }
 
-func (e Envelope) hops() int      { return int(e.pathByte & 63) }
-func (e Envelope) hashBytes() int { return int(e.pathByte>>6) + 1 }
+// Body returns the firmware's number for a packet's type, and the part of the payload that follows the path, still
+// encrypted. The body is nil if the payload can be no packet.
+func Body(payload []byte) (packetType int, body []byte) {
+	e, ok := split(payload)
+	if !ok {
+		return 0, nil
+	}
+	return int(e.kind), e.body
+}
+
+func (e envelope) hops() int      { return int(e.pathByte & 63) }
+func (e envelope) hashBytes() int { return int(e.pathByte>>6) + 1 }
 
 // hash is the firmware's own, by which it knows a packet again.
-func (e Envelope) hash() string {
+func (e envelope) hash() string {
 	const hashBytes = 8
-	hashed := []byte{e.Type}
-	if e.Type == typeTrace { // which may pass a node twice
+	hashed := []byte{e.kind}
+	if e.kind == typeTrace { // which may pass a node twice
 		hashed = append(hashed, e.pathByte, 0)
 	}
-	sum := sha256.Sum256(append(hashed, e.Body...))
+	sum := sha256.Sum256(append(hashed, e.body...))
 	return hex.EncodeToString(sum[:hashBytes])
 }
 
@@ -115,14 +137,14 @@ func hexEach(hashes []byte, size int) (all []string) {
 
 // Read returns nil unless the payload is a packet. It decrypts with the user's channels and the public one.
 func Read(payload []byte, own []Channel) *Packet {
-	e, ok := Open(payload)
-	kind, known := packetTypes[e.Type]
+	e, ok := split(payload)
+	kind, known := packetTypes[e.kind]
 	if !ok || !known {
 		return nil
 	}
 
 	p := &Packet{Type: kind.name, Route: "flood", Hops: e.hops(), Path: hexEach(e.path, e.hashBytes())}
-	if e.IsDirect {
+	if e.isDirect {
 		p.Route = "direct"
 	}
 	for code := range slices.Chunk(e.transport, 2) {
@@ -131,7 +153,7 @@ func Read(payload []byte, own []Channel) *Packet {
 	if !kind.read(p, e) {
 		return nil
 	}
-	if e.Type == typeGroupText || e.Type == typeGroupData {
+	if e.kind == typeGroupText || e.kind == typeGroupData {
 		p.decrypt(e, own)
 	}
 	p.Hash = e.hash()

@@ -5,9 +5,11 @@ import (
 	"strings"
 
 	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/message/internal/fix"
 )
 
 // Summary has a line for the clear fields, and one for what an advert or a channel's message says.
+// It is for people, and its wording may change.
 func (p *Packet) Summary() []string {
 	const keyDigits = 12 // enough to tell nodes apart
 	header := fmt.Sprintf("MeshCore %s, %s, %s", strings.ReplaceAll(p.Type, "_", " "), p.Route, text.Count(p.Hops, "hop"))
@@ -24,7 +26,7 @@ func (p *Packet) Summary() []string {
 	case p.Signature == "ok":
 		said := strings.TrimSpace(p.Role + " " + text.Quote(p.Name))
 		if p.Position != nil {
-			said += " " + p.Describe()
+			said += " " + fix.Describe(p.Position)
 		}
 		return []string{header, said}
 	case p.DataType != nil:

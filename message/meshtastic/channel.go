@@ -15,6 +15,9 @@ import (
 // defaultKey is published, and is what the one-byte key AQ== stands for.
 var defaultKey = [16]byte{0xd4, 0xf1, 0xbb, 0x3a, 0x20, 0x29, 0x07, 0x59, 0xf0, 0xbc, 0xff, 0xab, 0xcf, 0x4e, 0x69, 0x01}
 
+// The keys of AES-128 and AES-256.
+const shortKeyBytes, longKeyBytes = 16, 32
+
 // presetNames are in the firmware's order. A channel with no name takes that of its preset.
 var presetNames = []string{
 	"LongFast", "LongSlow", "VLongSlow", "MediumSlow", "MediumFast", "ShortSlow", "ShortFast", "LongMod", "ShortTurbo", "LongTurbo",
@@ -24,16 +27,16 @@ var presetNames = []string{
 // customName stands for the preset's where a radio is set by hand.
 const customName = "Custom"
 
-// Channel is a name and a key.
+// Channel is a name and a key. Make one with NewChannel, ParseChannel or ReadLink.
 type Channel struct {
 	Name string
 	hash uint8
 	key  cipher.Block // nil on a channel with no cipher
 }
 
-// NewChannel takes the key as the apps show it: one byte stands for a variant of the default, and others are padded.
+// NewChannel takes a key of up to 32 bytes. One byte stands for a variant of the default key, and none for no cipher.
 func NewChannel(name string, key []byte) (Channel, error) {
-	const short, long = 16, 32
+	const short, long = shortKeyBytes, longKeyBytes
 	switch {
 	case len(key) > long:
 		return Channel{}, errors.New("a Meshtastic key has at most 32 bytes; copy it in base64, as the app shows it")
@@ -55,11 +58,23 @@ func NewChannel(name string, key []byte) (Channel, error) {
 	return c, nil
 }
 
-// Hash is how a header names the channel.
-func (c Channel) Hash() uint8 { return c.hash }
+// ParseChannel takes the key as the apps show it, in base64, or after 0x in hex as the command-line client takes it.
+// Its error does not quote the key.
+func ParseChannel(name, typedKey string) (Channel, error) {
+	key, _ := text.ParseHex(typedKey)
+	if strings.HasPrefix(typedKey, "0x") && (len(key) == shortKeyBytes || len(key) == longKeyBytes) {
+		return NewChannel(name, key)
+	}
 
-// Crypt returns what follows a packet's header, with the key stream taken off or put on.
-func (c Channel) Crypt(packet []byte) []byte {
+	key, err := decodeBase64(typedKey)
+	if err != nil {
+		return Channel{}, err
+	}
+	return NewChannel(name, key)
+}
+
+// decrypt returns what follows a packet's header, with the key stream taken off.
+func (c Channel) decrypt(packet []byte) []byte {
 	body := slices.Clone(packet[HeaderBytes:])
 	if c.key != nil {
 		var counter [aes.BlockSize]byte
@@ -84,8 +99,8 @@ var publicChannels = sync.OnceValue(func() (all []Channel) {
 // unhashedChannel is for tools that broadcast under the default key and leave the hash 0.
 func unhashedChannel() Channel { return Channel{key: publicChannels()[0].key} }
 
-// DecodeKey reads base64 in either alphabet, padded or not. Its error does not quote the key.
-func DecodeKey(typed string) ([]byte, error) {
+// decodeBase64 reads base64 in either alphabet, padded or not. Its error does not quote the key.
+func decodeBase64(typed string) ([]byte, error) {
 	standard := strings.NewReplacer("-", "+", "_", "/", "%3D", "", "%3d", "", "=", "").Replace(strings.TrimPrefix(typed, "base64:"))
 	key, err := base64.RawStdEncoding.DecodeString(standard)
 	if err != nil {
@@ -98,7 +113,7 @@ func DecodeKey(typed string) ([]byte, error) {
 func ReadLink(link string) (channels []Channel, err error) {
 	_, fragment, _ := strings.Cut(link, "#")
 	fragment, _, _ = strings.Cut(fragment, "?")
-	packed, err := DecodeKey(fragment)
+	packed, err := decodeBase64(fragment)
 	set, ok := parseFields(packed)
 	if err != nil || !ok || len(set.repeated(1)) == 0 {
 		return nil, errors.New("the share link is cut short, or names no channel; copy all of it from the app")

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/message/geo"
+	"github.com/dechirp/dechirp/message/internal/fix"
 )
 
 // The ports that are understood.
@@ -28,17 +29,21 @@ const (
 	maxPort   = 511
 )
 
-// Data is what a packet carries. A message fills the keys that it has.
+// Data is what a packet carries. A message fills the fields that it has, and bytes are in hex.
 type Data struct {
+	// Port is the application's number, such as PortText.
 	Port int `json:"port"`
-	// Type names a message that was understood. Any other has its bytes in Payload.
+	// Type is text, position, node_info, routing, waypoint, telemetry, traceroute or neighbours.
+	// Any other message has its bytes in Payload.
 	Type    string `json:"type,omitempty"`
 	Payload string `json:"payload,omitempty"`
 
+	// WantResponse marks a request, and RequestID is the packet that an answer or an acknowledgement is for.
 	WantResponse bool   `json:"want_response,omitempty"`
 	RequestID    uint32 `json:"request_id,omitempty"`
-	ReplyID      uint32 `json:"reply_id,omitempty"`
-	Reaction     bool   `json:"reaction,omitempty"`
+	// ReplyID is the packet that a text replies to. In a Reaction, the text is an emoji.
+	ReplyID  uint32 `json:"reply_id,omitempty"`
+	Reaction bool   `json:"reaction,omitempty"`
 	// OKToMQTT is the sender's consent to a public broker.
 	OKToMQTT bool `json:"ok_to_mqtt"`
 
@@ -46,27 +51,31 @@ type Data struct {
 	// UnixTime is by the sender's clock.
 	UnixTime uint32 `json:"unix_time,omitempty"`
 
+	// Of a position. A waypoint has a Position too.
 	*geo.Position
-	SpeedKmH      *uint32  `json:"speed_km_h,omitempty"`
-	TrackDeg      *float64 `json:"track_deg,omitempty"`
-	Satellites    uint32   `json:"satellites,omitempty"`
-	PrecisionBits uint32   `json:"precision_bits,omitempty"`
+	SpeedKmH   *uint32  `json:"speed_km_h,omitempty"`
+	TrackDeg   *float64 `json:"track_deg,omitempty"`
+	Satellites uint32   `json:"satellites,omitempty"`
+	// PrecisionBits is how many of each coordinate's 32 bits the sender kept.
+	PrecisionBits uint32 `json:"precision_bits,omitempty"`
 
+	// Of node info. Hardware is the firmware's number for the board, and Role a name like client or router.
 	LongName  string `json:"long_name,omitempty"`
 	ShortName string `json:"short_name,omitempty"`
 	Hardware  uint32 `json:"hardware,omitempty"`
 	Role      string `json:"role,omitempty"`
 	PublicKey string `json:"public_key,omitempty"`
 
-	// Error is "none" in an acknowledgement.
+	// Error is that of a routing message, like "no_route", or "none" in an acknowledgement.
 	Error string `json:"error,omitempty"`
 
+	// Of a waypoint. Expires is a Unix time.
 	WaypointID  uint32 `json:"waypoint_id,omitempty"`
 	Name        string `json:"name,omitempty"`
 	Description string `json:"description,omitempty"`
 	Expires     uint32 `json:"expires,omitempty"`
 
-	// BatteryPercent is 101 on mains power.
+	// Of telemetry, and nil where it was not sent. BatteryPercent is 101 on mains power.
 	BatteryPercent    *uint32  `json:"battery_percent,omitempty"`
 	VoltageV          *float32 `json:"voltage_v,omitempty"`
 	ChannelUsePercent *float32 `json:"channel_use_percent,omitempty"`
@@ -76,16 +85,17 @@ type Data struct {
 	HumidityPercent   *float32 `json:"humidity_percent,omitempty"`
 	PressureHPa       *float32 `json:"pressure_hpa,omitempty"`
 
-	// An SNR is null where a hop did not tell it.
+	// Of a traceroute: the nodes passed each way, and each hop's SNR in dB. An SNR is nil where a hop did not tell it.
 	Route     []string   `json:"route,omitempty"`
 	SNRsDB    []*float64 `json:"route_snr_db,omitempty"`
 	RouteBack []string   `json:"route_back,omitempty"`
 	SNRsBack  []*float64 `json:"route_back_snr_db,omitempty"`
 
+	// Neighbours are those that the sender reports.
 	Neighbours []Neighbour `json:"neighbours,omitempty"`
 }
 
-// Neighbour is a node that the sender hears directly.
+// Neighbour is a node that the sender hears directly, and how well.
 type Neighbour struct {
 	Node  string  `json:"node"`
 	SNRdB float32 `json:"snr_db"`
@@ -144,7 +154,7 @@ func readData(plain []byte) *Data {
 
 func place(m fields, lat, lon protowire.Number) *geo.Position {
 	const stepsPerDeg = 1e7
-	return geo.At(float64(int32(m.fixed(lat)))/stepsPerDeg, float64(int32(m.fixed(lon)))/stepsPerDeg)
+	return fix.At(float64(int32(m.fixed(lat)))/stepsPerDeg, float64(int32(m.fixed(lon)))/stepsPerDeg)
 }
 
 func (d *Data) readPosition(m fields) {

@@ -20,19 +20,25 @@ const (
 	Everyone = "!ffffffff"
 )
 
-// Packet is the clear header, and what it carries if its channel's key is known. Its keys are promised to users.
+// Packet is the clear header, and what it carries if its channel's key is known.
 type Packet struct {
-	From        string `json:"from"`
-	To          string `json:"to"`
-	ID          uint32 `json:"id"`
-	HopLimit    int    `json:"hop_limit"`
-	HopStart    int    `json:"hop_start"`
-	ChannelHash uint8  `json:"channel_hash"`
-	WantAck     bool   `json:"want_ack,omitempty"`
-	ViaMQTT     bool   `json:"via_mqtt,omitempty"`
+	// From and To are node numbers as the apps write them, like !5a17c3e4.
+	From string `json:"from"`
+	To   string `json:"to"`
+	// ID is the same in each relay's copy.
+	ID uint32 `json:"id"`
+	// HopLimit is the hops that are left, of HopStart. Old firmware leaves HopStart 0.
+	HopLimit int `json:"hop_limit"`
+	HopStart int `json:"hop_start"`
+	// ChannelHash is a byte made from the channel's name and key.
+	ChannelHash uint8 `json:"channel_hash"`
+	// WantAck asks for an acknowledgement, and ViaMQTT marks a packet that has passed a broker.
+	WantAck bool `json:"want_ack,omitempty"`
+	ViaMQTT bool `json:"via_mqtt,omitempty"`
 	// NextHop and Relay are the last byte of a node's number. Old firmware leaves them 0.
-	NextHop uint8  `json:"next_hop,omitempty"`
-	Relay   uint8  `json:"relay,omitempty"`
+	NextHop uint8 `json:"next_hop,omitempty"`
+	Relay   uint8 `json:"relay,omitempty"`
+	// Channel names the one whose key opened it. Data is nil if none did: check that before reading its fields.
 	Channel string `json:"channel,omitempty"`
 	*Data
 }
@@ -40,7 +46,7 @@ type Packet struct {
 // nodeName is how the apps name a node.
 func nodeName(number uint32) string { return fmt.Sprintf("!%08x", number) }
 
-// ReadHeader returns nil for a payload that is too short.
+// ReadHeader reads only what is in the clear. It returns nil for a payload that is too short.
 func ReadHeader(payload []byte) *Packet {
 	if len(payload) < HeaderBytes {
 		return nil
@@ -53,7 +59,7 @@ func ReadHeader(payload []byte) *Packet {
 	}
 }
 
-// Read also decrypts, with the user's channels and the public ones. The cipher has no check of its own,
+// Read reads the header, and decrypts, with the user's channels and the public ones. The cipher has no check of its own,
 // so the payload must have passed its CRC.
 func Read(payload []byte, own []Channel) *Packet {
 	p := ReadHeader(payload)
@@ -69,7 +75,7 @@ func Read(payload []byte, own []Channel) *Packet {
 			if c.hash != p.ChannelHash {
 				continue
 			}
-			if p.Data = readData(c.Crypt(payload)); p.Data != nil {
+			if p.Data = readData(c.decrypt(payload)); p.Data != nil {
 				p.Channel = c.Name
 				return p
 			}
@@ -78,7 +84,7 @@ func Read(payload []byte, own []Channel) *Packet {
 	return p
 }
 
-// IsDirect reports whether it is under its two ends' own keys.
+// IsDirect reports whether it is a direct message, under its two ends' own keys.
 func (p *Packet) IsDirect() bool { return p.Data == nil && p.ChannelHash == 0 && p.To != Everyone }
 
 // Hops returns how often it has been relayed, if its sender's firmware tells.

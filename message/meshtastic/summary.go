@@ -6,9 +6,11 @@ import (
 	"strings"
 
 	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/message/internal/fix"
 )
 
 // Summary has a line for the header, and one for the message if it could be read.
+// It is for people, and its wording may change.
 func (p *Packet) Summary() []string {
 	header := fmt.Sprintf("Meshtastic from %s to %s, id %08x, %d of %d hops left", p.From, p.To, p.ID, p.HopLimit, p.HopStart)
 	switch {
@@ -40,7 +42,7 @@ func (d *Data) describe() string {
 	}
 	add(d.Role != "", "%s", d.Role)
 	if d.Position != nil {
-		parts = append(parts, d.Describe())
+		parts = append(parts, fix.Describe(d.Position))
 	}
 	if d.BatteryPercent != nil {
 		add(*d.BatteryPercent <= 100, "battery %d%%", *d.BatteryPercent)

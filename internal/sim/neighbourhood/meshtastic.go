@@ -8,11 +8,12 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 
+	"github.com/dechirp/dechirp/internal/textio/protobuf"
 	"github.com/dechirp/dechirp/message/meshtastic"
 	"github.com/dechirp/dechirp/replay"
 )
 
-type message = meshtastic.Protobuf
+type message = protobuf.Message
 
 func tenths(value float64) float64 { return math.Round(10*value) / 10 }
 
@@ -46,13 +47,12 @@ var meshtasticTexts = []string{
 
 type meshtasticMesh struct {
 	*channel
-	public, private meshtastic.Channel
+	public, private MeshtasticChannel
 }
 
 func meshtasticFrames(seed uint64, durationS float64) []replay.Transmission {
 	m := meshtasticMesh{channel: newChannel(seed, meshtasticHz, 11, 250e3, meshtastic.SyncWord, 16)}
-	m.public, _ = meshtastic.NewChannel("LongFast", []byte{1}) // both keys are short enough
-	m.private, _ = meshtastic.NewChannel("Family", m.Bytes(32))
+	m.public, m.private = LongFast, MeshtasticChannel{"Family", string(m.Bytes(32))}
 	for turn := 0; m.freeS < durationS; turn++ {
 		round, n := turn/len(meshtasticNodes), meshtasticNodes[turn%len(meshtasticNodes)]
 		if round%3 == 0 {
@@ -101,12 +101,12 @@ func (m meshtasticMesh) chore(n meshtasticNode, turn int) {
 }
 
 // flood sends a packet, and each relay's copy of it. Texts are relayed most, to leave the air some room.
-func (m meshtasticMesh) flood(from meshtasticNode, on meshtastic.Channel, port uint64, payload []byte) {
+func (m meshtasticMesh) flood(from meshtasticNode, on MeshtasticChannel, port uint64, payload []byte) {
 	const hopStart, okToMQTT = 3, 1
 	le := binary.LittleEndian
 	header := le.AppendUint32(le.AppendUint32(le.AppendUint32(nil, math.MaxUint32), from.number), m.Uint32())
-	header = append(header, hopStart<<5|hopStart, on.Hash(), 0, byte(from.number))
-	packet := slices.Concat(header, on.Crypt(slices.Concat(header, message{}.Number(1, port).Bytes(2, payload).Number(9, okToMQTT))))
+	header = append(header, hopStart<<5|hopStart, 0, 0, byte(from.number))
+	packet := on.Seal([meshtastic.HeaderBytes]byte(header), message{}.Number(1, port).Bytes(2, payload).Number(9, okToMQTT))
 	if !from.isFar {
 		m.send(packet, from.snrDB)
 	}

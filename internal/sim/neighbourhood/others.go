@@ -10,7 +10,6 @@ import (
 
 	"github.com/dechirp/dechirp/message/aprs"
 	"github.com/dechirp/dechirp/message/lorawan"
-	"github.com/dechirp/dechirp/message/meshcore"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -67,7 +66,7 @@ func meshcoreFrames(seed uint64, durationS float64) []replay.Transmission {
 			continue
 		}
 		said := fmt.Appendf(binary.LittleEndian.AppendUint32(nil, unixTime), "\x00%s: %s", n.name, texts[(turn-turn/len(nodes)-1)%len(texts)])
-		flood(n, floodText, meshcore.Public().Seal(said))
+		flood(n, floodText, SealMeshCore(MeshCorePublicKey, said))
 	}
 	return c.frames
 }

@@ -13,7 +13,6 @@ import (
 
 	"github.com/dechirp/dechirp/internal/app/output"
 	"github.com/dechirp/dechirp/internal/textio/text"
-	"github.com/dechirp/dechirp/message/aprs"
 )
 
 const (
@@ -110,7 +109,7 @@ func (s *Server) Write(h output.Heard) error {
 	if h.Record.APRS == nil {
 		return nil
 	}
-	ax25, fits := aprs.AX25(h.Payload)
+	ax25, fits := toAX25(h.Payload)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !fits {

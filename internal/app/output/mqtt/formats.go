@@ -13,6 +13,7 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/output"
+	"github.com/dechirp/dechirp/internal/textio/protobuf"
 	"github.com/dechirp/dechirp/message/meshcore"
 	"github.com/dechirp/dechirp/message/meshtastic"
 )
@@ -65,12 +66,12 @@ func meshtasticFormat(root, gatewayID string, private bool) format {
 		} else if channel == "" {
 			channel = fmt.Sprintf("hash-%02x", p.ChannelHash)
 		}
-		envelope := meshtastic.Protobuf{}.Bytes(1, meshPacket(h, p)).Bytes(2, []byte(channel)).Bytes(3, []byte(gatewayID))
+		envelope := protobuf.Message{}.Bytes(1, meshPacket(h, p)).Bytes(2, []byte(channel)).Bytes(3, []byte(gatewayID))
 		return publication{topic: root + "/2/e/" + level(channel) + "/" + gatewayID, body: envelope}
 	}
 }
 
-func meshPacket(h output.Heard, p *meshtastic.Packet) (b meshtastic.Protobuf) {
+func meshPacket(h output.Heard, p *meshtastic.Packet) (b protobuf.Message) {
 	number := func(field protowire.Number, value int) {
 		if value != 0 {
 			b = b.Number(field, uint64(value))
@@ -102,22 +103,22 @@ func meshcoreFormat(root, name, publicKey string) format {
 		if p == nil || h.CRC != chirp.CRCOK {
 			return publication{}
 		}
-		e, _ := meshcore.Open(h.Payload) // it has been read
+		packetType, body := meshcore.Body(h.Payload)
 		at := heardAt(h)
 		fields := map[string]string{
 			"origin": name, "origin_id": publicKey, "type": "PACKET", "direction": "rx",
 			"timestamp": at.Format("2006-01-02T15:04:05.000000-07:00"), "time": at.Format(time.TimeOnly), "date": at.Format("2/1/2006"),
-			"len": strconv.Itoa(len(h.Payload)), "packet_type": strconv.Itoa(int(e.Type)), "route": "F", "payload_len": strconv.Itoa(len(e.Body)),
+			"len": strconv.Itoa(len(h.Payload)), "packet_type": strconv.Itoa(packetType), "route": "F", "payload_len": strconv.Itoa(len(body)),
 			"raw": fmt.Sprintf("%X", h.Payload), "hash": strings.ToUpper(p.Hash),
 			"SNR": strconv.Itoa(int(math.Round(h.SNRdB))), "RSSI": strconv.Itoa(h.RSSIdBm()), "duration": strconv.Itoa(int(1000 * h.DurationS)),
 		}
-		if e.IsDirect {
+		if p.Route == "direct" {
 			fields["route"] = "D"
 			if p.From != "" {
 				fields["path"] = strings.ToUpper(p.From + " -> " + p.To)
 			}
 		}
-		body, _ := json.Marshal(fields) // only strings
-		return publication{topic: root + "/" + publicKey + "/packets", body: body}
+		packed, _ := json.Marshal(fields) // only strings
+		return publication{topic: root + "/" + publicKey + "/packets", body: packed}
 	}
 }

@@ -13,7 +13,6 @@ import (
 	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/text"
-	"github.com/dechirp/dechirp/message"
 )
 
 const (
@@ -93,7 +92,7 @@ func describeData(d *record.Data) string {
 	if d == nil {
 		return ""
 	}
-	summary := "data " + message.WithText(d.Data)
+	summary := "data " + text.HexWithText(d.Data)
 	if d.Device != "" {
 		summary += fmt.Sprintf(", device %q", d.Device)
 	}

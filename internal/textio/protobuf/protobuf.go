@@ -1,4 +1,5 @@
-package meshtastic
+// Package protobuf writes protocol buffers field by field, with no schema.
+package protobuf
 
 import (
 	"math"
@@ -6,25 +7,25 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 )
 
-// Protobuf is a message that is being written.
-type Protobuf []byte
+// Message is a message that is being written.
+type Message []byte
 
 // Number appends a varint.
-func (m Protobuf) Number(field protowire.Number, value uint64) Protobuf {
+func (m Message) Number(field protowire.Number, value uint64) Message {
 	return protowire.AppendVarint(protowire.AppendTag(m, field, protowire.VarintType), value)
 }
 
 // Fixed appends a fixed32.
-func (m Protobuf) Fixed(field protowire.Number, value uint32) Protobuf {
+func (m Message) Fixed(field protowire.Number, value uint32) Message {
 	return protowire.AppendFixed32(protowire.AppendTag(m, field, protowire.Fixed32Type), value)
 }
 
 // Float appends a float of 32 bits.
-func (m Protobuf) Float(field protowire.Number, value float64) Protobuf {
+func (m Message) Float(field protowire.Number, value float64) Message {
 	return m.Fixed(field, math.Float32bits(float32(value)))
 }
 
 // Bytes appends bytes, a string or another message.
-func (m Protobuf) Bytes(field protowire.Number, value []byte) Protobuf {
+func (m Message) Bytes(field protowire.Number, value []byte) Message {
 	return protowire.AppendBytes(protowire.AppendTag(m, field, protowire.BytesType), value)
 }
