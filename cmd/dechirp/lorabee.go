@@ -1,13 +1,6 @@
 package main
 
-import (
-	"fmt"
-	"os"
-
-	"github.com/spf13/cobra"
-
-	"github.com/dechirp/dechirp/ctc"
-)
+import "github.com/spf13/cobra"
 
 func init() { commands = append(commands, lorabeeCommand) }
 
@@ -26,25 +19,6 @@ func lorabeeCommand() *cobra.Command {
 	return cmd
 }
 
-// lorabeeCodebook is the flag that names a codebook.
-type lorabeeCodebook struct{ path string }
-
-func (f *lorabeeCodebook) register(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.path, "codebook", "", "the `FILE` that 'lorabee plan' wrote")
-}
-
-func (f *lorabeeCodebook) read() (*ctc.Codebook, error) {
-	if f.path == "" {
-		return nil, usagef("name a codebook with --codebook; 'dechirp lorabee plan' makes one")
-	}
-	file, err := os.Open(f.path)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the codebook: %w", err)
-	}
-	defer func() { _ = file.Close() }() // only read from
-	book, err := ctc.ReadCodebook(file)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", f.path, err)
-	}
-	return book, nil
+func addCodebookFlag(cmd *cobra.Command, path *string) {
+	cmd.Flags().StringVar(path, "codebook", "", "the `FILE` that 'lorabee plan' wrote")
 }

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/dechirp/dechirp/internal/app/lorabee"
 )
 
 func lorabeePlanned(t *testing.T, flags ...string) string {
@@ -59,7 +61,7 @@ func TestLorabeeCarriesMessages(t *testing.T) {
 
 		// Of the second message, the end is missing.
 		cut := trace[:strings.LastIndexByte(trace[:len(trace)*82/100], '\n')]
-		if got := jsonLines[lorabeeMessage](t, receive(cut, "--json")); len(got) != 2 || got[0].Data != "4869" || got[1].Whole || got[1].Data != "" || got[1].Damage == "" {
+		if got := jsonLines[lorabee.Message](t, receive(cut, "--json")); len(got) != 2 || got[0].Data != "4869" || got[1].Whole || got[1].Data != "" || got[1].Damage == "" {
 			t.Errorf("%s: a cut trace gives %+v", mode, got)
 		}
 	}

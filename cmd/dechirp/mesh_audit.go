@@ -1,24 +1,13 @@
 package main
 
 import (
-	"encoding/hex"
-	"encoding/json"
-	"fmt"
-	"io"
-	"slices"
-	"strings"
-
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/textio/text"
-	"github.com/dechirp/dechirp/mesh"
+	"github.com/dechirp/dechirp/internal/app/meshrun"
 )
 
-const meshMaxFrames = 5_000_000
-
 func meshAuditCommand() *cobra.Command {
-	var asJSON bool
+	var r meshrun.Run
 	cmd := &cobra.Command{
 		Use:   "audit PLAN [FRAMES]",
 		Short: "Check from the air that a mesh keeps to its plan",
@@ -30,109 +19,13 @@ PLAN comes from 'mesh plan --json' or 'mesh simulate --save-plan'. FRAMES is the
 		Example: "  dechirp decode air.sigmf-meta --json | dechirp mesh audit plan.json",
 		Args:    cobra.RangeArgs(1, 2),
 	}
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print the findings as one JSON object")
+	cmd.Flags().BoolVar(&r.JSON, "json", false, "print the findings as one JSON object")
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
-		if args = append(args, "-"); args[0] == "-" && args[1] == "-" {
+		args = append(args, "-")
+		if args[0] == "-" && args[1] == "-" {
 			return usagef("the plan and the frames cannot both be standard input")
 		}
-		plan, err := meshRead(cmd, args[0], mesh.ReadPlan)
-		if err != nil {
-			return err
-		}
-		frames, err := meshRead(cmd, args[1], func(r io.Reader) ([]chirp.Frame, error) { return meshReadFrames(r, cmd.ErrOrStderr()) })
-		if err != nil {
-			return err
-		}
-		findings, err := mesh.Audit(plan, frames)
-		if err != nil {
-			return err
-		}
-		defer meshSummarizeAudit(cmd.ErrOrStderr(), findings)
-		return meshPrint(cmd, asJSON, findings, meshAuditTables)
+		return meshParsed(cmd, r).Audit(args[0], args[1])
 	})
 	return cmd
-}
-
-// meshReadFrames keeps what an audit needs of each frame. It forgives a last line that was cut short, as
-// by a receiver that lost power.
-func meshReadFrames(r io.Reader, warnings io.Writer) (frames []chirp.Frame, _ error) {
-	var damage error
-	for line, err := range text.Lines(r) {
-		switch {
-		case err != nil:
-			return nil, fmt.Errorf("line %d: %w", line.Number, err)
-		case damage != nil:
-			return nil, damage
-		case len(frames) == meshMaxFrames:
-			return nil, fmt.Errorf("the limit is %d frames; audit them in parts", meshMaxFrames)
-		}
-		var record struct {
-			TimeS        *float64 `json:"time_s"`
-			CRC          chirp.CRCStatus
-			Payload      string
-			SF, Preamble int
-		}
-		err = json.Unmarshal([]byte(text.Trim(line.Text)), &record)
-		payload, hexErr := hex.DecodeString(record.Payload)
-		if err != nil || hexErr != nil || record.TimeS == nil || !slices.Contains([]chirp.CRCStatus{chirp.CRCOK, chirp.CRCBad, chirp.CRCNone}, record.CRC) {
-			damage = fmt.Errorf("line %d is not a frame with time_s, crc and payload, as 'decode --json' prints: %.40q", line.Number, line.Text)
-			continue
-		}
-		frames = append(frames, chirp.Frame{Settings: chirp.Settings{SF: record.SF, Preamble: record.Preamble}, TimeS: *record.TimeS, CRC: record.CRC, Payload: payload})
-	}
-	if damage != nil && len(frames) > 0 {
-		fmt.Fprintf(warnings, "The last line is left out: %v.\n", damage)
-		return frames, nil
-	}
-	return frames, damage
-}
-
-func meshAuditTables(w io.Writer, f *mesh.Findings) {
-	fmt.Fprintln(w, "NODE\tEXPECTED\tDELIVERED\tERRORS\tMISSED\tHEARD\tMEAN ms\tWORST ms\tTIMING")
-	for _, n := range f.Nodes {
-		var verdicts []string
-		if n.OutOfSlot > 0 {
-			verdicts = append(verdicts, text.Count(n.OutOfSlot, "frame")+" OUT OF SLOT")
-		}
-		if n.OutOfTurn > 0 {
-			verdicts = append(verdicts, text.Count(n.OutOfTurn, "frame")+" OUT OF TURN")
-		}
-		if n.Follows != "" {
-			verdicts = append(verdicts, "following "+n.Follows)
-		}
-		timing := fmt.Sprintf("%+.2f\t%+.2f\t", 1000*n.MeanOffsetS, 1000*n.WorstOffsetS)
-		if n.Heard == 0 {
-			timing = "-\t-\tnot heard"
-		} else if verdicts == nil {
-			timing += "ok"
-		}
-		fmt.Fprintf(w, "%s\t%d\t%s\t%d\t%s%s\n", n.ID, n.Expected, meshRates(n.Rates), n.Heard, timing, strings.Join(verdicts, ", "))
-	}
-}
-
-func meshSummarizeAudit(w io.Writer, f *mesh.Findings) {
-	fmt.Fprintf(w, "%s, %s: %d of %s delivered.\n", text.Count(f.Frames, "frame"), text.Count(f.Cycles, "whole cycle"),
-		f.Total.Delivered, text.Count(f.Total.Expected, "packet"))
-	if f.Basis != "uplink" {
-		fmt.Fprintln(w, "The hub was not heard, so a packet counts as delivered if it was heard on its way into the hub.")
-	}
-	if f.Foreign+f.Unreadable+f.OtherSchedule+f.Setup > 0 {
-		fmt.Fprintf(w, "Frames not judged: %d foreign, %d unreadable, %d under another schedule, %d of a setup.\n", f.Foreign, f.Unreadable, f.OtherSchedule, f.Setup)
-	}
-	var culprits, followers []string
-	for _, n := range f.Nodes {
-		if n.Follows != "" {
-			followers = append(followers, n.ID)
-		} else if n.OutOfSlot+n.OutOfTurn > 0 {
-			culprits = append(culprits, n.ID)
-		}
-	}
-	if culprits == nil {
-		fmt.Fprintln(w, "Every node that was heard kept to its slots.")
-		return
-	}
-	fmt.Fprintf(w, "Not keeping to the plan: node %s.\n", meshList(culprits))
-	if followers != nil {
-		fmt.Fprintf(w, "Taking their time from there: %s.\n", meshList(followers))
-	}
 }

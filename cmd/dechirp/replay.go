@@ -2,44 +2,32 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
-	"math"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/parse"
+	"github.com/dechirp/dechirp/internal/app/player"
 	"github.com/dechirp/dechirp/internal/app/samplefile"
 	"github.com/dechirp/dechirp/internal/app/usage"
-	"github.com/dechirp/dechirp/internal/record"
-	"github.com/dechirp/dechirp/internal/sim/airsim"
-	"github.com/dechirp/dechirp/internal/sim/neighbourhood"
+	"github.com/dechirp/dechirp/internal/sim/scenes"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
-	"github.com/dechirp/dechirp/message"
-	"github.com/dechirp/dechirp/replay"
 )
 
 func init() { commands = append(commands, replayCommand) }
 
-// sceneFlags choose one of the standard scenes.
-type sceneFlags struct {
-	name, truthPath  string
-	frames, sf, edge int
-	duration         time.Duration
-	dopplerHz        float64
+type replayFlags struct {
+	input     inputFlags
+	player    player.Player
+	scene     scenes.Choice
+	truthPath string
 }
 
-var sceneNames = append([]string{"weak", "collide", "gateway", "edges", "repeats", "relays", "neighbourhood"}, airsim.FieldNames()...)
-
 func replayCommand() *cobra.Command {
-	var f sceneFlags
-	var input inputFlags
-	var play playFlags
+	var f replayFlags
 	cmd := &cobra.Command{
 		Use:   "replay FILE | --scene NAME",
 		Short: "Play a recording at its own pace, or a simulated scene",
@@ -75,129 +63,83 @@ The field scenes are the weak scene on air that does not hold still:
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	input.register(cmd)
-	play.register(cmd)
-	addFlag(cmd, &f.name, asTyped, "scene", "NAME", "", "one of the scenes above", sceneNames...)
-	flags.IntVar(&f.frames, "frames", 100, "number of frames, in any scene but gateway and neighbourhood")
-	addFlag(cmd, &f.sf, parse.SF, "sf", "N", "", "spreading factor, in weak and the field scenes (default: 7, or the field scene's own)", parse.SFChoices...)
-	addFlag(cmd, &f.dopplerHz, units.ParseHz, "doppler", "HZ", "", "of fade and weak-fade (default: 40 at SF7, 4 at SF9, 2 at SF11)")
-	flags.DurationVar(&f.duration, "duration", 20*time.Second, "of gateway and neighbourhood")
-	flags.IntVar(&f.edge, "edge", 1, "which receiver of edges: 1, 2 or 3")
+	f.input.register(cmd)
+	addPlayerFlags(cmd, &f.player)
+	addFlag(cmd, &f.scene.Name, asTyped, "scene", "NAME", "", "one of the scenes above", scenes.Names...)
+	flags.IntVar(&f.scene.Frames, "frames", 100, "number of frames, in any scene but gateway and neighbourhood")
+	addFlag(cmd, &f.scene.SF, parse.SF, "sf", "N", "", "spreading factor, in weak and the field scenes (default: 7, or the field scene's own)", parse.SFChoices...)
+	addFlag(cmd, &f.scene.DopplerHz, units.ParseHz, "doppler", "HZ", "", "of fade and weak-fade (default: 40 at SF7, 4 at SF9, 2 at SF11)")
+	flags.DurationVar(&f.scene.Duration, "duration", 20*time.Second, "of gateway and neighbourhood")
+	flags.IntVar(&f.scene.Edge, "edge", 1, "which receiver of edges: 1, 2 or 3")
 	flags.StringVar(&f.truthPath, "truth", "", "`FILE` for a scene's frames, as JSON Lines")
-	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
-		if !flags.Changed("speed") && play.address == "" && (play.output.path != "-" || len(args) == 0) {
-			play.speed = 0
-		}
-		if len(args) == 1 {
-			return playRecording(cmd, args[0], &input, &play)
-		}
-		play.output.format = cmp.Or(play.output.format, input.options.Format)
-		return f.play(cmd, &play)
-	})
+	cmd.RunE = action(f.run)
 	return cmd
 }
 
-func playRecording(cmd *cobra.Command, path string, input *inputFlags, play *playFlags) error {
-	if err := samplefile.CheckOutput(play.output.path, path, play.output.force); err != nil {
-		return err
-	}
-	recording, err := input.open(cmd, path)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = recording.Close() }() // only read from
-	p := &playable{Info: recording.Info(), first: recording}
-	if _, totalBytes := recording.Progress(); totalBytes > 0 && path != "-" {
-		p.reopen = func() (iq.Source, error) {
-			again, err := input.open(cmd, path)
-			if err == nil {
-				_, recording = recording.Close(), again
-			}
-			return again, err
-		}
-	}
-	err = play.play(cmd, p, cmd.Flags().Changed("snr"))
-	usage.WriteWarnings(cmd.ErrOrStderr(), recording.Warnings())
-	return err
+func addPlayerFlags(cmd *cobra.Command, p *player.Player) {
+	flags, m := cmd.Flags(), &p.Impairments
+	flags.StringVar(&p.Address, "rtl-tcp", "", "serve as rtl_tcp does, on this `[HOST:]PORT`; the host is loopback unless given")
+	flags.Float64Var(&p.Speed, "speed", 1, "multiple of the real pace; 0, the default for files written and scenes piped, is flat out")
+	flags.BoolVar(&p.Loop, "loop", false, "start again at the end")
+	flags.Float64Var(&p.SNRdB, "snr", 0, "SNR in `dB`: add noise that puts a recording's strongest part there, or that of the weak, edges and field scenes")
+	addFlag(cmd, &p.BandwidthHz, parse.Bandwidth, "bw", "HZ", "125k", "bandwidth in which a recording's --snr holds", parse.BandwidthChoices...)
+	addFlag(cmd, &m.OffsetHz, units.ParseHz, "offset", "HZ", "", "move all signals up by this much")
+	addFlag(cmd, &m.DriftHzPerS, units.ParseHz, "drift", "HZ", "", "and by this much more each second")
+	flags.Float64Var(&m.BurstShare, "bursts", 0, "add bursts of noise for this `share` of the time, like 0.1")
+	flags.DurationVar(&p.Burst, "burst-length", 3*time.Millisecond, "of each burst")
+	flags.Float64Var(&p.BurstDB, "burst-level", 20, "of the bursts in `dB`, within --bw, over the strongest part")
+	flags.Uint64Var(&m.Seed, "seed", 1, "of everything random")
+	addSampleFlags(cmd, &p.Output)
 }
 
-func (f *sceneFlags) play(cmd *cobra.Command, play *playFlags) error {
-	scene, err := f.build(play.impairments.Seed, play.snrDB, cmd.Flags().Changed("snr"))
+func (f *replayFlags) run(cmd *cobra.Command, args []string) (err error) {
+	p, given, isScene := &f.player, cmd.Flags().Changed, len(args) == 0
+	p.Stdout, p.Log, p.AddNoise = cmd.OutOrStdout(), cmd.ErrOrStderr(), given("snr") && !isScene
+	if !given("speed") && p.Address == "" && (p.Output.Path != "-" || isScene) {
+		p.Speed = 0
+	}
+
+	var samples *player.Samples
+	if isScene {
+		samples, err = f.drawScene(given("snr"))
+	} else {
+		samples, err = f.openRecording(cmd, args[0])
+	}
 	if err != nil {
 		return err
 	}
-	if err := outfile.CheckFree(play.output.path, play.output.force); err != nil {
+	defer func() { usage.WriteWarnings(p.Log, samples.Close()) }()
+
+	play, err := p.Prepare(samples)
+	if err != nil {
 		return err
+	}
+	ctx, stop := interruptible(cmd.Context())
+	defer stop()
+	return play(ctx)
+}
+
+func (f *replayFlags) openRecording(cmd *cobra.Command, path string) (*player.Samples, error) {
+	if err := samplefile.CheckOutput(f.player.Output.Path, path, f.player.Output.Force); err != nil {
+		return nil, err
+	}
+	return player.Open(path, func() (*iq.Recording, error) { return f.input.open(cmd, path) })
+}
+
+func (f *replayFlags) drawScene(snrIsGiven bool) (*player.Samples, error) {
+	output := &f.player.Output
+	output.Format = cmp.Or(output.Format, f.input.options.Format)
+	air, err := f.scene.Air(f.player.Impairments.Seed, f.player.SNRdB, snrIsGiven)
+	if err != nil {
+		return nil, usage.Mark(err)
+	}
+	if err := outfile.CheckFree(output.Path, output.Force); err != nil {
+		return nil, err
 	}
 	if f.truthPath != "" {
-		if err := writeTruth(f.truthPath, play.output.force, scene.Scene); err != nil {
-			return err
+		if err := player.WriteTruth(f.truthPath, output.Force, air.Scene); err != nil {
+			return nil, err
 		}
 	}
-	source, err := scene.Source()
-	if err != nil {
-		return err
-	}
-	return play.play(cmd, &playable{sceneInfo(scene.Scene, iq.CF32), source, scene.Source}, false)
-}
-
-func (f *sceneFlags) build(seed uint64, snrDB float64, snrGiven bool) (airsim.Air, error) {
-	const maxFrames, maxDuration, maxDopplerHz = 100_000, time.Hour, 1000
-	if f.frames < 1 || f.frames > maxFrames || f.duration <= 0 || f.duration > maxDuration || !(math.Abs(snrDB) <= 200) || f.edge < 1 || f.edge > 3 {
-		return airsim.Air{}, usagef("a scene takes --frames from 1 to %d, a --duration up to %v, an --snr within ±200 dB and an --edge from 1 to 3", maxFrames, maxDuration)
-	}
-	snrOr := func(usualDB float64) float64 {
-		if snrGiven {
-			return snrDB
-		}
-		return usualDB
-	}
-	field, isField := airsim.FindField(f.name, f.sf)
-	if f.dopplerHz != 0 && (field.DopplerHz == 0 || !(f.dopplerHz > 0 && f.dopplerHz <= maxDopplerHz)) {
-		return airsim.Air{}, usagef("--doppler goes with --scene fade or weak-fade, and is above 0 and up to %d Hz", maxDopplerHz)
-	}
-	if isField {
-		field.SNRdB, field.DopplerHz = snrOr(field.SNRdB), cmp.Or(f.dopplerHz, field.DopplerHz)
-		return field.Air(seed, f.frames), nil
-	}
-	var scene replay.Scene
-	switch f.name {
-	case "weak":
-		sf := cmp.Or(f.sf, 7)
-		scene = replay.Weak(seed, f.frames, sf, snrOr(airsim.LimitDB(sf)-3))
-	case "collide":
-		scene = replay.Collide(seed, (f.frames+1)/2)
-	case "gateway":
-		scene = replay.Gateway(seed, f.duration.Seconds())
-	case "neighbourhood", "neighborhood":
-		scene = neighbourhood.Scene(seed, f.duration.Seconds())
-	case "repeats":
-		return airsim.Repeats(seed, (f.frames+2)/airsim.RepeatCopies, 60, snrOr(-13.5), nil), nil
-	case "relays":
-		return airsim.Repeats(seed, (f.frames+2)/airsim.RepeatCopies, 60, snrOr(-13.5), airsim.Relay), nil
-	case "edges":
-		scene = replay.Edges(seed, f.frames, snrOr(-12))[f.edge-1]
-	default:
-		return airsim.Air{}, usagef("--scene is one of %s", strings.Join(sceneNames, ", "))
-	}
-	return airsim.Air{Scene: scene}, nil
-}
-
-// writeTruth gives each frame the keys that decode --json would, and the symbols sent.
-func writeTruth(path string, force bool, scene replay.Scene) error {
-	file, err := outfile.Create(path, force)
-	if err != nil {
-		return err
-	}
-	encoder := json.NewEncoder(file)
-	for _, t := range scene.Frames {
-		sent := chirp.Frame{Settings: t.Settings, TimeS: t.TimeS, DurationS: t.EndS() - t.TimeS, FreqHz: t.FreqHz, SNRdB: t.SNRdB, CRC: chirp.CRCOK, Payload: t.Payload}
-		if err = encoder.Encode(struct {
-			record.Record
-			Symbols []int `json:"symbols"`
-		}{record.New(sent, message.Keys{}, false), t.Symbols()}); err != nil {
-			break
-		}
-	}
-	return cmp.Or(err, file.Close())
+	return player.FromAir(air)
 }

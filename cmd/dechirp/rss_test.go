@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/dechirp/dechirp/internal/app/readings"
 )
 
 func rssSave(t *testing.T, name, text string) string {
@@ -34,7 +36,7 @@ func TestRSSWritesATraceThatShowsTheSymbols(t *testing.T) {
 		ErrorMap struct{ Symbols []float64 } `json:"error_map"`
 	}
 	symbols := jsonLines[decoded](t, succeed(t, "", "decode", air, "--json", "--error-map", "--freq", "909.4M").stdout)[0].ErrorMap.Symbols
-	packets := jsonLines[rssPacket](t, succeed(t, trace, "rss", "-", "--json").stdout)
+	packets := jsonLines[readings.Packet](t, succeed(t, trace, "rss", "-", "--json").stdout)
 	if len(packets) != 1 || len(packets[0].Drops) != len(symbols) {
 		t.Fatalf("got %+v", packets)
 	}

@@ -104,9 +104,6 @@ func TestSynthPrintsTheCommandThatDecodesARawFile(t *testing.T) {
 		_, command, _ := strings.Cut(said, "dechirp ")
 		mentions(t, succeed(t, "", strings.Fields(command)...).stdout, "3  c0ffee")
 	}
-	if got := shellWord("it's a.cf32"); got != `'it'\''s a.cf32'` {
-		t.Errorf("got %s", got)
-	}
 }
 
 func TestPlotZoomsAndMarksAPreambleWithNoHeaderInSVG(t *testing.T) {

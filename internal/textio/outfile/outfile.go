@@ -2,10 +2,14 @@
 package outfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
+	"strings"
 	"syscall"
 
 	"github.com/dechirp/dechirp/internal/textio/argument"
@@ -25,6 +29,27 @@ func Create(path string, overwrite bool) (*os.File, error) {
 	}
 	return file, err
 }
+
+// Write creates a file as Create does, gives it to write, and closes it.
+func Write(path string, overwrite bool, write func(io.Writer) error) error {
+	file, err := Create(path, overwrite)
+	if err != nil {
+		return err
+	}
+	err = write(file)
+	return cmp.Or(err, file.Close())
+}
+
+// WriteOrPrint is Write, or writes to stdout for "-".
+func WriteOrPrint(stdout io.Writer, path string, overwrite bool, write func(io.Writer) error) error {
+	if path == "-" {
+		return write(stdout)
+	}
+	return Write(path, overwrite, write)
+}
+
+// Format returns a name's extension, in lower case and without its dot.
+func Format(path string) string { return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")) }
 
 // CheckFree refuses, before any work is done, what Create would refuse after it. It passes an empty path.
 func CheckFree(path string, overwrite bool) error {

@@ -1,4 +1,4 @@
-package main
+package lorabee
 
 import (
 	"errors"
@@ -11,8 +11,8 @@ import (
 	"github.com/dechirp/dechirp/rss"
 )
 
-// lorabeeStream gives readings to a receiver, and prints what comes of them.
-type lorabeeStream struct {
+// stream gives readings to a receiver, and prints what comes of them.
+type stream struct {
 	receiver *ctc.Receiver
 	print    func(ctc.Message) error
 
@@ -21,14 +21,14 @@ type lorabeeStream struct {
 	err    error // the first of the receiver or of print
 }
 
-func (s *lorabeeStream) show(messages []ctc.Message, err error) error {
+func (s *stream) show(messages []ctc.Message, err error) error {
 	for i := 0; i < len(messages) && err == nil; i++ {
 		err = s.print(messages[i])
 	}
 	return err
 }
 
-func (s *lorabeeStream) add(piece rss.Trace) error {
+func (s *stream) add(piece rss.Trace) error {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 	if s.err == nil {
@@ -38,7 +38,7 @@ func (s *lorabeeStream) add(piece rss.Trace) error {
 	return s.err
 }
 
-func (s *lorabeeStream) addAll(meter *rss.Meter, rateHz float64) error {
+func (s *stream) addAll(meter *rss.Meter, rateHz float64) error {
 	block := make([]float32, 1024)
 	for count := 0; ; {
 		n, err := meter.Read(block)
@@ -56,7 +56,7 @@ func (s *lorabeeStream) addAll(meter *rss.Meter, rateHz float64) error {
 
 // watchForPauses tells the receiver when a pipe's writer stops for a while, so that a message does not wait
 // for the readings after it. A file has no pauses. The function that it returns ends the watch.
-func (s *lorabeeStream) watchForPauses(path string) (stop func()) {
+func (s *stream) watchForPauses(path string) (stop func()) {
 	const pause = 100 * time.Millisecond
 	if info, err := os.Stat(path); path != "-" && err == nil && info.Mode().IsRegular() {
 		return func() {}

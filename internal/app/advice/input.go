@@ -1,4 +1,4 @@
-package main
+package advice
 
 import (
 	"bytes"
@@ -24,39 +24,39 @@ import (
 	"github.com/dechirp/dechirp/message"
 )
 
-const adviseMaxBytes, adviseMaxCounters = 256 << 20, 1_000_000
+const maxBytes, maxCounters = 256 << 20, 1_000_000
 
 var errNoCounters = errors.New("advice needs at least two frame counters; give one on each line")
 
-// adviseCounters holds each device's counters, in their order of arrival.
-type adviseCounters struct {
+// collector holds each device's counters, in their order of arrival.
+type collector struct {
 	in       *linefilter.Input
 	byDevice map[string][]uint32
 	count    int
 	snrs     linkmodel.SNRs
 }
 
-func (c *adviseCounters) add(line int, device, typed string) {
+func (c *collector) add(line int, device, typed string) {
 	counter, err := codec.ParseCounter(typed)
 	if err != nil {
 		c.in.Skip(line, err)
 		return
 	}
-	if c.count++; c.count <= adviseMaxCounters {
+	if c.count++; c.count <= maxCounters {
 		c.byDevice[device] = append(c.byDevice[device], counter)
 	}
 }
 
-// readAdviseTrace also notes the SNRs that the input has.
-func readAdviseTrace(in *linefilter.Input, column, deviceColumn string, snrs linkmodel.SNRs) (trace daremodel.Trace, err error) {
-	all, err := text.ReadAll(in.Reader, adviseMaxBytes)
+// readTrace also notes the SNRs that the input has.
+func readTrace(in *linefilter.Input, column, deviceColumn string, snrs linkmodel.SNRs) (trace daremodel.Trace, err error) {
+	all, err := text.ReadAll(in.Reader, maxBytes)
 	if errors.Is(err, text.ErrTooLarge) {
-		err = fmt.Errorf("the input is over %d MiB; give a part of it", adviseMaxBytes>>20)
+		err = fmt.Errorf("the input is over %d MiB; give a part of it", maxBytes>>20)
 	}
 	if err != nil {
 		return nil, err
 	}
-	c := adviseCounters{in: in, byDevice: map[string][]uint32{}, snrs: snrs}
+	c := collector{in: in, byDevice: map[string][]uint32{}, snrs: snrs}
 	in.Reader = bytes.NewReader(all)
 	rows, tableErr := csv.Open(bytes.NewReader(all))
 	if tableErr == nil {
@@ -75,8 +75,8 @@ func readAdviseTrace(in *linefilter.Input, column, deviceColumn string, snrs lin
 		return nil, err
 	case c.count < 2:
 		return nil, errNoCounters
-	case c.count > adviseMaxCounters:
-		return nil, fmt.Errorf("there are %d counters, and the limit is %d; give the latest", c.count, adviseMaxCounters)
+	case c.count > maxCounters:
+		return nil, fmt.Errorf("there are %d counters, and the limit is %d; give the latest", c.count, maxCounters)
 	}
 	for _, device := range slices.Sorted(maps.Keys(c.byDevice)) {
 		trace = append(trace, daremodel.NewTrace(c.byDevice[device])...)
@@ -109,7 +109,7 @@ func falls(counters []uint32) (count int) {
 func isMixed(counters []uint32) bool { return falls(counters) > 2+len(counters)/20 }
 
 // readJSON takes the lines of recover, decode and serve, and network servers' events.
-func (c *adviseCounters) readJSON(line text.Line) error {
+func (c *collector) readJSON(line text.Line) error {
 	var record struct {
 		FCnt      json.Number
 		FCntSnake json.Number `json:"f_cnt"`
@@ -158,7 +158,7 @@ func (c *adviseCounters) readJSON(line text.Line) error {
 var groupedCounter = regexp.MustCompile(`^\d{1,3}([,.' \x{a0}\x{202f}\x{2019}]\d{3})*$`)
 
 // readList takes numbers with any separators, or one on each line with its thousands set apart.
-func (c *adviseCounters) readList() error {
+func (c *collector) readList() error {
 	var lines []text.Line
 	if err := c.in.Each(func(line text.Line) error {
 		lines = append(lines, line)

@@ -1,4 +1,4 @@
-package main
+package advice
 
 import (
 	"cmp"
@@ -9,12 +9,13 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/dechirp/dechirp/internal/app/usage"
 	"github.com/dechirp/dechirp/internal/textio/csv"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
 
-// adviseColumn finds a column by the name or the number that a flag gives, or else by its usual names. It may be −1.
-func adviseColumn(rows *csv.Reader, typed string, usual ...string) (int, error) {
+// findColumn finds a column by the name or the number that a flag gives, or else by its usual names. It may be −1.
+func findColumn(rows *csv.Reader, typed string, usual ...string) (int, error) {
 	if typed == "" {
 		return rows.Column(usual...)
 	}
@@ -25,21 +26,21 @@ func adviseColumn(rows *csv.Reader, typed string, usual ...string) (int, error) 
 	return at, err
 }
 
-// adviseMaxColumns are searched for the devices' names.
-const adviseMaxColumns = 32
+// maxColumns are searched for the devices' names.
+const maxColumns = 32
 
-func (c *adviseCounters) readTable(rows *csv.Reader, column, deviceColumn string) error {
-	at, err := adviseColumn(rows, column, "fcnt", "fcnt_up", "counter", "frame_counter", "counters", "seq", "uplink_message.f_cnt")
-	device, deviceErr := adviseColumn(rows, deviceColumn, "device", "dev_eui", "device_eui", "device_id", "dev_id", "device_name", "dev_addr", "node", "node_id")
+func (c *collector) readTable(rows *csv.Reader, column, deviceColumn string) error {
+	at, err := findColumn(rows, column, "fcnt", "fcnt_up", "counter", "frame_counter", "counters", "seq", "uplink_message.f_cnt")
+	device, deviceErr := findColumn(rows, deviceColumn, "device", "dev_eui", "device_eui", "device_id", "dev_id", "device_name", "dev_addr", "node", "node_id")
 	switch {
 	case err != nil || deviceErr != nil:
 		return cmp.Or(err, deviceErr)
 	case at < 0 && column == "" && rows.Columns == 1:
 		at = 0
 	case at < 0:
-		return usagef("the counters are in none of the columns %.40q; name theirs with --column", rows.Header)
+		return usage.Errorf("the counters are in none of the columns %.40q; name theirs with --column", rows.Header)
 	case device < 0 && deviceColumn != "":
-		return usagef("--device-column names none of the columns %.40q", rows.Header)
+		return usage.Errorf("--device-column names none of the columns %.40q", rows.Header)
 	}
 
 	others := map[int][]string{} // by column, for each counter, while the devices' column is unknown
@@ -49,7 +50,7 @@ func (c *adviseCounters) readTable(rows *csv.Reader, column, deviceColumn string
 		}
 		name, before := text.Fold(rows.Text(device)), len(c.byDevice[""])
 		c.add(rows.Line(), name, counterCell(rows, at, c.byDevice[name]))
-		for other := 0; device < 0 && len(c.byDevice[""]) > before && other < min(rows.Columns, adviseMaxColumns); other++ {
+		for other := 0; device < 0 && len(c.byDevice[""]) > before && other < min(rows.Columns, maxColumns); other++ {
 			others[other] = append(others[other], rows.Text(other))
 		}
 	}
@@ -77,7 +78,7 @@ func counterCell(rows *csv.Reader, column int, earlier []uint32) string {
 }
 
 // findDevices parts the counters by the column under which they fall least, if they fall far less than they do pooled.
-func (c *adviseCounters) findDevices(columns map[int][]string, header []string) {
+func (c *collector) findDevices(columns map[int][]string, header []string) {
 	const leastGain = 2
 	pooled := c.byDevice[""]
 	if !isMixed(pooled) {
