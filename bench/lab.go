@@ -21,6 +21,7 @@ import (
 type lab struct {
 	out                  io.Writer
 	dir, plotDir, binary string
+	keepDir              string
 	seed                 uint64
 	effort               float64
 	alone                bool

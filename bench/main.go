@@ -51,6 +51,7 @@ func command() *cobra.Command {
 	flags.Uint64Var(&l.seed, "seed", 2026, "of everything random")
 	flags.Float64Var(&l.effort, "effort", 1, "scales the number of frames at each point")
 	flags.StringVar(&l.plotDir, "plots", "", "`DIR` for the plots (default: draw none)")
+	flags.StringVar(&l.keepDir, "keep", "", "`DIR` in which agreement keeps the files of each story (default: keep none)")
 	flags.StringVar(&l.binary, "binary", "", "the dechirp `FILE` to run (default: build one)")
 	flags.StringArrayVar(&peers, "peer", nil, "`NAME=COMMAND` of another receiver that takes the flags and prints the JSON of decode")
 	flags.BoolVar(&l.alone, "alone", false, "do not look for gr-lora_sdr")
