@@ -171,11 +171,6 @@ func (b *Codebook) newDenseAssembler() *denseAssembler {
 	return &denseAssembler{denseReader: denseReader{Codebook: b, headers: b.denseHeaders()}}
 }
 
-func (b *Codebook) denseMessages(packets []rss.Packet) []Message {
-	d := b.newDenseAssembler()
-	return append(d.add(packets), d.end()...)
-}
-
 func (d *denseAssembler) add(packets []rss.Packet) (messages []Message) {
 	for _, p := range packets {
 		data, ours := d.read(p)

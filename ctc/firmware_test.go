@@ -272,11 +272,8 @@ func TestFirmwareNodeIsWithin2DBOfGo(t *testing.T) {
 				payloads := payloadsOf(t, b, 1, message)
 				r.snrDB = snrDB
 				packets := r.carry(b, payloads, 3, rng).Packets(b.chirpS())
-				if b.Mode == Paper {
-					byGo += countWhole(b.paperMessages(packets, Likeliest))
-				} else {
-					byGo += countWhole(b.denseMessages(packets))
-				}
+				assembler := b.newAssembler(Likeliest)
+				byGo += countWhole(append(assembler.add(packets), assembler.end()...))
 				r.snrDB += 2
 				found := runC(t, hostAlone, b, nodeCommand(b, r.carry(b, payloads, 3, rng), 100)).lines
 				if len(found) > 0 && !slices.EqualFunc(found, [][]byte{message}, bytes.Equal) {

@@ -83,25 +83,17 @@ func (b *Codebook) AirS(payloads [][]byte) (seconds float64) {
 // Receive returns the messages in a trace, whole or not, in order. If the trace holds packets that were not
 // sent by this codebook, and none that were, the error says how they differ.
 func (b *Codebook) Receive(trace rss.Trace, rule Rule) ([]Message, error) {
-	if err := b.check(); err != nil {
+	r, err := b.NewReceiver(rule)
+	if err != nil {
 		return nil, err
 	}
 	if err := b.checkRate(trace.RateHz); err != nil {
 		return nil, err
 	}
-	packets := trace.Packets(b.chirpS())
-	var messages []Message
-	if b.Mode == Dense {
-		messages = b.denseMessages(packets)
-	} else {
-		messages = b.paperMessages(packets, rule)
-	}
-	if !slices.ContainsFunc(messages, Message.Whole) {
-		if err := b.diagnose(trace, packets, messages); err != nil {
-			return nil, err
-		}
-	}
-	return messages, nil
+
+	// The trace is searched at once, and not hop by hop, so that every packet has the clock's error from all.
+	r.window, r.clues.liveliest = trace, trace
+	return r.End()
 }
 
 func (b *Codebook) checkRate(rateHz float64) error {

@@ -36,13 +36,6 @@ func (b *Codebook) paperPayloads(message []byte, attempts int) (payloads [][]byt
 	return payloads
 }
 
-func (b *Codebook) paperMessages(packets []rss.Packet, rule Rule) []Message {
-	if rule == Likeliest {
-		b = b.adaptedTo(packets)
-	}
-	return b.readVotes(b.votes(packets, rule), 0).messages
-}
-
 // votes leaves out the packets with another header.
 func (b *Codebook) votes(packets []rss.Packet, rule Rule) (votes []*vote) {
 	for _, p := range packets {

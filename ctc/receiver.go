@@ -56,11 +56,14 @@ func (b *Codebook) NewReceiver(rule Rule) (*Receiver, error) {
 	if err := b.check(); err != nil {
 		return nil, err
 	}
-	r := &Receiver{book: b, assembler: &paperAssembler{book: b, adapted: b, rule: rule}, takenS: math.Inf(-1)}
+	return &Receiver{book: b, assembler: b.newAssembler(rule), takenS: math.Inf(-1)}, nil
+}
+
+func (b *Codebook) newAssembler(rule Rule) assembler {
 	if b.Mode == Dense {
-		r.assembler = b.newDenseAssembler()
+		return b.newDenseAssembler()
 	}
-	return r, nil
+	return &paperAssembler{book: b, adapted: b, rule: rule}
 }
 
 func (r *Receiver) nowS() float64 {
