@@ -19,7 +19,7 @@ func TestEquations2And3(t *testing.T) {
 	if got := 1000 * MilliJoulesPerBit(15.2, 7, 8); math.Abs(got-8.57) > 0.005 {
 		t.Errorf("Eq. 2 gives %v µJ", got)
 	}
-	if got := RouteMilliJoulesPerBit(389.4, 15.2, 7, 8, 3); math.Abs(got-0.67) > 0.01 {
+	if got := RouteMilliJoulesPerBit(389.4, 15.2, 7, 8, 3); math.Abs(got-0.676) > 0.0005 {
 		t.Errorf("Eq. 3 gives %v mJ", got)
 	}
 }
