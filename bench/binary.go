@@ -15,15 +15,20 @@ type binaryRun struct {
 	cpuS   float64
 }
 
+// cpuSeconds is what a program took, once it has been waited for. It is 0 for one that never started.
+func cpuSeconds(cmd *exec.Cmd) float64 {
+	if cmd.ProcessState == nil {
+		return 0
+	}
+	return (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds()
+}
+
 // runBinary runs any command of the built dechirp.
 func (l *lab) runBinary(stdin []byte, args ...string) (binaryRun, error) {
 	cmd, stderr := exec.Command(l.binary, args...), &bytes.Buffer{}
 	cmd.Stdin, cmd.Stderr = bytes.NewReader(stdin), stderr
 	out, err := cmd.Output()
-	run := binaryRun{stdout: out, stderr: stderr.String()}
-	if cmd.ProcessState != nil {
-		run.cpuS = (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds()
-	}
+	run := binaryRun{stdout: out, stderr: stderr.String(), cpuS: cpuSeconds(cmd)}
 	if err != nil {
 		return run, fmt.Errorf("%q: %w\n%s", args, err, stderr)
 	}

@@ -3,12 +3,6 @@ package main
 import (
 	"bytes"
 	"fmt"
-	"slices"
-	"strings"
-
-	"github.com/nats-io/nats.go"
-
-	"github.com/dechirp/dechirp/internal/app/edge"
 )
 
 // ecrCost is what one frame takes.
@@ -51,9 +45,11 @@ func (l *lab) ecrCosts(codec string, dataLen int) (cost ecrCost, _ error) {
 	if cost.recovered, err = l.ecrRecover(link, lines, ecrUsualEdges); err != nil {
 		return cost, err
 	}
-	if cost.edgeBytes, err = l.ecrPublishedBytes(link); err != nil {
+	sent, err := l.publish(link.paths[0], append(link.flags(), "--codec", codec))
+	if err != nil {
 		return cost, err
 	}
+	cost.edgeBytes = sent.meanBytes()
 
 	idle, err := l.quickestRun(nil, "encode", "--codec", codec)
 	if err != nil {
@@ -87,33 +83,4 @@ func ecrLoseEveryThird(payloads []byte) (lines []byte) {
 		}
 	}
 	return lines
-}
-
-// ecrPublishedBytes is the mean size of the messages in which one edge sends its copies to a server.
-func (l *lab) ecrPublishedBytes(link ecrLink) (float64, error) {
-	server, err := l.serve()
-	if err != nil {
-		return 0, err
-	}
-	defer server.kill()
-	conn, err := nats.Connect(server.urls["nats"])
-	if err != nil {
-		return 0, err
-	}
-	defer conn.Close()
-	copies, err := conn.SubscribeSync(strings.TrimSuffix(edge.CopySubject(0), "0") + "*")
-	if err == nil {
-		err = conn.Flush()
-	}
-	if err != nil {
-		return 0, err
-	}
-	if _, err := l.ours.run(link.paths[0], nil, slices.Concat(link.flags(), []string{"--codec", link.codec, "--publish", server.urls["nats"]})); err != nil {
-		return 0, err
-	}
-	if err := conn.Flush(); err != nil {
-		return 0, err
-	}
-	messages, size, err := copies.Pending()
-	return float64(size) / float64(messages), err
 }

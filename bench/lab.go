@@ -22,6 +22,7 @@ type lab struct {
 	out                  io.Writer
 	dir, plotDir, binary string
 	keepDir              string
+	npmDir               string
 	seed                 uint64
 	effort               float64
 	alone                bool

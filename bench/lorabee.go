@@ -42,17 +42,13 @@ func (l *lab) lorabeeRun(stdout io.Writer, command string) (stderr string, cpuS 
 	if err := cmd.Run(); err != nil {
 		return "", 0, fmt.Errorf("dechirp %.60s: %w\n%s", command, err, &said)
 	}
-	return said.String(), (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), nil
+	return said.String(), cpuSeconds(cmd), nil
 }
 
 // lorabeeRecord plans, sends 1,500 random bytes at 35 dB, and leaves book.json, air.cs16 and trace.csv.
 // It returns the message in hex, and the summary of send.
 func (l *lab) lorabeeRecord(planFlags string) (message, summary string, err error) {
-	data := make([]byte, 1500)
-	for i, rng := 0, rand.New(rand.NewPCG(l.nextSeed(), 0)); i < len(data); i++ {
-		data[i] = byte(rng.Uint32())
-	}
-	message = hex.EncodeToString(data)
+	message = hex.EncodeToString(codedData(rand.New(rand.NewPCG(l.nextSeed(), 0)), 1500))
 	for _, command := range []string{
 		"lorabee plan -o book.json --force " + planFlags,
 		fmt.Sprintf("lorabee send --codebook book.json -o air.cs16 --force --snr 35 --seed %d %s", l.nextSeed(), message),

@@ -54,6 +54,7 @@ func command() *cobra.Command {
 	flags.StringVar(&l.keepDir, "keep", "", "`DIR` in which agreement keeps the files of each story (default: keep none)")
 	flags.StringVar(&l.binary, "binary", "", "the dechirp `FILE` to run (default: build one)")
 	flags.StringArrayVar(&peers, "peer", nil, "`NAME=COMMAND` of another receiver that takes the flags and prints the JSON of decode")
+	flags.StringVar(&l.npmDir, "npm", "", "the `DIR`, outside the checkout, in which npm has installed the decoders that messages/agreement compares with")
 	flags.BoolVar(&l.alone, "alone", false, "do not look for gr-lora_sdr")
 	cmd.RunE = func(cmd *cobra.Command, names []string) error {
 		all, err := chosen(names)

@@ -85,7 +85,7 @@ func (r receiver) run(path string, stdin io.Reader, flags []string) (o outcome, 
 	if err != nil {
 		return o, fmt.Errorf("%s failed: %w\n%s", r.name, err, &stderr)
 	}
-	o.cpuS = (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds()
+	o.cpuS = cpuSeconds(cmd)
 	for line := range bytes.Lines(stdout.Bytes()) {
 		var parsed struct {
 			record.Record

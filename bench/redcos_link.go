@@ -10,6 +10,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/sim/airsim"
 	"github.com/dechirp/dechirp/internal/sim/score"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/message"
@@ -39,13 +40,7 @@ func codedTicks(values ...float64) (ticks plot.ConstantTicks) {
 	return ticks
 }
 
-func codedData(rng *rand.Rand, n int) []byte {
-	data := make([]byte, n)
-	for i := range data {
-		data[i] = byte(rng.Uint32())
-	}
-	return data
-}
+func codedData(rng *rand.Rand, n int) []byte { return airsim.Dice{Rand: rng}.Bytes(n) }
 
 // codedPayloads returns random data for so many frames, and its payloads.
 func codedPayloads(rng *rand.Rand, frames, dataLen int, encode func([]byte) ([]byte, error)) (data, payloads [][]byte, err error) {

@@ -40,15 +40,23 @@ func init() {
 	}
 }
 
+// freeAddress is a port on loopback, for a program that cannot choose its own.
+func freeAddress() (string, error) {
+	free, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", err
+	}
+	return free.Addr().String(), free.Close()
+}
+
 func (l *lab) serverNodes() (nodes []*serverProcess, err error) {
 	var routes []string
 	for range 3 {
-		free, err := net.Listen("tcp", "127.0.0.1:0")
+		route, err := freeAddress()
 		if err != nil {
 			return nil, err
 		}
-		routes = append(routes, free.Addr().String())
-		_ = free.Close() // only its port was wanted
+		routes = append(routes, route)
 	}
 	self, err := os.Executable()
 	for i := 0; i < len(routes) && err == nil; i++ {
