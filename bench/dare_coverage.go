@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/dechirp/dechirp/internal/app/draw/chart"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // The paper's bike ride (its sections 4 and 5.1): 300 km at 22 km/h with a frame every 15 s, among gateways 8 km apart.
@@ -68,7 +68,7 @@ func (l *lab) dareDeliver(codec string, heard []bool) (known []bool, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	units, err := ecrParseLines[record.Data](out.stdout)
+	units, err := ecrParseLines[pipeline.Data](out.stdout)
 	known = make([]bool, len(heard))
 	for _, unit := range units {
 		if unit.FCnt == nil || *unit.FCnt < 1 || int(*unit.FCnt) > len(data) || unit.Data != fmt.Sprintf("%x", data[*unit.FCnt-1]) {

@@ -5,9 +5,9 @@ import (
 	"encoding/hex"
 	"encoding/json"
 
-	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/sim/airsim"
 	"github.com/dechirp/dechirp/internal/sim/scenes"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 func init() { experiments = append(experiments, experiment{"recovery/dare-maps", dareWithMaps}) }
@@ -20,7 +20,7 @@ type unitScore struct{ right, wrong, delayFrames int }
 func (s *unitScore) add(sent []string, printed []byte) {
 	found := map[uint32]bool{}
 	for line := range bytes.Lines(printed) {
-		var u codec.Record
+		var u pipeline.UnitRecord
 		switch {
 		case json.Unmarshal(line, &u) != nil || u.Data == "":
 		case u.FCnt == nil || *u.FCnt-1 >= uint32(len(sent)) || sent[*u.FCnt-1] != u.Data:
@@ -34,9 +34,9 @@ func (s *unitScore) add(sent []string, printed []byte) {
 
 // drownedRun scores decode, and recover with maps and without, on one device's frames.
 func (l *lab) drownedRun(chirps int, scores *[3]unitScore) error {
-	spec, _ := codec.Parse(mapsCodec)
+	spec, _ := pipeline.ParseCodes(mapsCodec)
 	d := airsim.NewDice(l.nextSeed())
-	encoder, err := codec.NewEncoder(spec, d.Bytes(1+d.IntN(4)))
+	encoder, err := pipeline.NewEncoder(spec, d.Bytes(1+d.IntN(4)))
 	if err != nil {
 		return err
 	}

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -108,7 +108,7 @@ func (link ecrLink) flags() []string { return told(link.scene, link.scene.Frames
 
 // ecrLine is a line for recover.
 type ecrLine struct {
-	record.Record
+	pipeline.Record
 	Receiver string `json:"receiver"`
 	FCnt     int    `json:"fcnt,omitempty"`
 	edge     int
@@ -167,7 +167,7 @@ func (l *lab) ecrRecover(link ecrLink, lines []ecrLine, edges int) (codedTally, 
 	if err != nil {
 		return codedTally{}, err
 	}
-	units, err := ecrParseLines[record.Data](out.stdout)
+	units, err := ecrParseLines[pipeline.Data](out.stdout)
 	for _, unit := range units {
 		if unit.FCnt == nil || int(*unit.FCnt) <= len(link.data) {
 			got = append(got, unit.Data)

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -45,7 +45,7 @@ func listenForLong(l *lab) error {
 	var delaysS delays
 	var residentMiB [10]float64 // in each tenth of the run
 	for lines := bufio.NewScanner(stdout); lines.Scan(); {
-		var r record.Record
+		var r pipeline.Record
 		if json.Unmarshal(lines.Bytes(), &r) == nil && endsS[r.Payload] > 0 {
 			delaysS = append(delaysS, time.Since(radio.began()).Seconds()-endsS[r.Payload])
 			tenth := &residentMiB[min(9, int(10*r.TimeS/scene.DurationS))]

@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -64,7 +64,7 @@ func (l *lab) names() (names []string) {
 
 // outcome is what a run printed and cost.
 type outcome struct {
-	records     []record.Record
+	records     []pipeline.Record
 	summary     string
 	cpuS, wallS float64
 	peakMiB     float64
@@ -88,7 +88,7 @@ func (r receiver) run(path string, stdin io.Reader, flags []string) (o outcome, 
 	o.cpuS = cpuSeconds(cmd)
 	for line := range bytes.Lines(stdout.Bytes()) {
 		var parsed struct {
-			record.Record
+			pipeline.Record
 			CPUS float64 `json:"cpu_s"` // a peer's own count, without its start-up
 		}
 		if json.Unmarshal(line, &parsed) != nil {
@@ -146,7 +146,7 @@ func (o outcome) frames() (all []chirp.Frame, err error) {
 // read reports whether a payload was reported good.
 func (o outcome) read(payload []byte) bool {
 	text := hex.EncodeToString(payload)
-	return slices.ContainsFunc(o.records, func(r record.Record) bool { return r.CRC != chirp.CRCBad && r.Payload == text })
+	return slices.ContainsFunc(o.records, func(r pipeline.Record) bool { return r.CRC != chirp.CRCBad && r.Payload == text })
 }
 
 // score counts the payloads sent that were reported good, and the other good reports.

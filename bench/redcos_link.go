@@ -9,11 +9,11 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/sim/airsim"
 	"github.com/dechirp/dechirp/internal/sim/score"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/message"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -117,7 +117,7 @@ func codedJSON(f chirp.Frame) chirp.Frame {
 	if f.Payload == nil {
 		return f
 	}
-	f, err := record.New(f, message.Keys{}, true).Frame()
+	f, err := pipeline.NewRecord(f, message.Keys{}, true).Frame()
 	if err != nil {
 		panic(fmt.Errorf("a frame's own record does not parse: %w", err))
 	}

@@ -17,7 +17,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/dechirp/dechirp/internal/app/edge"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -193,7 +193,7 @@ func (l *lab) serverEdgesRun(name, speed string, skew time.Duration, paths []str
 		}
 	}
 	s.awaitIdle()
-	records, err := serverList[record.Record](s, "/api/v1/frames")
+	records, err := serverList[pipeline.Record](s, "/api/v1/frames")
 	right, wrong := outcome{records: records}.score(scene.Frames)
 	copies, bytes, _ := sizes.Pending()
 	prompt := ""

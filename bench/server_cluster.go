@@ -19,7 +19,7 @@ import (
 
 	natsd "github.com/nats-io/nats-server/v2/server"
 
-	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // The bench stands in for nats-server, so that a node can be killed as a process.
@@ -128,7 +128,7 @@ func serverCluster(l *lab) error {
 	frames, units := events(total)
 	stored, wrong := map[string]int{}, 0
 	for device := range sent {
-		records, err := serverList[codec.Record](servers[1], "/api/v1/devices/"+hex.EncodeToString(serverDevice(device))+"/units")
+		records, err := serverList[pipeline.UnitRecord](servers[1], "/api/v1/devices/"+hex.EncodeToString(serverDevice(device))+"/units")
 		if err != nil {
 			return err
 		}
@@ -149,8 +149,8 @@ func serverCluster(l *lab) error {
 
 // serverPost sends a device's webhooks as a network server would, each until some server acknowledges it.
 func serverPost(servers []*serverProcess, device int, until time.Time) (acked uint32) {
-	spec, _ := codec.Parse(serverCodec)
-	encoder, _ := codec.NewEncoder(spec, nil)
+	spec, _ := pipeline.ParseCodes(serverCodec)
+	encoder, _ := pipeline.NewEncoder(spec, nil)
 	for try := device; time.Now().Before(until); time.Sleep(200 * time.Millisecond) {
 		payload, _, _ := encoder.Encode(serverUnit(device, acked+1)) // all three are given what they take
 		body := fmt.Sprintf(`{"deviceInfo":{"devEui":"%x"},"fCnt":%d,"fPort":1,"data":%q}`, serverDevice(device), acked+1, base64.StdEncoding.EncodeToString(payload))

@@ -13,8 +13,8 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/edge"
-	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/coding"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -27,7 +27,7 @@ type serverLoad struct {
 	copiesPerFrame int
 	// damaged is the share of the frames that no edge reads alone, and lost the share that none hears.
 	damaged, lost float64
-	encoders      []*codec.Encoder
+	encoders      []*pipeline.Encoder
 	counters      []uint32
 	publishers    []*edge.Publisher
 	closers       []func()
@@ -47,10 +47,10 @@ func serverDevice(device int) []byte {
 }
 
 func (g *serverLoad) open(url string, devices int) error {
-	spec, err := codec.Parse(serverCodec)
+	spec, err := pipeline.ParseCodes(serverCodec)
 	for i := 0; i < devices && err == nil; i++ {
-		var e *codec.Encoder
-		e, err = codec.NewEncoder(spec, serverDevice(i))
+		var e *pipeline.Encoder
+		e, err = pipeline.NewEncoder(spec, serverDevice(i))
 		g.encoders = append(g.encoders, e)
 	}
 	g.counters, g.sentAt = make([]uint32, devices), map[string]time.Time{}

@@ -14,17 +14,16 @@ import (
 	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
-	"github.com/dechirp/dechirp/recovery/combine"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 func init() { commands = append(commands, combineCommand) }
 
 type combineFlags struct {
-	input     inputFlags
-	search    searchFlags
-	output    outputFlags
-	tolerance time.Duration
-	align     bool
+	input  inputFlags
+	search searchFlags
+	output outputFlags
+	align  bool
 }
 
 func combineCommand() *cobra.Command {
@@ -39,13 +38,14 @@ The receivers' symbol likelihoods are added, so frames come out that none of the
 		Args:    cobra.MinimumNArgs(1),
 	}
 	cmd.Flags().SortFlags = false
-	cmd.Flags().DurationVar(&f.tolerance, "tolerance", 20*time.Millisecond, "how far apart the recordings' clocks may be")
+	cmd.Flags().DurationVar(&f.output.Tolerance, "tolerance", 20*time.Millisecond, "how far apart the recordings' clocks may be")
 	cmd.Flags().BoolVar(&f.align, "align", false, "the recordings start at different times: line them up by the frames that they share")
 	f.input.register(cmd)
 	f.search.register(cmd)
+	f.search.registerRepeats(cmd)
 	f.output.register(cmd)
 	cmd.RunE = action(func(cmd *cobra.Command, paths []string) error {
-		if f.tolerance < 0 || f.tolerance > 10*time.Second {
+		if f.output.Tolerance < 0 || f.output.Tolerance > 10*time.Second {
 			return usagef("--tolerance takes 0 to 10s; beyond that, use --align")
 		}
 		f.search.search.KeepUnread = true
@@ -76,7 +76,7 @@ The receivers' symbol likelihoods are added, so frames come out that none of the
 		}
 
 		copies, err := f.hear(cmd, paths, all)
-		matched, writeErr := p.Combine(copies, f.tolerance)
+		matched, writeErr := p.Combine(copies)
 		if !matched && !f.align && len(copies) > 0 && copies[0].Receiver != copies[len(copies)-1].Receiver {
 			fmt.Fprintln(cmd.ErrOrStderr(), "warning: no frame is in two recordings at the same time; if they did not start together, give --align")
 		}
@@ -89,10 +89,10 @@ The receivers' symbol likelihoods are added, so frames come out that none of the
 }
 
 // hear returns every recording's copies, as far as it gets.
-func (f *combineFlags) hear(cmd *cobra.Command, paths []string, all []*decoding) (copies []combine.Copy, err error) {
+func (f *combineFlags) hear(cmd *cobra.Command, paths []string, all []*decoding) (copies []pipeline.Copy, err error) {
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
-	var reference []combine.Copy
+	var reference []pipeline.Copy
 	for i, d := range all {
 		before, bar := len(copies), samplefile.StartProgress(cmd.ErrOrStderr(), d.Recording)
 		copies, err = d.input.AppendCopies(cmd.Context(), copies, pump.StopWith(ctx, d.Recording))
@@ -101,7 +101,7 @@ func (f *combineFlags) hear(cmd *cobra.Command, paths []string, all []*decoding)
 		diagnosis.WriteSummary(cmd.ErrOrStderr(), d.input, d.Warnings())
 		if i == 0 {
 			reference = copies
-		} else if f.align && !combine.Align(copies[before:], reference) {
+		} else if f.align && !station.Align(copies[before:], reference) {
 			fmt.Fprintf(cmd.ErrOrStderr(), "warning: %q shares too few good frames with %q to be aligned\n", paths[i], paths[0])
 		}
 		if err == nil && ctx.Err() != nil {

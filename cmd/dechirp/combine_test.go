@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 func TestCombineReadsWhatNoReceiverCan(t *testing.T) {
@@ -31,7 +31,7 @@ func TestDecodeRecoversInTheStream(t *testing.T) {
 	sent[0] = "00" + sent[0][2:]
 	path := synthesize(t, "x.sigmf", append(slices.Delete(sent, 2, 3), "--crc=false", "--snr", "0")...)
 	var got []string
-	for _, r := range jsonLines[record.Record](t, succeed(t, "", "decode", path, "--codec", spec, "--json").stdout) {
+	for _, r := range jsonLines[pipeline.Record](t, succeed(t, "", "decode", path, "--codec", spec, "--json").stdout) {
 		got = append(got, fmt.Sprint(*r.FCnt, " ", r.Data.Data, " ", r.Recovered, " ", r.Payload != ""))
 	}
 	slices.Sort(got)

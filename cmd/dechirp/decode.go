@@ -156,7 +156,7 @@ func openDecoding(cmd *cobra.Command, path string, input *inputFlags, flags *sea
 }
 
 // run decodes until the recording or ctx ends.
-func (d *decoding) run(ctx context.Context, cmd *cobra.Command, p *station.Pipeline) error {
+func (d *decoding) run(ctx context.Context, cmd *cobra.Command, p *station.Station) error {
 	d.input.Survey(nil)
 	bar := samplefile.StartProgress(cmd.ErrOrStderr(), d.Recording)
 	defer bar.Stop()

@@ -23,7 +23,7 @@ func (f *decodeFlags) decodeSeveral(cmd *cobra.Command, paths []string) (err err
 	defer stop()
 	defer f.network.close()
 
-	var p *station.Pipeline
+	var p *station.Station
 	failed, stderr := 0, cmd.ErrOrStderr()
 	for _, path := range paths {
 		d, openErr := openDecoding(cmd, path, &f.input, &f.search)
@@ -34,7 +34,7 @@ func (f *decodeFlags) decodeSeveral(cmd *cobra.Command, paths []string) (err err
 		}
 
 		d.input.Label = text.Harmless(path)
-		if p, err = f.pipelineFor(ctx, cmd, p, d.input); err == nil {
+		if p, err = f.stationFor(ctx, cmd, p, d.input); err == nil {
 			err = d.run(ctx, cmd, p)
 			fmt.Fprintf(stderr, "%q: ", path)
 			diagnosis.WriteSummary(stderr, d.input, d.Warnings())
@@ -73,8 +73,8 @@ func (f *decodeFlags) prepareSeveral(cmd *cobra.Command, paths []string) error {
 	return cmp.Or(f.network.publish.prepare("decode", &f.search.search), f.output.prepare(cmd, ""))
 }
 
-// pipelineFor opens the pipeline for the first input, and turns it to each later one.
-func (f *decodeFlags) pipelineFor(ctx context.Context, cmd *cobra.Command, p *station.Pipeline, in *station.Input) (*station.Pipeline, error) {
+// stationFor opens the station for the first input, and turns it to each later one.
+func (f *decodeFlags) stationFor(ctx context.Context, cmd *cobra.Command, p *station.Station, in *station.Input) (*station.Station, error) {
 	if p != nil {
 		return p, p.Next(in)
 	}

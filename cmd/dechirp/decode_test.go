@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // synthesize writes frames to a new file of the given name.
@@ -38,7 +38,7 @@ func contentOf(t *testing.T, path string) string {
 
 func payloadsOf(t *testing.T, r result) (all []string) {
 	t.Helper()
-	for _, record := range jsonLines[record.Record](t, r.stdout) {
+	for _, record := range jsonLines[pipeline.Record](t, r.stdout) {
 		all = append(all, record.Payload)
 	}
 	return all
@@ -54,7 +54,7 @@ func TestDecodeGivesThePromisedKeys(t *testing.T) {
 	r := succeed(t, "", "decode", path, "--json", "--error-map")
 	mentions(t, r.stdout, `"sf":9,"bw_hz":250000,"cr":"4/7","sync":"ab","inverted":true,"ldro":false,"snr_db":`, `"crc":"ok","payload":"00ff","repaired":false`,
 		`"error_map":{"symbols":[`, `"p_error":[`, `"byte_p_error":[`)
-	if f := jsonLines[record.Record](t, r.stdout); len(f) != 1 || f[0].TimeS < 0.00999 || f[0].TimeS > 0.01001 || f[0].FreqHz < 433199950 || f[0].FreqHz > 433200050 {
+	if f := jsonLines[pipeline.Record](t, r.stdout); len(f) != 1 || f[0].TimeS < 0.00999 || f[0].TimeS > 0.01001 || f[0].FreqHz < 433199950 || f[0].FreqHz > 433200050 {
 		t.Errorf("got %+v", f)
 	}
 	mentions(t, r.stderr, "rate 1 MHz from x.sigmf-meta", "centre 433 MHz", "1 good")
@@ -155,11 +155,11 @@ func TestReplayImpairsAsAsked(t *testing.T) {
 	}
 	worse := filepath.Join(t.TempDir(), "worse.sigmf-meta")
 	succeed(t, "", "replay", path, "--snr", "-8", "--offset", "-20k", "--drift", "1k", "-o", worse)
-	if f := jsonLines[record.Record](t, succeed(t, "", "decode", worse, "--json").stdout); len(f) != 1 || f[0].CRC != "ok" || f[0].SNRdB < -9 || f[0].SNRdB > -7 || f[0].FreqHz < -19980 || f[0].FreqHz > -19920 {
+	if f := jsonLines[pipeline.Record](t, succeed(t, "", "decode", worse, "--json").stdout); len(f) != 1 || f[0].CRC != "ok" || f[0].SNRdB < -9 || f[0].SNRdB > -7 || f[0].FreqHz < -19980 || f[0].FreqHz > -19920 {
 		t.Errorf("got %+v", f)
 	}
 	succeed(t, "", "replay", path, "--bursts", "1", "--burst-level", "5", "-o", worse, "--force")
-	if f := jsonLines[record.Record](t, succeed(t, "", "decode", worse, "--json").stdout); len(f) != 1 || f[0].SNRdB < -6 || f[0].SNRdB > -4 {
+	if f := jsonLines[pipeline.Record](t, succeed(t, "", "decode", worse, "--json").stdout); len(f) != 1 || f[0].SNRdB < -6 || f[0].SNRdB > -4 {
 		t.Errorf("under bursts: %+v", f)
 	}
 }

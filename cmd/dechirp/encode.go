@@ -12,15 +12,15 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dechirp/dechirp/internal/app/parse"
-	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/textio/linefilter"
 	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 func init() { commands = append(commands, encodeCommand) }
 
 func encodeCommand() *cobra.Command {
-	var spec codec.Spec
+	var spec pipeline.Codes
 	var device []byte
 	var asJSON bool
 	var typed [][]byte
@@ -35,14 +35,14 @@ DaRe's frames have the counters 1, 2, 3… and the wire format of its authors.`,
   dechirp encode --codec dare:1/2,32+ecr:7,4 --device 2a readings.txt`,
 	}
 	cmd.Flags().SortFlags = false
-	addCodecFlag(cmd, &spec)
+	addCodecFlag(cmd, &spec, codecUsage)
 	cobra.CheckErr(cmd.MarkFlagRequired("codec"))
 	addPayloadFlags(cmd, &typed, "data of a frame")
 	addFlag(cmd, &device, parseEncodeDevice, "device", "HEX", "", "put this device, of 1 to 8 bytes, and the counter before each DaRe frame, for plain LoRa")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON Lines with payload, and fcnt for DaRe")
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
-		encoder, err := codec.NewEncoder(spec, device)
-		if errors.Is(err, codec.ErrNoNumbers) {
+		encoder, err := pipeline.NewEncoder(spec, device)
+		if errors.Is(err, pipeline.ErrCodes) {
 			return usagef("--codec: %w", err)
 		} else if err != nil {
 			return usagef("--device: %w", err)
@@ -67,9 +67,6 @@ DaRe's frames have the counters 1, 2, 3… and the wire format of its authors.`,
 			if !asJSON {
 				_, err = fmt.Fprintf(in.Out, "%x\n", payload)
 				return err
-			}
-			if !spec.HasDaRe() {
-				counter = 0
 			}
 			return json.NewEncoder(in.Out).Encode(struct {
 				FCnt    uint32 `json:"fcnt,omitempty"`
@@ -108,7 +105,7 @@ func typedAsInput(cmd *cobra.Command, payloads [][]byte, args []string) error {
 	return nil
 }
 
-func encodeLine(encoder *codec.Encoder, line string) (payload []byte, counter uint32, err error) {
+func encodeLine(encoder *pipeline.Encoder, line string) (payload []byte, counter uint32, err error) {
 	data, err := text.ParseHex(line)
 	if err != nil {
 		return nil, 0, err

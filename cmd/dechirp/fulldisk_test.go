@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // A limit on the size of the server's files fails its writes as a full disk does, and needs no privilege.
@@ -47,7 +47,7 @@ func TestServeOutlivesAFullDisk(t *testing.T) {
 	}
 
 	var counters []uint32
-	for _, u := range jsonLines[codec.Record](t, s.get(t, "devices/ab/units")) {
+	for _, u := range jsonLines[pipeline.UnitRecord](t, s.get(t, "devices/ab/units")) {
 		counters = append(counters, *u.FCnt)
 	}
 	if counters = slices.DeleteFunc(counters, func(c uint32) bool { return c == 3 }); !slices.Equal(counters, []uint32{1, 2, 5}) {

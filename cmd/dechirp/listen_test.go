@@ -15,7 +15,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // standIn compiles a stand-in for a radio's library against the real header, and returns the environment that loads it.
@@ -144,7 +144,7 @@ func TestLostConnectionIsRetriedAndKeptInTheRecording(t *testing.T) {
 	p.stdout.await(t, "payload", 2)
 	r := p.signal(t, os.Interrupt).exits(t, 0, "connected again", "lost connections cost")
 
-	heard, again := jsonLines[record.Record](t, r.stdout), jsonLines[record.Record](t, succeed(t, "", append([]string{"decode", saved}, where...)...).stdout)
+	heard, again := jsonLines[pipeline.Record](t, r.stdout), jsonLines[pipeline.Record](t, succeed(t, "", append([]string{"decode", saved}, where...)...).stdout)
 	// The second server waits 0.2 s for its client's commands.
 	if len(again) != 2 || heard[1].TimeS < 0.2 || math.Abs(again[1].TimeS-heard[1].TimeS) > 1e-6 {
 		t.Errorf("heard %+v, and the recording gives %+v", heard, again)

@@ -12,9 +12,9 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/testaid/outside"
 	"github.com/dechirp/dechirp/message"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // writeChirps writes a recording of a frame with the given symbols, with no help from the encoder.
@@ -47,7 +47,7 @@ func TestLongInterleaverVectorsOverTheAir(t *testing.T) {
 		sending := strings.Fields(fmt.Sprintf("%s --sf %d --bw %g --center 2440M --snr 5", row.Payload, row.SF, row.BandwidthHz))
 		for _, path := range []string{writeChirps(t, row.SF, row.BandwidthHz, row.Shifts), synthesize(t, "x.sigmf", slices.Concat(sending, framing)...)} {
 			args := append([]string{"decode", path, "--json", "--error-map", "--length", fmt.Sprint(len(row.Payload) / 2)}, framing...)
-			got := jsonLines[record.Record](t, newProcess(t, nil, args...).start(t).exits(t, 0).stdout)
+			got := jsonLines[pipeline.Record](t, newProcess(t, nil, args...).start(t).exits(t, 0).stdout)
 			if len(got) != 1 || got[0].Payload != row.Payload || got[0].CRC != chirp.CRCNone || got[0].CodingRate != row.CR || got[0].BandwidthHz != row.BandwidthHz {
 				t.Fatalf("%s in %s: got %+v", row.Payload, filepath.Base(path), got)
 			}
@@ -66,7 +66,7 @@ func TestBandwidthsOf2G4ReachTheOutputs(t *testing.T) {
 		pcapSteps    byte
 	}{{"203k", "200k", 203125, 0}, {"406.25k", "400k", 406250, 0}, {"812k", "800k", 812500, 0}, {"1625k", "1600k", 1625000, 13}} {
 		path, pcap := synthesize(t, "x.sigmf", "c0ffee", "--bw", c.typed, "--sf", "11", "--snr", "0"), filepath.Join(t.TempDir(), "x.pcap")
-		got := jsonLines[record.Record](t, succeed(t, "", "decode", path, "--bw", c.named, "--sf", "11", "--json", "--pcap", pcap).stdout)
+		got := jsonLines[pipeline.Record](t, succeed(t, "", "decode", path, "--bw", c.named, "--sf", "11", "--json", "--pcap", pcap).stdout)
 		if len(got) != 1 || got[0].BandwidthHz != c.hz || got[0].Payload != "c0ffee" || !got[0].LDRO {
 			t.Fatalf("%s: got %+v", c.typed, got)
 		}
@@ -84,7 +84,7 @@ func TestCombineReadsLongInterleavedCopies(t *testing.T) {
 	for seed := range 3 {
 		args = append(args, synthesize(t, "x.sigmf", append([]string{payload, "--snr", "-12.5", "--preamble", "24", "--seed", fmt.Sprint(seed)}, framing...)...))
 	}
-	got := jsonLines[record.Record](t, succeed(t, "", append(args, framing...)...).stdout)
+	got := jsonLines[pipeline.Record](t, succeed(t, "", append(args, framing...)...).stdout)
 	if len(got) != 1 || got[0].Payload != payload || got[0].CRC != chirp.CRCOK || got[0].CodingRate != "4/6li" || len(got[0].Receivers) < 2 {
 		t.Errorf("got %+v", got)
 	}
@@ -92,8 +92,8 @@ func TestCombineReadsLongInterleavedCopies(t *testing.T) {
 
 func TestCodingRatesSurviveJSON(t *testing.T) {
 	for rate := chirp.CR45; rate <= chirp.CR48LI; rate++ {
-		var read record.Record
-		line, _ := json.Marshal(record.New(chirp.Frame{Settings: chirp.Settings{CodingRate: rate, SyncWord: 0x2B}}, message.Keys{}, false))
+		var read pipeline.Record
+		line, _ := json.Marshal(pipeline.NewRecord(chirp.Frame{Settings: chirp.Settings{CodingRate: rate, SyncWord: 0x2B}}, message.Keys{}, false))
 		if err := json.Unmarshal(line, &read); err != nil {
 			t.Fatal(err)
 		}
@@ -101,7 +101,7 @@ func TestCodingRatesSurviveJSON(t *testing.T) {
 			t.Errorf("%v came back as %+v, %v", rate, f.Settings, err)
 		}
 	}
-	if f, err := (record.Record{CodingRate: "4/9", Sync: "12"}).Frame(); err == nil {
+	if f, err := (pipeline.Record{CodingRate: "4/9", Sync: "12"}).Frame(); err == nil {
 		t.Errorf("4/9 was read as %v", f.CodingRate)
 	}
 }

@@ -12,9 +12,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/testaid/outside"
 	"github.com/dechirp/dechirp/message/aprs"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // onAir returns the arguments that decode the payloads from samples.
@@ -40,7 +40,7 @@ func TestMeshtasticVectors(t *testing.T) {
 		Decoded     any
 	}](t, "meshtastic.jsonl") {
 		decode := onAir(t, "2b", v.Frame)
-		got := jsonLines[record.Record](t, succeed(t, "", append(decode, "--json")...).stdout)[0].Meshtastic
+		got := jsonLines[pipeline.Record](t, succeed(t, "", append(decode, "--json")...).stdout)[0].Meshtastic
 		if got.From != "!"+v.From || got.ID != v.ID || got.Data == nil || got.Port != v.Port {
 			t.Fatalf("%s gave %+v", v.Frame, got)
 		}
@@ -69,7 +69,7 @@ func TestMeshCoreVectors(t *testing.T) {
 			Decrypted                             struct{ Sender, Message string }
 		}
 	}](t, "meshcore.jsonl") {
-		p, d := jsonLines[record.Record](t, succeed(t, "", append(onAir(t, "12", v.Frame), "--json")...).stdout)[0].MeshCore, v.Decoded
+		p, d := jsonLines[pipeline.Record](t, succeed(t, "", append(onAir(t, "12", v.Frame), "--json")...).stdout)[0].MeshCore, v.Decoded
 		if p == nil {
 			t.Fatalf("%s is not read", v.Frame)
 		}

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/internal/app/advice/daremodel"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/rss"
 )
 
@@ -120,7 +120,7 @@ func TestSlipsGetAHint(t *testing.T) {
 	mentions(t, succeed(t, "", "decode", a, "--center", "868").stderr, "868M")
 	r := succeed(t, "", "combine", strings.TrimSuffix(a, "meta")+"data", a, b, "--json")
 	mentions(t, r.stderr, "one recording", "--align")
-	for _, frame := range jsonLines[record.Record](t, r.stdout) {
+	for _, frame := range jsonLines[pipeline.Record](t, r.stdout) {
 		if len(frame.Receivers) != 1 {
 			t.Errorf("%s was heard by %+v", frame.Payload, frame.Receivers)
 		}
@@ -136,7 +136,7 @@ func TestAGapAfterACaptureWithNoIndex(t *testing.T) {
 	if err := os.WriteFile(path, []byte(meta), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if frames := jsonLines[record.Record](t, succeed(t, "", "decode", path, "--json").stdout); len(frames) != 1 || frames[0].TimeS < 1 {
+	if frames := jsonLines[pipeline.Record](t, succeed(t, "", "decode", path, "--json").stdout); len(frames) != 1 || frames[0].TimeS < 1 {
 		t.Errorf("%+v", frames)
 	}
 }

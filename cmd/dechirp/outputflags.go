@@ -30,7 +30,7 @@ func (f *outputFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.BoolVar(&f.JSON, "json", false, "print a line of JSON for each frame")
 	flags.BoolVar(&f.ErrorMap, "error-map", false, "add how far each symbol and byte can be trusted")
-	addCodecFlag(cmd, &f.Codec)
+	addCodecFlag(cmd, &f.Codec, codecUsage+portUsage)
 	flags.StringVar(&f.keysPath, "keys", "", keysUsage)
 	flags.StringVar(&f.PcapPath, "pcap", "", "`FILE` or pipe for Wireshark; - is standard output")
 	flags.StringVar(&f.AnnotatePath, "annotate", "", "SigMF metadata `FILE` to add the frames to")

@@ -1,23 +1,19 @@
 package main
 
 import (
-	"cmp"
-	"encoding/json"
-	"fmt"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/app/station"
 	"github.com/dechirp/dechirp/internal/textio/linefilter"
-	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 func init() { commands = append(commands, recoverCommand) }
 
 func recoverCommand() *cobra.Command {
-	var spec codec.Spec
+	var spec pipeline.Codes
 	var keysPath string
 	var tolerance time.Duration
 	cmd := &cobra.Command{
@@ -33,10 +29,10 @@ as 1, 2, 3…, and a line with only a dash stands for a lost one.`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	addCodecFlag(cmd, &spec)
+	addCodecFlag(cmd, &spec, codecUsage+portUsage)
 	cobra.CheckErr(cmd.MarkFlagRequired("codec"))
 	flags.StringVar(&keysPath, "keys", "", "`FILE` of LoRaWAN sessions (DevAddr, NwkSKey, AppSKey), to decrypt DaRe frames")
-	flags.DurationVar(&tolerance, "tolerance", codec.DefaultToleranceS*1000*time.Millisecond, "how far apart in time_s receivers' copies of a frame can be")
+	flags.DurationVar(&tolerance, "tolerance", pipeline.DefaultToleranceS*1000*time.Millisecond, "how far apart in time_s receivers' copies of a frame can be")
 	flags.Bool("json", true, "print JSON Lines, as always")
 	cobra.CheckErr(flags.MarkHidden("json"))
 	cmd.RunE = action(func(cmd *cobra.Command, args []string) error {
@@ -52,53 +48,7 @@ as 1, 2, 3…, and a line with only a dash stands for a lost one.`,
 			return err
 		}
 		defer in.Close()
-		return recoverLines(in, codec.NewDecoder(spec, codec.Options{Keys: keys.LoRaWAN, ToleranceS: tolerance.Seconds()}))
+		return station.Recover(in, pipeline.Options{Keys: keys, Codes: spec, ToleranceS: tolerance.Seconds()})
 	})
 	return cmd
-}
-
-func recoverLines(in *linefilter.Input, decoder *codec.Decoder) error {
-	out := json.NewEncoder(in.Out)
-	// Units wait for the lines that have already come, which may show that they are not DaRe.
-	var held []codec.Unit
-	in.BeforeWaiting = func() error {
-		units := slices.DeleteFunc(held, decoder.Retract)
-		held = held[:0]
-		for _, u := range units {
-			record := struct {
-				codec.Record
-				Line any `json:"line,omitempty"`
-			}{Record: u.Record()}
-			if u.From != nil {
-				record.Line = u.From.Tag
-			}
-			if err := out.Encode(record); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	err := in.Each(func(line text.Line) error {
-		if text.Trim(line.Text) == "-" {
-			decoder.Lost("")
-			return nil
-		}
-		f, err := codec.ParseLine(line.Text)
-		if err != nil {
-			in.Skip(line.Number, err)
-			decoder.Missed(f.Device)
-			return nil
-		}
-		f.Tag = line.Number
-		units, err := decoder.Decode(f)
-		if err != nil {
-			in.Skip(line.Number, err)
-		}
-		held = append(held, units...)
-		return nil
-	}, func() { decoder.Missed("") })
-	held = append(held, decoder.Flush()...)
-	err = cmp.Or(err, in.BeforeWaiting(), in.Out.Flush(), in.SkippedError())
-	fmt.Fprintln(in.Log, decoder.Stats())
-	return err
 }

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"unicode/utf16"
 
-	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 func recoverData(lines, size int) []string {
@@ -31,8 +31,8 @@ func recoverEncoded(t *testing.T, data []string, args ...string) []string {
 // recoverPlaced returns the data printed, by fcnt if there is one.
 func recoverPlaced(t *testing.T, r result) []string {
 	t.Helper()
-	records := jsonLines[codec.Record](t, r.stdout)
-	slices.SortStableFunc(records, func(a, b codec.Record) int {
+	records := jsonLines[pipeline.UnitRecord](t, r.stdout)
+	slices.SortStableFunc(records, func(a, b pipeline.UnitRecord) int {
 		if a.FCnt == nil || b.FCnt == nil {
 			return 0
 		}

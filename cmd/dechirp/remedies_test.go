@@ -40,7 +40,7 @@ func TestLibrariesNameNoFlag(t *testing.T) {
 	allowed := regexp.MustCompile(`^"--(rate|center|format)"$|zstd -d`)
 	flag := regexp.MustCompile(`[ "(]--[a-z]`)
 	eachLiteral(t, func(path, literal string) {
-		if !strings.HasPrefix(path, "cmd/") && !strings.HasPrefix(path, "internal/sim/") && !strings.HasPrefix(path, "internal/app/") && path != "internal/codec/stats.go" && flag.MatchString(literal) && !allowed.MatchString(literal) {
+		if !strings.HasPrefix(path, "cmd/") && !strings.HasPrefix(path, "internal/sim/") && !strings.HasPrefix(path, "internal/app/") && flag.MatchString(literal) && !allowed.MatchString(literal) {
 			t.Errorf("%s: %s", path, literal)
 		}
 	})

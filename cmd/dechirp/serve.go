@@ -18,7 +18,6 @@ import (
 	"github.com/dechirp/dechirp/internal/app/page"
 	"github.com/dechirp/dechirp/internal/app/page/api"
 	"github.com/dechirp/dechirp/internal/app/server"
-	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/sim/demofeed"
 	"github.com/dechirp/dechirp/internal/textio/text"
 )
@@ -58,7 +57,7 @@ token; without it, only loopback addresses are allowed.`,
 	flags.StringVar(&f.NATSListen, "nats-listen", "127.0.0.1:4222", "`ADDRESS` of the embedded NATS, for edges")
 	flags.StringVar(&f.NATS, "nats", "", "share the work on an existing NATS cluster at this `URL`, or several with commas")
 	flags.StringVar(&f.Semtech, "semtech", "", "hear stock gateways on this UDP `ADDRESS`, like 127.0.0.1:1700")
-	flags.Var(&f.Codecs, "codec", codec.Usage+"; 2=dare is for LoRaWAN port 2 only")
+	addCodecFlag(cmd, &f.Codecs, codecUsage+portUsage)
 	flags.StringVar(&f.keysPath, "keys", "", keysUsage)
 	flags.StringVar(&f.forwardURL, "forward", "", "send good uplinks to a LoRaWAN network server at this `URL`: udp://HOST:PORT")
 	addFlag(cmd, &f.gateway.EUI, semtech.ParseEUI, "gateway-id", "EUI", "", "16 hex digits, for --forward (default: from the host's name)")

@@ -11,12 +11,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/sim/scenes"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/testaid"
 	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -59,8 +58,8 @@ func TestDaReUsesErrorMapsInEveryCommandAndAcrossARestart(t *testing.T) {
 	}
 	check := func(command, printed string) {
 		t.Helper()
-		units := slices.DeleteFunc(jsonLines[codec.Record](t, printed), func(u codec.Record) bool { return u.Data == "" })
-		if len(units) < least || len(units) > n || slices.ContainsFunc(units, func(u codec.Record) bool { return u.Data != data[*u.FCnt-1] }) {
+		units := slices.DeleteFunc(jsonLines[pipeline.UnitRecord](t, printed), func(u pipeline.UnitRecord) bool { return u.Data == "" })
+		if len(units) < least || len(units) > n || slices.ContainsFunc(units, func(u pipeline.UnitRecord) bool { return u.Data != data[*u.FCnt-1] }) {
 			t.Errorf("%s gave %d units of %d, or a wrong one", command, len(units), n)
 		}
 	}
@@ -94,10 +93,10 @@ func TestAnEdgeSendsASureFrameBriefly(t *testing.T) {
 		t.Error(r.stderr)
 	}
 
-	want, listed := jsonLines[record.Record](t, r.stdout), jsonLines[struct{ ID string }](t, s.awaitLines(t, "frames", frames))
+	want, listed := jsonLines[pipeline.Record](t, r.stdout), jsonLines[struct{ ID string }](t, s.awaitLines(t, "frames", frames))
 	for _, f := range listed {
-		got := jsonLines[record.Record](t, s.get(t, "frames/"+f.ID))[0]
-		if !slices.ContainsFunc(want, func(w record.Record) bool {
+		got := jsonLines[pipeline.Record](t, s.get(t, "frames/"+f.ID))[0]
+		if !slices.ContainsFunc(want, func(w pipeline.Record) bool {
 			return w.Payload == got.Payload && w.FreqHz == got.FreqHz && w.TimeS == got.TimeS && slices.Equal(w.ErrorMap.Symbols, got.ErrorMap.Symbols)
 		}) || got.Receivers[0].Name != name {
 			t.Errorf("the server shows %+v", got)

@@ -20,8 +20,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 type serveProcess struct {
@@ -95,7 +94,7 @@ func TestServeLosesNothingWhenKilled(t *testing.T) {
 	}
 	sender.Wait()
 	var got strings.Builder
-	for _, u := range jsonLines[codec.Record](t, s.Load().get(t, "devices/00000000000000ab/units")) {
+	for _, u := range jsonLines[pipeline.UnitRecord](t, s.Load().get(t, "devices/00000000000000ab/units")) {
 		fmt.Fprintln(&got, u.Data)
 	}
 	if got.String() != data.String() {
@@ -103,7 +102,7 @@ func TestServeLosesNothingWhenKilled(t *testing.T) {
 	}
 }
 
-func serveSummaries(records []record.Record) (all []string) {
+func serveSummaries(records []pipeline.Record) (all []string) {
 	for _, r := range records {
 		all = append(all, fmt.Sprint(r.CRC, r.Payload, r.Combined, len(r.Receivers)))
 	}
@@ -119,7 +118,7 @@ func TestServeGivesWhatCombineGives(t *testing.T) {
 		paths = append(paths, filepath.Join(dir, fmt.Sprint(edge, ".sigmf-meta")))
 		succeed(t, "", "replay", "--scene", "edges", "--frames", "12", "--edge", fmt.Sprint(edge+1), "-o", paths[edge])
 	}
-	want := jsonLines[record.Record](t, succeed(t, "", slices.Concat([]string{"combine"}, paths, narrow)...).stdout)
+	want := jsonLines[pipeline.Record](t, succeed(t, "", slices.Concat([]string{"combine"}, paths, narrow)...).stdout)
 	// The edges start while the server is away, so all goes through their backlogs.
 	s := serveStart(t, nil, dir)
 	s.kill()
@@ -133,7 +132,7 @@ func TestServeGivesWhatCombineGives(t *testing.T) {
 	s = serveStart(t, nil, dir, "--nats-listen", strings.TrimPrefix(s.broker, "nats://"))
 	answers := 0
 	for _, edge := range edges {
-		for _, r := range jsonLines[record.Record](t, edge.exits(t, 0, "Published").stdout) {
+		for _, r := range jsonLines[pipeline.Record](t, edge.exits(t, 0, "Published").stdout) {
 			if r.CRC == chirp.CRCUnread {
 				t.Error("an edge printed a frame with no header")
 			} else if r.Combination != nil {
@@ -144,11 +143,11 @@ func TestServeGivesWhatCombineGives(t *testing.T) {
 	for began := time.Now(); strings.Count(s.get(t, "frames"), "\n") < len(want) && time.Since(began) < 20*time.Second; {
 		time.Sleep(50 * time.Millisecond)
 	}
-	if got := jsonLines[record.Record](t, s.get(t, "frames")); !slices.Equal(serveSummaries(got), serveSummaries(want)) || answers == 0 {
+	if got := jsonLines[pipeline.Record](t, s.get(t, "frames")); !slices.Equal(serveSummaries(got), serveSummaries(want)) || answers == 0 {
 		t.Errorf("the server gave %q and %d answers, and combine %q", serveSummaries(got), answers, serveSummaries(want))
 	}
 	id := jsonLines[struct{ ID string }](t, s.get(t, "frames?limit=1"))[0].ID
-	if f := jsonLines[record.Record](t, s.get(t, "frames/"+id))[0]; f.ErrorMap == nil || f.Receivers[0].ErrorMap == nil {
+	if f := jsonLines[pipeline.Record](t, s.get(t, "frames/"+id))[0]; f.ErrorMap == nil || f.Receivers[0].ErrorMap == nil {
 		t.Errorf("frame %s has no error maps", id)
 	}
 }

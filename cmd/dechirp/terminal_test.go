@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/layout"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // onTerminal returns what a command prints in a window of so many columns, which no line may pass.
@@ -77,7 +77,7 @@ func TestOtherTablesFitTheWindow(t *testing.T) {
 func TestDecodeTakesSeveralFilesAndGoesOnPastABadOne(t *testing.T) {
 	a, b := synthesize(t, "a.sigmf", "aa"), synthesize(t, "b.sigmf", "bb", "--rate", "250k")
 	r := dechirp("", "decode", a, "absent.sigmf", b, "--json")
-	if got := jsonLines[record.Record](t, r.stdout); r.status != exitFailure || len(got) != 2 || got[0].File != a || got[1].File != b || got[1].Payload != "bb" {
+	if got := jsonLines[pipeline.Record](t, r.stdout); r.status != exitFailure || len(got) != 2 || got[0].File != a || got[1].File != b || got[1].Payload != "bb" {
 		t.Errorf("got %+v", r)
 	}
 	mentions(t, r.stderr, "absent.sigmf", "1 of the 3 files")

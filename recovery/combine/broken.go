@@ -47,12 +47,12 @@ func (g group) withBrokenLast() group {
 	for _, m := range g {
 		isBorneOut, hasParted := false, false
 		for i := range g {
-			if other := &g[i]; other.Receiver != m.Receiver {
+			if other := &g[i]; other.Frame != m.Frame {
 				isBorneOut = isBorneOut || other.CRC == chirp.CRCOK && bytes.Equal(other.Payload, m.Payload)
-				hasParted = hasParted || brokeAway(&m.Frame, &other.Frame)
+				hasParted = hasParted || brokeAway(m.Frame, other.Frame)
 			}
 		}
-		m.isBroken = hasParted && !isBorneOut
+		m.isBroken = m.isBroken || hasParted && !isBorneOut
 		if m.isBroken {
 			broken = append(broken, m)
 		} else {

@@ -1,16 +1,17 @@
-// Package combine decodes one frame from what several receivers heard of it, with no change to the sender.
+// Package combine decodes one frame from what several receivers heard of it, or one receiver of its
+// repeats, with no change to the sender.
 //
-// The receivers' noise is independent, so the probability of each value of each symbol is the product
+// The copies' noise is independent, so the probability of each value of each symbol is the product
 // of theirs. The product is decoded as one receiver's would be: by whole words, and then by the CRC.
+//
+// Package pipeline does this among its other steps, and is the easier way in.
 package combine
 
 import (
-	"bytes"
-	"cmp"
-	"slices"
+	"math"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/recovery/consensus"
+	"github.com/dechirp/dechirp/recovery/combine/internal/repeats"
 )
 
 // Copy is what one receiver heard of a frame. Receivers that set chirp.Search.KeepUnread give the most.
@@ -34,35 +35,43 @@ type Result struct {
 // receivers, are no more than toleranceS and two symbols apart, and agree in channel and content.
 // Where they disagree on the sync word or the preamble, the earlier frames on their channel have a say.
 func Frames(copies []Copy, toleranceS float64) []Result {
-	var results []Result
-	for _, g := range match(copies, toleranceS) {
-		results = append(results, g.decode())
+	g := Gatherer{ToleranceS: toleranceS}
+	for _, c := range copies {
+		g.Add(&Heard{Frame: c.Frame, Receiver: c.Receiver})
 	}
 
-	byTime := func(a, b Result) int { return cmp.Compare(a.TimeS, b.TimeS) }
-	slices.SortStableFunc(results, byTime)
-	var history consensus.History
-	for i := range results {
-		results[i].settle(&history)
+	var results []Result
+	for _, gathered := range g.Drain() {
+		r := Result{Frame: gathered.Frame, Combined: gathered.Combined}
+		for _, h := range gathered.Copies {
+			r.Copies = append(r.Copies, Copy{h.Receiver, h.Frame})
+		}
+		results = append(results, r)
 	}
-	slices.SortStableFunc(results, byTime) // a frame's start moves with its preamble
 	return results
 }
 
-func (g group) decode() Result {
-	r := Result{Frame: g.verdict()}
-	for _, m := range g {
-		r.Copies = append(r.Copies, m.Copy)
+// Agreement returns the log odds that two receivers' copies are of one frame, by channel and content alone.
+// Frames asks for more than 0.
+func Agreement(a, b *Copy) float64 {
+	if !sameChannel(&a.Frame, &b.Frame) {
+		return math.Inf(-1)
 	}
-	gaveItAlone := func(m member) bool { return m.CRC == r.CRC && bytes.Equal(m.Payload, r.Payload) }
-	r.Combined = g.withSymbols().canBeSummed() && !slices.ContainsFunc(g, gaveItAlone)
-	return r
+	x, y := Heard{Frame: a.Frame}, Heard{Frame: b.Frame}
+	x.prepare()
+	y.prepare()
+	return new(Gatherer).kinship(&x, &y, nearness{reach: ifAgreeing})
 }
 
-func (r *Result) settle(history *consensus.History) {
-	copies := make([]*chirp.Frame, len(r.Copies))
-	for i := range r.Copies {
-		copies[i] = &r.Copies[i].Frame
+// Repeats sums one receiver's bad copies of a frame that was sent several times, or that a mesh relayed.
+// It serves one goroutine, and its zero value is ready.
+type Repeats struct{ memory repeats.Memory }
+
+// Add takes each frame in turn, those of chirp.Search.KeepRepeats with no header too. If it and earlier ones give
+// its payload, Add returns it as good, and the number of copies that took. Otherwise it returns it as it is, and 0.
+func (r *Repeats) Add(f chirp.Frame) (_ chirp.Frame, copies int) {
+	if !hasSymbols(&f) && f.CRC != chirp.CRCOK {
+		return f, 0
 	}
-	history.Settle(&r.Frame, copies)
+	return r.memory.Add(f)
 }

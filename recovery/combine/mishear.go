@@ -49,7 +49,7 @@ func areClearlyTwoFrames(a, b *chirp.Frame) bool {
 // mayBeOneFrame reports whether two copies that passed with different payloads can have heard the same
 // symbols. They are different frames if any one reading fits them far worse than their own two.
 func mayBeOneFrame(a, b *chirp.Frame) bool {
-	pair := group{{Copy: Copy{Frame: *a}}, {Copy: Copy{Frame: *b}}}
+	pair := group{{Frame: a}, {Frame: b}}
 	joint := readAs(coding.LayoutOf(a.Settings, len(a.Payload)), newSum(pair))
 	return misheardLogOdds(a, joint)+misheardLogOdds(b, joint) < maxMisheardLogOdds
 }
@@ -62,7 +62,7 @@ func rulesOut(f *chirp.Frame, r *reading) bool {
 
 // misheardLogOdds returns how strongly a copy favours its own reading over another.
 func misheardLogOdds(f *chirp.Frame, other *reading) float64 {
-	own := readAs(coding.LayoutOf(f.Settings, len(f.Payload)), newSum(group{{Copy: Copy{Frame: *f}}}))
+	own := readAs(coding.LayoutOf(f.Settings, len(f.Payload)), newSum(group{{Frame: f}}))
 	return logLikelihood(f, own.Symbols) - logLikelihood(f, other.Symbols)
 }
 

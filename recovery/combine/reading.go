@@ -53,21 +53,12 @@ func (r *reading) withOtherLDRO() *reading {
 
 // passes reports whether the CRC holds, with at most the given chance that the payload is wrong.
 func (r *reading) passes(mostDoubt float64) bool {
-	return r != nil && r.Good && payloadDoubt(r.ByteError) <= mostDoubt
-}
-
-// payloadDoubt returns the chance that a payload which passed its CRC is wrong. Such a payload's bytes
-// are wrong together, so that is the chance for its most doubtful byte.
-func payloadDoubt(bytePError []float64) (most float64) {
-	for _, p := range bytePError {
-		most = max(most, p)
-	}
-	return most
+	return r != nil && r.Good && coding.Doubt(r.ByteError, true) <= mostDoubt
 }
 
 // describe returns f with the reading's content, and the given verdict.
 func (r *reading) describe(f chirp.Frame, status chirp.CRCStatus) chirp.Frame {
-	f.DurationS += float64(r.layout.Symbols()-len(f.ErrorMap.Symbols)) * symbolS(f)
+	f.DurationS += float64(r.layout.Symbols()-len(f.ErrorMap.Symbols)) * symbolS(&f)
 	f.CodingRate, f.HasCRC, f.LDRO = chirp.CodingRate(r.layout.CR), r.layout.CRC, r.layout.LDRO
 	f.CRC, f.Payload, f.Corrected = status, r.Payload, r.Corrected
 	f.ErrorMap = chirp.ErrorMap{BytePError: r.ByteError}

@@ -20,8 +20,6 @@ type opinion struct {
 	values  float64 // the number considered
 }
 
-func symbolS(f chirp.Frame) float64 { return float64(int(1)<<f.SF) / f.BandwidthHz }
-
 // opinionOf returns a copy's opinion of its symbol i, which is none beyond its ends.
 func opinionOf(f *chirp.Frame, i int) opinion {
 	o := opinion{values: float64(int(1) << f.SF)}
@@ -81,7 +79,7 @@ func (s *sum) belief(i int, reduced bool) *belief {
 		values /= 4
 	}
 	for k := range s.group {
-		o := opinionOf(&s.group[k].Frame, i+s.group[k].shift)
+		o := opinionOf(s.group[k].Frame, i+s.group[k].shift)
 		opinions[k], b.other = o, b.other*(o.other*o.values+doubt)
 		for _, c := range o.listed {
 			if (!reduced || c.Value%4 == 1) && !slices.ContainsFunc(b.all, func(old coding.Candidate) bool { return int(old.Symbol) == c.Value }) {

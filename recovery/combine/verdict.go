@@ -5,47 +5,35 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/coding"
 )
-
-// maxDoubt is the chance of being wrong, by the symbols' probabilities, with which a pass is believed.
-// A CRC of 16 bits lets wrong payloads through, above all in the last two bytes. Few frames come near
-// this limit, which is also a single receiver's, so far fewer are wrong.
-const maxDoubt = 2e-3
 
 // maxCopiesToRetry bounds the tries that leave one copy out. More copies outvote a wrong one anyway.
 const maxCopiesToRetry = 5
 
-// withSymbols returns the copies that go into the sum. A stock gateway's has only bytes.
-func (g group) withSymbols() (soft group) {
-	for _, m := range g {
-		if len(m.ErrorMap.Symbols) > 0 && !m.isBroken && len(soft) < maxCopies {
-			soft = append(soft, m)
-		}
-	}
-	return soft
-}
-
-func (g group) canBeSummed() bool { return len(g) > 1 }
-
-// verdict returns the frame that the copies show together, on the clock of the best.
+// verdict returns the frame that the copies show together, on the clock of the best. Other copies take a
+// receiver's pass away only by showing that it lost its place, or that another payload is likelier.
 func (g group) verdict() chirp.Frame {
-	best, soft := g[0].Frame, g.withSymbols()
+	best, soft := *g[0].Frame, g.withSymbols()
 	switch {
 	case g[0].isBroken: // and so are all the others
 		return refused(best)
 	case g.isUnanimous() || isBeyondDoubt(&best):
 		return best
 	case !soft.canBeSummed():
-		return believedAlone(best, maxDoubt)
+		return g.leastDoubted()
 	}
 
 	all := soft.read()
 	switch {
 	case rulesOut(&best, all): // the others heard a similar frame, or lost their place
-		return believedAlone(best, maxDoubt)
-	case all.passes(maxDoubt):
+		return best
+	case all.passes(coding.MaxDoubt):
 		return all.describe(best, chirp.CRCOK)
 	case all != nil && (all.Good || all.Ambiguous): // setting evidence aside would only hide the rival
+		if g.isSolePass(all.Payload) {
+			return best
+		}
 		return all.describe(best, chirp.CRCBad)
 	case all != nil && !all.layout.CRC && all.isCredible && best.CRC != chirp.CRCOK:
 		return all.describe(best, chirp.CRCNone)
@@ -58,6 +46,25 @@ func (g group) verdict() chirp.Frame {
 		return all.describe(best, chirp.CRCBad)
 	}
 	return refused(best)
+}
+
+// isSolePass reports whether the best copy passed with a payload, and none passed with another.
+func (g group) isSolePass(payload []byte) bool {
+	isRival := func(m member) bool { return m.CRC == chirp.CRCOK && !m.isBroken && !bytes.Equal(m.Payload, payload) }
+	return g[0].CRC == chirp.CRCOK && !slices.ContainsFunc(g, isRival)
+}
+
+// leastDoubted chooses among copies that cannot be summed.
+func (g group) leastDoubted() chirp.Frame {
+	best := g[0].Frame
+	for _, m := range g[1:] {
+		if m.CRC == best.CRC && !m.isBroken && !haveOnePayload(m.Frame, best) && m.Doubt() < best.Doubt() && len(m.ErrorMap.BytePError) > 0 {
+			best = m.Frame
+		}
+	}
+	f := *best
+	f.TimeS = g[0].TimeS
+	return f
 }
 
 // isUnanimous reports whether two or more copies passed, all with one payload. Their noise is
@@ -74,14 +81,6 @@ func (g group) isUnanimous() bool {
 		passed++
 	}
 	return passed > 1
-}
-
-// believedAlone returns a copy as it is, or as bad if its own error map doubts its pass.
-func believedAlone(f chirp.Frame, mostDoubt float64) chirp.Frame {
-	if payloadDoubt(f.ErrorMap.BytePError) > mostDoubt {
-		return refused(f)
-	}
-	return f
 }
 
 func refused(f chirp.Frame) chirp.Frame {
@@ -106,10 +105,10 @@ func (g group) retry(best chirp.Frame, all *reading) (f chirp.Frame, ok bool) {
 
 	// Each try is another chance for a wrong payload, so they share the doubt that one is allowed.
 	const otherTries = 2 // all the copies together, and the best alone
-	mostDoubt := maxDoubt / float64(len(tries)+otherTries)
+	mostDoubt := coding.MaxDoubt / float64(len(tries)+otherTries)
 	var passed []chirp.Frame
-	if alone := believedAlone(best, mostDoubt); alone.CRC == chirp.CRCOK {
-		passed = append(passed, alone)
+	if best.CRC == chirp.CRCOK {
+		passed = append(passed, best)
 	}
 	for _, r := range tries {
 		if r.passes(mostDoubt) && !rulesOut(&best, r) {

@@ -1,4 +1,4 @@
-package redcos
+package redcos_test
 
 import (
 	"bytes"
@@ -6,10 +6,11 @@ import (
 	"testing"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/sim/score"
 	"github.com/dechirp/dechirp/internal/testaid"
 	"github.com/dechirp/dechirp/message"
+	"github.com/dechirp/dechirp/pipeline"
+	"github.com/dechirp/dechirp/recovery/redcos"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -19,11 +20,16 @@ func TestThreeDrownedChirpsOverTheAir(t *testing.T) {
 		t.Skip("the receiver is slow under the race detector")
 	}
 	const symbolS, places = 128 / 125e3, 41
-	rng, c := rand.New(rand.NewPCG(1, 2)), mustNew(t, 10, 8, DefaultH)
+	rng := rand.New(rand.NewPCG(1, 2))
+	c, err := redcos.New(10, 8, redcos.DefaultH)
+	if err != nil {
+		t.Fatal(err)
+	}
 	scene := replay.Weak(1, places, 7, 0)
 	for i := range scene.Frames {
 		sent := &scene.Frames[i]
-		sent.Payload, sent.HasCRC, sent.TimeS = c.encode(testaid.RandomBytes(rng, c.k)), false, sent.TimeS+0.02*float64(i)
+		sent.Payload, _ = c.Encode(testaid.RandomBytes(rng, c.DataLen()))
+		sent.HasCRC, sent.TimeS = false, sent.TimeS+0.02*float64(i)
 		scene.Bursts = append(scene.Bursts, replay.Burst{TimeS: sent.TimeS + (12.25+float64(i))*symbolS, DurationS: 3 * symbolS, LevelDB: 30})
 		scene.DurationS = sent.EndS() + 0.02
 	}
@@ -37,14 +43,14 @@ func TestThreeDrownedChirpsOverTheAir(t *testing.T) {
 	}
 	right := map[string]int{}
 	for _, f := range frames {
-		fromJSON, err := record.New(f, message.Keys{}, true).Frame()
+		fromJSON, err := pipeline.NewRecord(f, message.Keys{}, true).Frame()
 		i := score.Match(scene.Frames, f)
 		if err != nil || i < 0 {
 			t.Fatalf("%+v was not sent: %v", f, err)
 		}
 		byteMap := chirp.Frame{Payload: f.Payload, ErrorMap: chirp.ErrorMap{BytePError: f.ErrorMap.BytePError}}
 		for name, given := range map[string]chirp.Frame{"whole map": f, "JSON": fromJSON, "byte map": byteMap} {
-			if got, _ := c.Decode(given); bytes.Equal(got.Data, scene.Frames[i].Payload[:c.k]) {
+			if got, _ := c.Decode(given); bytes.Equal(got.Data, scene.Frames[i].Payload[:c.DataLen()]) {
 				right[name]++
 			}
 		}

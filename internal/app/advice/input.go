@@ -17,11 +17,11 @@ import (
 	"github.com/dechirp/dechirp/internal/app/advice/daremodel"
 	"github.com/dechirp/dechirp/internal/app/advice/linkmodel"
 	"github.com/dechirp/dechirp/internal/app/webhook"
-	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/textio/csv"
 	"github.com/dechirp/dechirp/internal/textio/linefilter"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/message"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 const maxBytes, maxCounters = 256 << 20, 1_000_000
@@ -37,7 +37,7 @@ type collector struct {
 }
 
 func (c *collector) add(line int, device, typed string) {
-	counter, err := codec.ParseCounter(typed)
+	counter, err := pipeline.ParseCounter(typed)
 	if err != nil {
 		c.in.Skip(line, err)
 		return

@@ -9,6 +9,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // A frame that an edge is sure of needs no error map, since its chirps follow from its payload. So it
@@ -25,9 +26,6 @@ const (
 	VersionSubject = "dechirp.version"
 	// NewestVersion is the answer, as one byte.
 	NewestVersion = briefVersion
-
-	// sureDoubt is the chance of being wrong with which a server passes a frame on before it has heard the other copies.
-	sureDoubt = 1e-5
 )
 
 // NameSubject holds the name of a run.
@@ -58,15 +56,15 @@ func layoutOf(f *chirp.Frame) (l coding.Layout, ok bool) {
 // tailChirps covers the last block.
 func tailChirps(l coding.Layout) int { return min(l.Symbols(), coding.FirstBlockSymbols) }
 
-// marshalBrief returns nil unless the frame is sure: by its CRC and its map, or else because vouch says so.
-func (m Message) marshalBrief(vouch func(payload []byte) bool) []byte {
+// marshalBrief returns nil unless the frame is sure, by its CRC or by one of the codes.
+func (m Message) marshalBrief(codes pipeline.Codes) []byte {
 	l, ok := layoutOf(&m.Frame)
 	if !ok || m.CRC != chirp.CRCOK && m.CRC != chirp.CRCNone || m.HasCRC != (m.CRC == chirp.CRCOK) ||
 		len(m.ErrorMap.Symbols) != l.Symbols() || len(m.ErrorMap.BytePError) != l.Length {
 		return nil
 	}
 	doubt := slices.Max(m.ErrorMap.BytePError)
-	if !(m.HasCRC && doubt <= sureDoubt) && (vouch == nil || !vouch(m.Payload)) {
+	if !codes.IsSure(m.Frame) {
 		return nil
 	}
 

@@ -11,6 +11,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
 	"github.com/dechirp/dechirp/internal/testaid"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 func heard(settings chirp.Settings, payload []byte, doubt float64) Message {
@@ -29,7 +30,7 @@ func TestASureFrameIsBriefAndComesBackWhole(t *testing.T) {
 		settings := chirp.DefaultSettings(rapid.IntRange(5, 12).Draw(t, "sf"), 125e3)
 		settings.CodingRate, settings.Implicit = chirp.CodingRate(rapid.IntRange(1, 4).Draw(t, "cr")), rapid.Bool().Draw(t, "implicit")
 		sent := heard(settings, rapid.SliceOfN(rapid.Byte(), 1, 255).Draw(t, "payload"), 1e-7)
-		data := sent.marshalBrief(nil)
+		data := sent.marshalBrief(pipeline.Codes{})
 		if size := len(CopySubject(0)) + len(data); data == nil || size > len(sent.Payload)+BriefOverhead {
 			t.Fatalf("%d bytes of payload took %d", len(sent.Payload), size)
 		}
@@ -51,11 +52,14 @@ func TestASureFrameIsBriefAndComesBackWhole(t *testing.T) {
 }
 
 func TestADoubtfulFrameKeepsItsMap(t *testing.T) {
-	m, vouch := heard(chirp.DefaultSettings(7, 125e3), []byte{1, 2}, 1e-3), func([]byte) bool { return true }
-	if m.marshalBrief(nil) != nil || m.marshalBrief(vouch) == nil {
+	codes, _ := pipeline.ParseCodes("redcos:2,4")
+	encoder, _ := pipeline.NewEncoder(codes, nil)
+	payload, _, _ := encoder.Encode([]byte{1, 2})
+	m := heard(chirp.DefaultSettings(7, 125e3), payload, 1e-3)
+	if m.marshalBrief(pipeline.Codes{}) != nil || m.marshalBrief(codes) == nil {
 		t.Error("only a code within it can make it sure")
 	}
-	if m.CRC = chirp.CRCBad; m.marshalBrief(vouch) != nil {
+	if m.CRC = chirp.CRCBad; m.marshalBrief(codes) != nil {
 		t.Error("a bad frame was brief")
 	}
 }
@@ -64,7 +68,7 @@ func FuzzParseMessage(f *testing.F) {
 	m := heard(chirp.DefaultSettings(7, 125e3), []byte{1, 2}, 0)
 	whole, _ := m.Marshal()
 	f.Add(whole)
-	f.Add(m.marshalBrief(nil))
+	f.Add(m.marshalBrief(pipeline.Codes{}))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if m, err := ParseMessage(data); err == nil {
 			if _, err := m.Marshal(); err != nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -44,8 +45,8 @@ type Options struct {
 	Answer func(combine.Copy)
 	// Whole sends sure frames with their error maps too, as edges of the first release do.
 	Whole bool
-	// Vouch, if set, reports whether a payload passes the check of a code within it.
-	Vouch func(payload []byte) bool
+	// Codes can make a frame sure that its CRC does not.
+	Codes pipeline.Codes
 }
 
 // Counts say what became of the copies.
@@ -117,7 +118,7 @@ func (p *Publisher) Send(c combine.Copy) error {
 	if p.Progress != nil {
 		m.ProgressS = p.Progress()
 		if !p.Whole {
-			brief = m.marshalBrief(p.Vouch)
+			brief = m.marshalBrief(p.Codes)
 		}
 	} else {
 		name := fnv.New64a()

@@ -8,13 +8,15 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // Heard is a frame with all that the outputs say of it.
 type Heard struct {
 	chirp.Frame
-	Record record.Record
+	Record pipeline.Record
+	// Carried is what a code around the payload held, if any. ToForward is nil unless the frame is good.
+	Carried, ToForward []byte
 	// Time is the preamble's start, and Sample its place in the recording.
 	Time   time.Time
 	Sample int64
@@ -27,6 +29,19 @@ type Heard struct {
 	JSON []byte
 	// DataOnly marks data that came without its frame. Only the table and the JSON are given it.
 	DataOnly bool
+}
+
+// NewHeard returns all that a result says by itself.
+func NewHeard(r *pipeline.Result, withErrorMaps bool) Heard {
+	return Heard{Frame: r.Frame, Record: r.Record(withErrorMaps), Carried: r.Carried, ToForward: r.ToForward()}
+}
+
+// Unwrapped returns the frame that its message was read from.
+func (h Heard) Unwrapped() Heard {
+	if h.Carried != nil {
+		h.Payload, h.CRC = h.Carried, chirp.CRCOK
+	}
+	return h
 }
 
 // RSSIdBm is an estimate, as radios are not calibrated: it takes the noise to be that of a receiver with

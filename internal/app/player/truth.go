@@ -5,9 +5,9 @@ import (
 	"encoding/json"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/message"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -21,9 +21,9 @@ func WriteTruth(path string, force bool, scene replay.Scene) error {
 	for _, t := range scene.Frames {
 		sent := chirp.Frame{Settings: t.Settings, TimeS: t.TimeS, DurationS: t.EndS() - t.TimeS, FreqHz: t.FreqHz, SNRdB: t.SNRdB, CRC: chirp.CRCOK, Payload: t.Payload}
 		if err = encoder.Encode(struct {
-			record.Record
+			pipeline.Record
 			Symbols []int `json:"symbols"`
-		}{record.New(sent, message.Keys{}, false), t.Symbols()}); err != nil {
+		}{pipeline.NewRecord(sent, message.Keys{}, false), t.Symbols()}); err != nil {
 			break
 		}
 	}

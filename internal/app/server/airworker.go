@@ -15,10 +15,11 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/edge"
-	"github.com/dechirp/dechirp/internal/app/matcher"
 	"github.com/dechirp/dechirp/internal/app/output"
 	"github.com/dechirp/dechirp/internal/app/page/api"
-	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/internal/app/server/waiting"
+	"github.com/dechirp/dechirp/pipeline"
+	"github.com/dechirp/dechirp/recovery/combine"
 )
 
 // recalledBatches, of all partitions together, are read when a worker starts, so that it knows late copies for what they are.
@@ -59,10 +60,10 @@ type airWorker struct {
 	*Server
 	journal   *journal
 	partition int
-	matcher   *matcher.Matcher
+	reader    *pipeline.Reader
+	room      *waiting.Room
 	receivers tally
 	names     map[uint64]string // of the edges, by run
-	senders   codec.Directory
 	read      uint64
 	committed cursor
 	// unused are the copies up to the last cursor's Read that were pending then.
@@ -73,11 +74,8 @@ type airWorker struct {
 
 func (s *Server) workOnAir(ctx context.Context, j *journal, partition int) error {
 	w := &airWorker{Server: s, journal: j, partition: partition, receivers: tally{}, names: map[uint64]string{}, unused: map[uint64]bool{}, toStore: make(chan error, 1)}
-	var mend matcher.Mender
-	if s.Codecs.all.HasCheck() {
-		mend = s.Codecs.all.Mend
-	}
-	w.matcher = matcher.NewMatcher(mend)
+	w.reader = pipeline.NewReader(pipeline.Options{Keys: s.Keys, Codes: s.Codecs})
+	w.room = waiting.NewRoom(w.reader)
 	last, err := j.load(ctx)
 	if err != nil {
 		return err
@@ -125,36 +123,36 @@ func (w *airWorker) recall(ctx context.Context) error {
 	return scan(ctx, w.store.results, resultSubject(w.journal.name), max(w.journal.last, recalledBatches)-recalledBatches, 16, func(m stored) error {
 		b, err := parseBatch(m.data)
 		for _, e := range b.entries {
-			var r struct {
-				ID, Payload, How string
-				CRC              chirp.CRCStatus
-			}
-			_ = json.Unmarshal(e.json, &r) // this server wrote it
-			f := &matcher.Frame{ID: r.ID, Good: r.CRC == chirp.CRCOK || r.How != ""}
-			for _, raw := range e.copies {
-				if c, err := edge.ParseMessage(raw); err == nil {
-					f.Copies = append(f.Copies, &matcher.Heard{Message: c})
-				}
-			}
-			if len(f.Copies) > 0 {
-				f.Frame = f.Copies[0].Frame
-				f.CRC = r.CRC
-				f.Payload, _ = hex.DecodeString(r.Payload)
-				w.matcher.Remember(f, m.at)
-				w.recallSender(f)
-			}
+			w.restore(e, m.at)
 		}
 		return err
 	})
 }
 
-// recallSender teaches the directory what an earlier worker's knew.
-func (w *airWorker) recallSender(f *matcher.Frame) {
-	if w.Codecs.forDamaged().HasDaRe() {
-		w.keysMu.Lock()
-		defer w.keysMu.Unlock()
-		w.uplinkOf(f, &w.senders)
+func (w *airWorker) restore(e entry, at time.Time) {
+	var copies []*pipeline.Copy
+	for _, raw := range e.copies {
+		if m, err := edge.ParseMessage(raw); err == nil {
+			copies = append(copies, waiting.NewCopy(m, 0, slices.Clone(raw), at))
+		}
 	}
+	if len(copies) == 0 {
+		return
+	}
+
+	var r struct {
+		ID, Payload string
+		CRC         chirp.CRCStatus
+	}
+	_ = json.Unmarshal(e.json, &r) // this server wrote it
+	f, combined := copies[0].Frame, combine.Copy{}
+	if combined.UnmarshalBinary(e.combined) == nil {
+		combined.TimeS = f.TimeS
+		f = combined.Frame
+	}
+	f.CRC = r.CRC
+	f.Payload, _ = hex.DecodeString(r.Payload)
+	w.reader.Restore(f, copies, r.ID, at)
 }
 
 func (w *airWorker) take(ctx context.Context, m stored) error {
@@ -172,7 +170,7 @@ func (w *airWorker) take(ctx context.Context, m stored) error {
 	}
 	message.Receiver = validText(message.Receiver)
 	w.metrics.copies.Inc()
-	w.matcher.Add(&matcher.Heard{Message: message, Seq: m.seq, Raw: raw, Arrived: time.Now()})
+	w.room.Add(waiting.NewCopy(message, m.seq, raw, time.Now()))
 	return nil
 }
 
@@ -180,7 +178,7 @@ func (w *airWorker) cursor() cursor {
 	c := cursor{Read: max(w.read, w.committed.Read)}
 	var before uint64
 	add := func(seq uint64) { c.Pending, before = binary.AppendUvarint(c.Pending, seq-before), seq }
-	for _, h := range w.matcher.Pending() {
+	for _, h := range w.room.Pending() {
 		add(h.Seq)
 	}
 	maps.DeleteFunc(w.unused, func(seq uint64, _ bool) bool { return seq <= w.read }) // the stream has dropped them
@@ -190,27 +188,23 @@ func (w *airWorker) cursor() cursor {
 	return c
 }
 
+// released is a result, the copies that it has just taken, and what the outputs need of it if it is new.
+type released struct {
+	*pipeline.Result
+	taken []*pipeline.Copy
+	heard output.Heard
+}
+
 func (w *airWorker) step(ctx context.Context) (busy bool, err error) {
 	w.marks.mu.Lock()
 	for _, m := range w.marks.latest {
-		w.matcher.Mark(m.Mark, m.Stored[w.partition] <= w.read, m.first, m.at)
+		w.room.Mark(m.Mark, m.Stored[w.partition] <= w.read, m.first, m.at)
 	}
 	w.marks.mu.Unlock()
-	for full := true; full; {
-		var b batch
-		var frames []*matcher.Frame
-		var fed []output.Heard
-		w.matcher.Release(time.Now(), func(f *matcher.Frame) bool {
-			if frames = append(frames, f); f.CRC != chirp.CRCUnread && f.Repeats == "" {
-				f.ID = w.journal.nextID(&b)
-				e, h := w.describe(f, &w.senders)
-				if b.add(e); len(w.Feeds) > 0 {
-					fed = append(fed, h)
-				}
-			}
-			return b.bytes < maxBatchBytes
-		})
-		if full = b.bytes >= maxBatchBytes; len(frames) == 0 {
+
+	for isFull := true; isFull; {
+		b, results := w.release()
+		if len(results) == 0 {
 			break
 		}
 		// Only the last batch's uplinks may be in doubt, for only those are stored again after a crash.
@@ -218,58 +212,82 @@ func (w *airWorker) step(ctx context.Context) (busy bool, err error) {
 			return false, err
 		}
 		b.cursor = w.cursor()
-		if err := w.journal.commit(ctx, &b); err != nil {
+		if err := w.journal.commit(ctx, b); err != nil {
 			return false, err
 		}
-		w.committed = b.cursor
+		w.committed, isFull = b.cursor, b.bytes >= maxBatchBytes
 		go func() { w.toStore <- w.store.putAll(ctx, b.uplinks()) }()
-		for _, f := range frames {
-			w.afterCommit(f)
-		}
-		for _, feed := range w.Feeds {
-			for _, h := range fed {
-				_ = feed.Write(h) // it counts what it drops
-			}
+		for _, r := range results {
+			w.afterCommit(r)
 		}
 	}
-	w.metrics.pending.WithLabelValues(w.journal.name).Set(float64(len(w.matcher.Pending())))
-	return len(w.matcher.Pending()) > 0, nil
+	w.metrics.pending.WithLabelValues(w.journal.name).Set(float64(len(w.room.Pending())))
+	return len(w.room.Pending()) > 0, nil
 }
 
-// afterCommit counts a frame, answers the edges that asked for it, and forwards it.
-func (w *airWorker) afterCommit(f *matcher.Frame) {
-	first := f.Copies[0].Arrived
-	for _, c := range f.Copies {
-		r := receiver{Name: c.Receiver, Kind: "edge", Copies: 1, MeanSNRdB: c.SNRdB, ClockOffsetS: math.Round(1e6*c.ClockOffsetS()) / 1e6, LastSeen: c.Arrived.UTC()}
-		if c.Kind == edge.Gateway {
-			r.Kind = "gateway"
+// release returns a batch of the frames that are due.
+func (w *airWorker) release() (b *batch, results []released) {
+	b = new(batch)
+	w.room.Release(time.Now(), func() string { return w.journal.nextID(b) }, func(result *pipeline.Result, taken []*pipeline.Copy) bool {
+		r := released{Result: result, taken: taken}
+		if r.IsNew() {
+			var e entry
+			e, r.heard = describe(result, waiting.Of(taken[0]))
+			b.add(e)
+		} else if message := uplinkMessage(r.Uplink); message != nil {
+			b.add(entry{event: noEvent, uplink: message})
 		}
-		if c.CRC == chirp.CRCOK {
-			r.Good = 1
-		} else if f.Good && f.Repeats == "" && isJoint(f) {
-			r.Contributed = 1
+		results = append(results, r)
+		return b.bytes < maxBatchBytes
+	})
+	return b, results
+}
+
+// afterCommit counts a frame, answers the edges that asked for it, and passes it on.
+func (w *airWorker) afterCommit(r released) {
+	isGain, first := r.IsNew() && r.Belief.IsGood() && r.Combined, waiting.Of(r.taken[0]).Arrived
+	for _, c := range r.taken {
+		h := waiting.Of(c)
+		w.countCopy(c, isGain)
+		if h.Arrived.Before(first) {
+			first = h.Arrived
 		}
-		if w.receivers.add(r); c.Arrived.Before(first) {
-			first = c.Arrived
-		}
-		if c.Ask && c.CRC != chirp.CRCOK {
-			w.answerEdge(c, f)
-		}
-	}
-	switch {
-	case f.CRC == chirp.CRCUnread:
-	case f.Repeats != "":
-		w.metrics.late.Add(float64(len(f.Copies)))
-	default:
-		w.metrics.frames.WithLabelValues(string(f.CRC)).Inc()
-		w.metrics.delay.Observe(time.Since(first).Seconds())
-		if f.Good && isJoint(f) {
-			w.metrics.combined.Inc()
-		}
-		if w.Forward != nil && f.Good {
-			w.forward(f)
+		if h.Ask && c.CRC != chirp.CRCOK {
+			w.answerEdge(c, r.Result)
 		}
 	}
+	if r.IsLate {
+		w.metrics.late.Add(float64(len(r.taken)))
+	}
+	if !r.IsNew() {
+		return
+	}
+
+	w.metrics.frames.WithLabelValues(string(r.CRC)).Inc()
+	w.metrics.delay.Observe(time.Since(first).Seconds())
+	if isGain {
+		w.metrics.combined.Inc()
+	}
+	if w.Forward != nil && r.heard.ToForward != nil {
+		w.forward(r.Result, r.heard)
+	}
+	for _, feed := range w.Feeds {
+		_ = feed.Write(r.heard) // it counts what it drops
+	}
+}
+
+func (w *airWorker) countCopy(c *pipeline.Copy, isGain bool) {
+	h := waiting.Of(c)
+	r := receiver{Name: c.Receiver, Kind: "edge", Copies: 1, MeanSNRdB: c.SNRdB, ClockOffsetS: math.Round(1e6*c.AheadS()) / 1e6, LastSeen: h.Arrived.UTC()}
+	if h.Kind == edge.Gateway {
+		r.Kind = "gateway"
+	}
+	if c.CRC == chirp.CRCOK {
+		r.Good = 1
+	} else if isGain {
+		r.Contributed = 1
+	}
+	w.receivers.add(r)
 }
 
 func (w *airWorker) save(context.Context) error {

@@ -99,8 +99,8 @@ func (s *Server) postUplink(w http.ResponseWriter, r *http.Request) error {
 		return api.Errorf(http.StatusBadRequest, "%w", err)
 	}
 	if event != nil {
-		u := s.Codecs.fromWebhook(event)
-		id, data := u.identity(), api.Marshal(u)
+		u := fromWebhook(s.Codecs, event)
+		id, data := u.Identity(), api.Marshal(u)
 		if event.Encrypted {
 			s.complain("device %q gives no units: its payloads are still encrypted; give the network server the AppSKey", u.Device)
 		}

@@ -1,10 +1,8 @@
 package server
 
 import (
-	"container/list"
 	"context"
 	"encoding/hex"
-	"encoding/json"
 	"slices"
 	"time"
 
@@ -12,9 +10,10 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/page/api"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/recent"
 	"github.com/dechirp/dechirp/message"
 	"github.com/dechirp/dechirp/message/lorawan"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 const (
@@ -30,8 +29,7 @@ type deviceWorker struct {
 	*Server
 	journal   *journal
 	receivers tally
-	devices   map[string]*list.Element
-	byAge     list.List // of *device, the longest silent first
+	devices   recent.List[device]
 	queue     []stored
 	read      uint64
 	committed cursor
@@ -42,7 +40,7 @@ type deviceWorker struct {
 }
 
 func (s *Server) newDeviceWorker(j *journal) *deviceWorker {
-	return &deviceWorker{Server: s, journal: j, receivers: tally{}, devices: map[string]*list.Element{}, snapshotAt: time.Now()}
+	return &deviceWorker{Server: s, journal: j, receivers: tally{}, snapshotAt: time.Now()}
 }
 
 func (s *Server) workOnDevices(ctx context.Context, j *journal, partition int) error {
@@ -68,32 +66,21 @@ func (w *deviceWorker) snapshotSubject(key string) string {
 }
 
 func (w *deviceWorker) restore(m stored) error {
-	var d device
-	err := json.Unmarshal(m.data, &d)
-	if d.Version > formatVersion {
-		return newerError("a device's snapshot", d.Version)
-	}
-	if err == nil {
-		err = d.decoder.UnmarshalBinary(d.DaRe)
-	}
-	if d.DaRe = nil; err != nil {
+	d, version, err := parseSnapshot(m.data)
+	switch {
+	case version > formatVersion:
+		return newerError("a device's snapshot", version)
+	case err != nil:
 		w.refuse("store", err)
-		return nil
+	default:
+		*w.device(d.id) = d
 	}
-	*w.device(d.Device) = d
 	return nil
 }
 
 func (w *deviceWorker) device(id string) *device {
-	if e := w.devices[id]; e != nil {
-		w.byAge.MoveToBack(e)
-		return e.Value.(*device)
-	}
-	if len(w.devices) >= max(1, w.MaxDevices/devicePartitions) {
-		delete(w.devices, w.byAge.Remove(w.byAge.Front()).(*device).Device)
-	}
-	d := &device{deviceRecord: deviceRecord{Version: formatVersion, Device: id}}
-	w.devices[id] = w.byAge.PushBack(d)
+	d := w.devices.Use(id, max(1, w.MaxDevices/devicePartitions))
+	d.id = id
 	return d
 }
 
@@ -118,7 +105,7 @@ func (w *deviceWorker) step(ctx context.Context) (busy bool, err error) {
 		w.committed.Read = max(w.committed.Read, w.read)
 	}
 	w.queue = nil
-	w.metrics.devices.WithLabelValues(w.journal.name).Set(float64(len(w.devices)))
+	w.metrics.devices.WithLabelValues(w.journal.name).Set(float64(w.devices.Len()))
 	return false, nil
 }
 
@@ -135,12 +122,11 @@ func (w *deviceWorker) apply(m stored, b *batch) error {
 	if w.sinceSnapshot++; m.seq <= d.Read {
 		return nil
 	}
-	d.Read, d.LastSeen = m.seq, m.at.UTC()
-	units, isNew := d.take(&u)
+	units, isNew := d.take(&u, m)
 	if !isNew || m.seq <= w.committed.Read {
 		return nil
 	}
-	if u.DaRe && d.NotDaRe {
+	if u.DaRe && d.Counts().NotDaRe {
 		u.How = "" // its frame has no data either
 		w.complain("device %q gives no units: its checks keep failing, so its payloads are not DaRe; give its port another code", u.Device)
 	}
@@ -149,7 +135,7 @@ func (w *deviceWorker) apply(m stored, b *batch) error {
 		w.metrics.frames.WithLabelValues(string(chirp.CRCOK)).Inc()
 	}
 	for _, unit := range units {
-		b.add(entry{event: unitEvent, json: api.Marshal(unit)})
+		b.add(entry{event: unitEvent, json: api.Marshal(newUnit(unit))})
 		w.metrics.units.WithLabelValues(unit.How).Inc()
 	}
 	return nil
@@ -158,9 +144,12 @@ func (w *deviceWorker) apply(m stored, b *batch) error {
 // webhookFrame describes what a network server passed on. Its payload is the decrypted FRMPayload.
 func (w *deviceWorker) webhookFrame(u *uplink, id string, at time.Time) frameRecord {
 	r := u.Radio
-	frame := record.Record{
+	frame := pipeline.Record{
 		TimeS: float64(r.Time.UnixMicro()) / 1e6, FreqHz: r.FreqHz, SF: r.SF, BandwidthHz: r.BandwidthHz, CodingRate: r.CodingRate, Sync: "34",
-		CRC: chirp.CRCOK, Payload: hex.EncodeToString(r.Payload), Data: u.data(), Combination: &record.Combination{Receivers: []record.Receiver{}},
+		CRC: chirp.CRCOK, Payload: hex.EncodeToString(r.Payload), Trust: pipeline.Sure, TrustBy: pipeline.ByMIC, Combination: &pipeline.Combination{Receivers: []pipeline.Receiver{}},
+	}
+	if u.How != "" {
+		frame.Data = u.Unit().AsData()
 	}
 	frame.LoRaWAN = &message.LoRaWAN{Type: lorawan.UnconfirmedUp.String(), DevAddr: u.Join, FCnt: &u.FCnt, Port: &r.Port, DevEUI: u.Device}
 	if r.Confirmed {
@@ -170,7 +159,7 @@ func (w *deviceWorker) webhookFrame(u *uplink, id string, at time.Time) frameRec
 		if i == 0 || g.SNRdB > frame.SNRdB {
 			frame.SNRdB = g.SNRdB
 		}
-		frame.Receivers = append(frame.Receivers, record.Receiver{Name: g.Name, TimeS: frame.TimeS, SNRdB: g.SNRdB, CRC: chirp.CRCOK})
+		frame.Receivers = append(frame.Receivers, pipeline.Receiver{Name: g.Name, TimeS: frame.TimeS, SNRdB: g.SNRdB, CRC: chirp.CRCOK})
 		w.receivers.add(receiver{Name: g.Name, Kind: "gateway", Copies: 1, Good: 1, MeanSNRdB: g.SNRdB, LastSeen: at})
 	}
 	return frameRecord{Version: formatVersion, ID: id, Time: r.Time, Source: "webhook", Record: frame}
@@ -179,11 +168,10 @@ func (w *deviceWorker) webhookFrame(u *uplink, id string, at time.Time) frameRec
 func (w *deviceWorker) save(ctx context.Context) error {
 	if w.sinceSnapshot >= snapshotEvery || time.Since(w.snapshotAt) > snapshotPeriod {
 		var changed []*nats.Msg
-		for e := w.byAge.Front(); e != nil; e = e.Next() {
-			if d := *e.Value.(*device); d.Read > w.snapshots {
-				d.DaRe, _ = d.decoder.MarshalBinary() // it cannot fail
-				key, _ := deviceKey(d.Device)
-				changed = append(changed, &nats.Msg{Subject: w.snapshotSubject(key), Data: api.Marshal(d)})
+		for id, d := range w.devices.Oldest() {
+			if d.Read > w.snapshots {
+				key, _ := deviceKey(id)
+				changed = append(changed, &nats.Msg{Subject: w.snapshotSubject(key), Data: d.snapshot()})
 			}
 		}
 		for some := range slices.Chunk(changed, 256) {
@@ -202,11 +190,18 @@ func (w *deviceWorker) answer(q question) []byte {
 	if q.Topic == "receivers" {
 		return api.Marshal(w.receivers.list())
 	}
-	all := []deviceRecord{}
-	for e, n, bytes := w.byAge.Back(), 0, 0; e != nil && n < q.Limit && bytes < maxBatchBytes; e, n = e.Prev(), n+1 {
-		if d := e.Value.(*device); n >= q.Skip {
-			all, bytes = append(all, d.deviceRecord), bytes+200+6*(len(d.Device)+len(d.Name))
+	all, listed, bytes := []deviceRecord{}, 0, 0
+	for d := range w.devices.Latest(w.devices.Len()) {
+		if listed >= q.Limit || bytes >= maxBatchBytes {
+			break
 		}
+		if d.IsStranger {
+			continue
+		}
+		if listed >= q.Skip {
+			all, bytes = append(all, d.record()), bytes+200+6*(len(d.id)+len(d.Name))
+		}
+		listed++
 	}
 	return api.Marshal(all)
 }

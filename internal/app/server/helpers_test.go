@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/internal/app/page/api"
-	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 func must[T any](value T, err error) T {
@@ -80,7 +80,7 @@ func unitOf(life, fcnt int) []byte {
 
 // encode returns a device's payloads, by counter from 1.
 func encode(spec string, device []byte, life, n int) map[int][]byte {
-	encoder, payloads := must(codec.NewEncoder(must(codec.Parse(spec)), device)), map[int][]byte{}
+	encoder, payloads := must(pipeline.NewEncoder(must(pipeline.ParseCodes(spec)), device)), map[int][]byte{}
 	for fcnt := 1; fcnt <= n; fcnt++ {
 		payloads[fcnt], _, _ = encoder.Encode(unitOf(life, fcnt))
 	}
@@ -93,3 +93,12 @@ func (s *Server) post(t *testing.T, device string, fcnt, port int, payload []byt
 		t.Errorf("%d: %s", status, answer)
 	}
 }
+
+func records(units []pipeline.Unit) (all []unitRecord) {
+	for _, u := range units {
+		all = append(all, newUnit(u))
+	}
+	return all
+}
+
+func solve(uplinks []pipeline.Uplink) []unitRecord { return records(pipeline.Units(uplinks)) }

@@ -27,6 +27,8 @@ const (
 	maxBatchBytes = 400 << 10
 
 	frameEvent, unitEvent = "frame", "unit"
+	// noEvent is for the uplink of a late copy, which may help DaRe though its frame is out already.
+	noEvent = ""
 )
 
 // cursor is a worker's place.
@@ -170,7 +172,9 @@ func (j *journal) commit(ctx context.Context, b *batch) error {
 		return errSuperseded
 	}
 	for _, e := range b.entries {
-		_ = j.conn.Publish("dechirp."+e.event+"s", e.json) // it is stored, whoever hears this
+		if e.event != noEvent {
+			_ = j.conn.Publish("dechirp."+e.event+"s", e.json) // it is stored, whoever hears this
+		}
 	}
 	return nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/dechirp/dechirp/internal/app/page/api"
 	"github.com/dechirp/dechirp/internal/app/webhook"
 	"github.com/dechirp/dechirp/internal/testaid"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // event is a ChirpStack uplink with its own id and time.
@@ -28,8 +29,8 @@ func (e event) body() string {
 	return fmt.Sprintf(`{"deduplicationId":"id-%d","time":%q,"deviceInfo":{"devEui":"ab"},"devAddr":%q,"fCnt":%d,"fPort":1,"data":%s}`, e.number, at, e.addr, e.fcnt, api.Marshal(e.payload))
 }
 
-func (e event) uplink(c *Codecs) uplink {
-	return c.fromWebhook(must(webhook.Parse([]byte(e.body()), "up")))
+func (e event) uplink(c pipeline.Codes) pipeline.Uplink {
+	return fromWebhook(c, must(webhook.Parse([]byte(e.body()), "up"))).Uplink
 }
 
 // sentLives returns the events of lives that each begin at a counter, and the data that they sent by session and counter.
@@ -48,7 +49,7 @@ func sentLives(addrs []string, firsts []int, last int, isLost func() bool) (even
 }
 
 func TestNoUnitCrossesARejoinOrARestart(t *testing.T) {
-	var codecs Codecs
+	var codecs pipeline.Codes
 	if err := codecs.Set("dare"); err != nil {
 		t.Fatal(err)
 	}
@@ -58,16 +59,16 @@ func TestNoUnitCrossesARejoinOrARestart(t *testing.T) {
 		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 1))
 		events, sent := sentLives(addrs, firsts, 30, func() bool { return random.IntN(5) == 0 })
 
-		var uplinks []uplink
-		var live []unitRecord
-		d := device{deviceRecord: deviceRecord{Device: "ab"}}
+		var uplinks []pipeline.Uplink
+		var live []pipeline.Unit
+		var d pipeline.Device
 		for _, e := range events {
-			uplinks = append(uplinks, e.uplink(&codecs))
-			units, _ := d.take(&uplinks[len(uplinks)-1])
+			uplinks = append(uplinks, e.uplink(codecs))
+			units, _ := d.Add(&uplinks[len(uplinks)-1])
 			live = append(live, units...)
 		}
 		random.Shuffle(len(uplinks), func(i, j int) { uplinks[i], uplinks[j] = uplinks[j], uplinks[i] })
-		for name, units := range map[string][]unitRecord{"the events": live, "the API": solve(uplinks)} {
+		for name, units := range map[string][]unitRecord{"the events": records(live), "the API": solve(uplinks)} {
 			intact := 0
 			for _, u := range units {
 				if want := sent[[2]uint32{u.Session, *u.FCnt}]; u.Data != want {
@@ -104,11 +105,11 @@ func TestEqualReadingsCountAndRedeliveriesDoNot(t *testing.T) {
 // The first release stored no event's id, but its time and DevAddr.
 func TestReleasedUplinksAreSplitByTheirTimes(t *testing.T) {
 	events, sent := sentLives([]string{"01", "01", "02"}, []int{8, 1, 1}, 30, func() bool { return false })
-	var uplinks []uplink
+	var uplinks []pipeline.Uplink
 	for _, e := range events {
 		at := time.Date(2026, 3, 1, 0, e.number, 0, 0, time.UTC)
 		data := fmt.Appendf(nil, `{"version":1,"device":"ab","join":%q,"fcnt":%d,"data":%s,"dare":true,"how":"intact","radio":{"time":%s}}`, e.addr, e.fcnt, api.Marshal(e.payload), api.Marshal(at))
-		uplinks = append(uplinks, must(parseUplink(stored{at: at.Add(300 * time.Millisecond), data: data})))
+		uplinks = append(uplinks, must(parseUplink(stored{at: at.Add(300 * time.Millisecond), data: data})).Uplink)
 	}
 	units := solve(uplinks)
 	for _, u := range units {
@@ -149,15 +150,17 @@ func TestOtherPayloadsAndCiphertextGiveNoUnits(t *testing.T) {
 }
 
 func TestARetryIsNoRestart(t *testing.T) {
-	var uplinks []uplink
-	d, live := device{}, 0
+	var uplinks []pipeline.Uplink
+	d, live, session := pipeline.Device{}, 0, uint32(0)
 	for second, fcnt := range []uint32{4, 5, 5, 5, 6} {
 		at := time.Date(2026, 3, 1, 0, 0, 5*second, 0, time.UTC)
-		uplinks = append(uplinks, new(Codecs).fromWebhook(&webhook.Uplink{Device: "ab", FCnt: fcnt, Payload: []byte{7}, Time: at, Event: fmt.Sprint(second)}))
-		units, _ := d.take(&uplinks[second])
-		live += len(units)
+		uplinks = append(uplinks, fromWebhook(must(pipeline.ParseCodes("none")), &webhook.Uplink{Device: "ab", FCnt: fcnt, Payload: []byte{7}, Time: at, Event: fmt.Sprint(second)}).Uplink)
+		units, _ := d.Add(&uplinks[second])
+		for _, u := range units {
+			live, session = live+1, u.Session
+		}
 	}
-	if units := solve(uplinks); len(units) != 3 || units[2].Session != 0 || live != 3 || d.Session != 0 {
+	if units := solve(uplinks); len(units) != 3 || units[2].Session != 0 || live != 3 || session != 0 {
 		t.Errorf("the API has %+v, and the events %d units", units, live)
 	}
 }

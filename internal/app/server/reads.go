@@ -163,7 +163,7 @@ func (s *Server) getEvents(w http.ResponseWriter, r *http.Request) error {
 	api.SendEvents(ctx, w, batches, func(text []byte, m stored) []byte {
 		b, _ := parseBatch(m.data) // a damaged one has no events
 		for i, e := range b.entries {
-			if m.seq != resumed || i > skip {
+			if e.event != noEvent && (m.seq != resumed || i > skip) {
 				text = fmt.Appendf(text, "event: %s\ndata: %s\nid: %d.%d\n\n", e.event, e.text(withMaps), m.seq, i)
 			}
 		}

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"encoding/hex"
 	"encoding/json"
 	"maps"
 	"math"
@@ -11,8 +10,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/edge"
 	"github.com/dechirp/dechirp/internal/app/page/api"
-	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -24,10 +22,10 @@ type (
 	receiver     = api.Receiver
 )
 
-func newUnit(device string, session, fcnt uint32, data []byte, how string, delayFrames int) unitRecord {
-	return unitRecord{Version: formatVersion, Record: codec.Record{
-		Data: hex.EncodeToString(data), FCnt: &fcnt, Device: device, Session: session, Recovered: how != codec.Intact, How: how, DelayFrames: delayFrames,
-	}}
+// newUnit leaves out what only some routes know of a unit's copies, which its frame's record has.
+func newUnit(u pipeline.Unit) unitRecord {
+	u.From, u.Receivers, u.CorrectedBytes = nil, nil, 0
+	return unitRecord{Version: formatVersion, UnitRecord: u.Record()}
 }
 
 // maxReceivers are counted in each partition. One more takes the place of the longest silent.
@@ -70,11 +68,11 @@ func (e entry) withErrorMaps() []byte {
 	if len(e.copies) == 0 || json.Unmarshal(e.json, &r) != nil || r.Combination == nil || len(r.Receivers) != len(e.copies) {
 		return e.json
 	}
-	errorMap := func(f chirp.Frame) *record.ErrorMap {
+	errorMap := func(f chirp.Frame) *pipeline.ErrorMap {
 		if len(f.ErrorMap.Symbols) == 0 {
 			return nil
 		}
-		return record.NewErrorMap(f.ErrorMap)
+		return pipeline.NewErrorMap(f.ErrorMap)
 	}
 	for i, raw := range e.copies {
 		if m, err := edge.ParseMessage(raw); err == nil {

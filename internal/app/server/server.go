@@ -27,6 +27,7 @@ import (
 	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/message"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -45,8 +46,9 @@ type Config struct {
 	// Replicas of 0 means three on a cluster, else one.
 	Replicas, HistoryMiB, MaxDevices int
 	// Fsync has the embedded NATS reach the disk before each acknowledgement.
-	Fsync  bool
-	Codecs Codecs
+	Fsync bool
+	// With no Codecs, each decrypted payload is a unit.
+	Codecs pipeline.Codes
 	Keys   message.Keys
 	// Forward, if set, is given each good frame that came from the air. It must not wait.
 	Forward func(output.Heard)
@@ -68,7 +70,6 @@ type Server struct {
 	metrics *metrics
 	marks   marks
 	roster  lazyRoster
-	keysMu  sync.Mutex
 	readers chan struct{} // a place for each request that reads history
 	clients chan struct{} // and for each client of the events
 	front   *front
@@ -103,6 +104,9 @@ func Start(ctx context.Context, c Config) (*Server, error) {
 func begin(ctx context.Context, c Config, f *front, m *metrics) (_ *Server, err error) {
 	s := &Server{Config: c, front: f, metrics: m, readers: make(chan struct{}, maxReaders), clients: make(chan struct{}, maxClients)}
 	s.MaxDevices = cmp.Or(c.MaxDevices, DefaultMaxDevices)
+	if s.Codecs.IsZero() {
+		s.Codecs, _ = pipeline.ParseCodes("none") // it is one
+	}
 	s.working, s.fail = context.WithCancelCause(context.Background())
 	defer func() {
 		if err != nil {

@@ -18,8 +18,8 @@ import (
 
 	"github.com/dechirp/dechirp/internal/app/output"
 	"github.com/dechirp/dechirp/internal/app/page/api"
-	"github.com/dechirp/dechirp/internal/codec"
 	"github.com/dechirp/dechirp/internal/testaid"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 func TestUnitsDoNotDependOnOrder(t *testing.T) {
@@ -48,13 +48,13 @@ func TestUnitsDoNotDependOnOrder(t *testing.T) {
 
 func TestRestartedDeviceGivesNoWrongUnit(t *testing.T) {
 	testaid.Check(t, func(t *rapid.T) {
-		var uplinks []uplink
+		var uplinks []pipeline.Uplink
 		joins := rapid.SampledFrom([][2]string{{"", ""}, {"a", "b"}}).Draw(t, "joins")
 		for life, join := range joins {
 			payloads, lost := encode("dare:1/2,8", nil, life, 60), rapid.IntRange(2, 40).Draw(t, "lost")
 			for fcnt := 1; fcnt <= 60; fcnt++ {
 				if fcnt != lost {
-					uplinks = append(uplinks, uplink{Join: join, FCnt: uint32(fcnt), Data: payloads[fcnt], DaRe: true, How: codec.Intact})
+					uplinks = append(uplinks, pipeline.Uplink{Join: join, FCnt: uint32(fcnt), Data: payloads[fcnt], DaRe: true, How: pipeline.HowIntact})
 				}
 			}
 		}
@@ -134,8 +134,8 @@ func TestGatewaysVote(t *testing.T) {
 		if f.Data == nil || f.Data.Data != hex.EncodeToString(unitOf(0, int(*f.FCnt))) || !f.Combined || len(f.Receivers) != 3 {
 			t.Fatalf("a frame is %s", api.Marshal(f))
 		}
-		if h := <-forwarded; string(h.Payload) != string(payloads[int(*f.FCnt)]) {
-			t.Errorf("forwarded %x", h.Payload)
+		if h := <-forwarded; string(h.ToForward) != string(payloads[int(*f.FCnt)]) {
+			t.Errorf("forwarded %x", h.ToForward)
 		}
 	}
 	await[unitRecord](t, s, "devices/2A/units", n)

@@ -8,6 +8,7 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/edge"
 	"github.com/dechirp/dechirp/internal/app/page/api"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -62,7 +63,7 @@ func TestSnapshotsRestoreDevices(t *testing.T) {
 	newWorker := func() *deviceWorker { return s.newDeviceWorker(&journal{store: s.store, name: "y"}) }
 	feed := func(w *deviceWorker, from, to int) {
 		for fcnt := from; fcnt <= to; fcnt++ {
-			u := uplink{Version: 1, Device: "01", FCnt: uint32(fcnt), Data: payloads[fcnt], DaRe: true, How: "intact"}
+			u := uplink{Version: 1, Uplink: pipeline.Uplink{Device: "01", FCnt: uint32(fcnt), Data: payloads[fcnt], DaRe: true, How: "intact"}}
 			if err := w.apply(stored{seq: uint64(fcnt), data: api.Marshal(u)}, &batch{}); err != nil {
 				t.Fatal(err)
 			}
@@ -76,7 +77,7 @@ func TestSnapshotsRestoreDevices(t *testing.T) {
 		t.Fatal(err)
 	}
 	feed(after, 59, 90)
-	if d := after.device("01"); d.UnitsKnown != 90 || d.FramesReceived != 87 {
-		t.Errorf("the device is %+v", d.deviceRecord)
+	if d := after.device("01").record(); d.UnitsKnown != 90 || d.FramesReceived != 87 {
+		t.Errorf("the device is %+v", d)
 	}
 }

@@ -5,12 +5,11 @@ import (
 	"context"
 	"fmt"
 	"strings"
-	"time"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -19,8 +18,8 @@ const maxCopies = 200_000
 
 // AppendCopies receives the input, and appends its frames as the copies of a receiver named for its path.
 // After an error it still returns those that it has.
-func (in *Input) AppendCopies(ctx context.Context, copies []combine.Copy, source iq.Source) ([]combine.Copy, error) {
-	err := in.Receive(ctx, source, func(frame Frame) error {
+func (in *Input) AppendCopies(ctx context.Context, copies []pipeline.Copy, source iq.Source) ([]pipeline.Copy, error) {
+	err := in.Receive(ctx, source, func(frame pipeline.Copy) error {
 		if len(copies) == maxCopies {
 			return fmt.Errorf("the recordings hold over %d copies of frames, which is the limit; combine shorter ones", maxCopies)
 		}
@@ -31,23 +30,39 @@ func (in *Input) AppendCopies(ctx context.Context, copies []combine.Copy, source
 		if err := cmp.Or(err, c.UnmarshalBinary(packed)); err != nil {
 			return err
 		}
-		c.Receiver = strings.ToValidUTF8(in.Path, "?")
-		copies = append(copies, c)
+		frame.Frame, frame.Receiver = c.Frame, strings.ToValidUTF8(in.Path, "?")
+		copies = append(copies, frame)
 		return nil
 	})
 	return copies, err
 }
 
+// Align is combine.Align.
+func Align(copies, reference []pipeline.Copy) bool {
+	plain := func(from []pipeline.Copy) (to []combine.Copy) {
+		for _, c := range from {
+			to = append(to, combine.Copy{Frame: c.Frame})
+		}
+		return to
+	}
+	moved := plain(copies)
+	isAligned := combine.Align(moved, plain(reference))
+	for i := range copies {
+		copies[i].TimeS = moved[i].TimeS
+	}
+	return isAligned
+}
+
 // Combine writes each frame of several receivers' copies once, and logs their numbers. It reports whether
 // any frame had more than one copy.
-func (p *Pipeline) Combine(copies []combine.Copy, tolerance time.Duration) (matched bool, err error) {
+func (p *Station) Combine(copies []pipeline.Copy) (matched bool, err error) {
 	counts, total, gained := map[chirp.CRCStatus]int{}, 0, 0
-	for _, r := range combine.Frames(copies, tolerance.Seconds()) {
-		if r.CRC == chirp.CRCUnread {
-			continue
-		}
-		if err := p.out.writeCombined(r.Frame, record.NewCombination(r, p.out.ErrorMap)); err != nil {
+	for r := range p.out.pipeline.Combine(copies) {
+		if err := p.out.writeResult(r); err != nil {
 			return matched, err
+		}
+		if !r.IsNew() {
+			continue
 		}
 
 		matched = matched || len(r.Copies) > 1

@@ -12,11 +12,11 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/edge"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/internal/textio/outfile"
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -60,7 +60,7 @@ func startPublishing(options EdgeOptions, in *Input, out *outputs, log io.Writer
 		return nil, argument.Errorf("cannot publish to %s: %w; check {EdgeOptions.Token} and {EdgeOptions.CAPath}", where, err)
 	}
 
-	publisherOptions := edge.Options{Kind: in.kind, Progress: p.clock.Progress, Vouch: out.Codec.Vouches}
+	publisherOptions := edge.Options{Kind: in.kind, Progress: p.clock.Progress, Codes: out.Codec}
 	if p.Ask {
 		publisherOptions.Answer = p.answer
 	}
@@ -75,8 +75,8 @@ func (p *publishing) watch(source iq.Source) iq.Source {
 }
 
 // before publishes each frame, and passes on those with a header.
-func (p *publishing) before(write func(Frame) error) func(Frame) error {
-	return func(f Frame) error {
+func (p *publishing) before(write func(pipeline.Copy) error) func(pipeline.Copy) error {
+	return func(f pipeline.Copy) error {
 		c := combine.Copy{Receiver: p.Name, Frame: f.Frame}
 		c.TimeS += p.clock.Heard(f.Frame)
 		if err := p.publisher.Send(c); err != nil || f.CRC == chirp.CRCUnread {
@@ -94,7 +94,7 @@ func (p *publishing) answer(c combine.Copy) {
 	p.outMu.Lock()
 	defer p.outMu.Unlock()
 	if !p.closed { // an output that fails here fails on the next frame too
-		_ = p.out.writeCombined(c.Frame, &record.Combination{Combined: true, Receivers: []record.Receiver{}})
+		_ = p.out.writeAnswer(c.Frame)
 	}
 }
 

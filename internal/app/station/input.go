@@ -10,10 +10,10 @@ import (
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/edge"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
-	"github.com/dechirp/dechirp/internal/recovery/repeats"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/internal/stream/timeline"
 	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // Input is the receivers for a recording or a radio, and what they have heard so far.
@@ -32,7 +32,7 @@ type Input struct {
 	kind    edge.Kind
 	isRadio bool
 	doubt   doubt
-	repeats repeats.Memory
+	repeats pipeline.Repeats
 }
 
 // tuning is a stretch of samples with one centre frequency.
@@ -125,12 +125,12 @@ func (in *Input) ElapsedS() float64 {
 }
 
 // Receive decodes the input, whose samples it reads through source.
-func (in *Input) Receive(ctx context.Context, source iq.Source, write func(Frame) error) error {
+func (in *Input) Receive(ctx context.Context, source iq.Source, write func(pipeline.Copy) error) error {
 	return in.receive(ctx, source, nil, write)
 }
 
 // receive lets watch, if it is set, see the samples with their gaps.
-func (in *Input) receive(ctx context.Context, source iq.Source, watch func(iq.Source) iq.Source, write func(Frame) error) error {
+func (in *Input) receive(ctx context.Context, source iq.Source, watch func(iq.Source) iq.Source, write func(pipeline.Copy) error) error {
 	if source = pump.WithGaps(surveyed{source, &in.doubt}, in.gaps); watch != nil {
 		source = watch(source)
 	}
@@ -155,22 +155,16 @@ func (in *Input) receive(ctx context.Context, source iq.Source, watch func(iq.So
 	return nil
 }
 
-// Frame is a frame as an input gives it.
-type Frame struct {
-	chirp.Frame
-	// Repeats is the number of copies that were summed for it, if it took any but its own.
-	Repeats int
-}
-
-func (in *Input) take(heard chirp.Frame, write func(Frame) error) error {
-	f := Frame{Frame: heard}
+func (in *Input) take(heard chirp.Frame, write func(pipeline.Copy) error) error {
+	f := pipeline.Copy{Frame: heard}
 	if in.Search.KeepRepeats {
 		f.Frame, f.Repeats = in.repeats.Add(heard)
 	}
 	if f.CRC == chirp.CRCUnread && !in.Search.KeepUnread {
 		return nil
 	}
-	if in.Tally.count(f.Frame); f.Repeats > 0 {
+	in.Tally.count(f.Frame)
+	if f.Repeats > 0 {
 		in.Tally.Summed++
 	}
 	in.doubt.heard(f.Frame)

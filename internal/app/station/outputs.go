@@ -6,29 +6,27 @@ import (
 	"io"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/dechirp/dechirp/bandplan"
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/output"
-	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
-// outputs pass each frame through the codes, and on to every outlet.
+// outputs pass each frame through the pipeline, and on to every outlet.
 type outputs struct {
 	Options
-	input   *Input
-	outlets []outlet
-	decoder *codec.Decoder
-	decoded int // frames
+	input    *Input
+	outlets  []outlet
+	pipeline *pipeline.Pipeline
 }
 
 func openOutputs(options Options, in *Input) (*outputs, error) {
 	o := &outputs{Options: options, input: in}
-	if !o.Codec.IsZero() {
-		o.decoder = codec.NewDecoder(o.Codec, codec.Options{Keys: o.Keys.LoRaWAN})
-	}
+	// Each input has summed its own repeats, since an edge sends them on.
+	o.pipeline = pipeline.New(pipeline.Options{Keys: o.Keys, Codes: o.Codec, ToleranceS: max(o.Tolerance, time.Nanosecond).Seconds(), NoRepeats: true})
 	for _, open := range openers {
 		out, err := open(o.Options, in)
 		if out.Sink != nil {
@@ -59,48 +57,40 @@ func (o *outputs) neverWait(failed func()) {
 	}
 }
 
-func (o *outputs) write(f Frame) error {
-	if f.Repeats > 0 {
-		return o.writeCombined(f.Frame, &record.Combination{Combined: true, Repeats: f.Repeats, Receivers: []record.Receiver{}})
-	}
-	return o.writeCombined(f.Frame, nil)
+func (o *outputs) write(c pipeline.Copy) error { return o.writeResult(o.pipeline.Add(c)) }
+
+// writeAnswer takes a frame that a server has made of several receivers' copies.
+func (o *outputs) writeAnswer(f chirp.Frame) error {
+	r := o.pipeline.Add(pipeline.Copy{Frame: f})
+	r.Combined = true
+	return o.writeResult(r)
 }
 
-func (o *outputs) writeCombined(f chirp.Frame, combination *record.Combination) error {
-	sample, at := o.input.Timeline.Place(f.TimeS)
-	h := output.Heard{Frame: f, Record: record.New(f, o.Keys, o.ErrorMap), Time: at, Dated: o.input.isRadio, Sample: int64(math.Round(sample))}
-	h.Record.Combination, h.Record.File = combination, o.input.Label
-	h.ChannelHz, h.Channel = bandplan.Nominal(f, o.input.Search.Channels)
-	var others []codec.Unit
-	if o.decoder != nil {
-		o.decoded++
-		// The air is full of frames of other codes. The summary counts them.
-		others, _ = o.decoder.Decode(codec.Frame{Frame: f, HasTime: true, Tag: o.decoded})
-		if last := len(others) - 1; last >= 0 && others[last].From != nil && others[last].From.Tag == o.decoded {
-			h.Record.Data, others = newData(others[last]), others[:last]
-		}
+func (o *outputs) writeResult(r *pipeline.Result) error {
+	if !r.IsNew() {
+		return o.writeUnits(r.Units())
 	}
+
+	h := output.NewHeard(r, o.ErrorMap)
+	sample, at := o.input.Timeline.Place(r.TimeS)
+	h.Time, h.Dated, h.Sample, h.Record.File = at, o.input.isRadio, int64(math.Round(sample)), o.input.Label
+	h.ChannelHz, h.Channel = bandplan.Nominal(r.Frame, o.input.Search.Channels)
 	for _, out := range o.outlets {
 		if err := out.Write(h); err != nil {
 			return out.failure(err)
 		}
 	}
-	return o.writeUnits(others)
-}
-
-func newData(u codec.Unit) *record.Data {
-	r := u.Record()
-	return &record.Data{Data: r.Data, FCnt: r.FCnt, Device: r.Device, Session: r.Session, Recovered: r.Recovered, How: r.How}
+	return o.writeUnits(r.Others)
 }
 
 // writeUnits prints data that came without its frame.
-func (o *outputs) writeUnits(units []codec.Unit) error {
+func (o *outputs) writeUnits(units []pipeline.Unit) error {
 	for _, out := range o.outlets {
 		if !out.takesData {
 			continue
 		}
 		for _, u := range units {
-			if err := out.Write(output.Heard{DataOnly: true, Record: record.Record{Data: newData(u)}}); err != nil {
+			if err := out.Write(output.Heard{DataOnly: true, Record: pipeline.Record{Data: u.AsData()}}); err != nil {
 				return out.failure(err)
 			}
 		}
@@ -109,9 +99,7 @@ func (o *outputs) writeUnits(units []codec.Unit) error {
 }
 
 func (o *outputs) close() (err error) {
-	if o.decoder != nil {
-		err = o.writeUnits(o.decoder.Flush())
-	}
+	err = o.writeUnits(o.pipeline.Flush())
 	for _, out := range o.outlets {
 		err = errors.Join(err, out.failure(out.Close()))
 	}
@@ -120,8 +108,8 @@ func (o *outputs) close() (err error) {
 
 // report says, after close, what the sinks did and left undone.
 func (o *outputs) report(w io.Writer) {
-	if o.decoder != nil {
-		fmt.Fprintln(w, o.decoder.Stats())
+	if !o.Codec.IsZero() {
+		fmt.Fprintln(w, DescribeCodes(o.pipeline.Stats()))
 	}
 	for _, out := range o.outlets {
 		if out.report != nil {

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/replay"
 )
 
@@ -52,15 +52,15 @@ var devices = [...]device{
 // air makes what the devices send. The same seed gives every edge the same frames.
 type air struct {
 	dice     *rand.Rand
-	encoders [len(devices)]*codec.Encoder
+	encoders [len(devices)]*pipeline.Encoder
 	rounds   int
 }
 
 func newAir(seed uint64) (*air, error) {
 	a := &air{dice: rand.New(rand.NewPCG(seed, 0))}
-	spec, err := codec.Parse(Codec)
+	spec, err := pipeline.ParseCodes(Codec)
 	for i := 0; i < len(devices) && err == nil; i++ {
-		a.encoders[i], err = codec.NewEncoder(spec, devices[i].id)
+		a.encoders[i], err = pipeline.NewEncoder(spec, devices[i].id)
 	}
 	return a, err
 }

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/chirp"
-	"github.com/dechirp/dechirp/internal/codec"
+	"github.com/dechirp/dechirp/pipeline"
 	"github.com/dechirp/dechirp/recovery/combine"
 )
 
@@ -38,11 +38,11 @@ func TestCombiningAndRecoveryBothShow(t *testing.T) {
 		t.Skip("decodes 30 s of air three times")
 	}
 	const rounds = 20
-	spec, err := codec.Parse(Codec)
+	spec, err := pipeline.ParseCodes(Codec)
 	if err != nil {
 		t.Fatal(err)
 	}
-	decoder := codec.NewDecoder(spec, codec.Options{})
+	p := pipeline.New(pipeline.Options{Codes: spec})
 	var alone, combined, bad, known, rebuilt int
 	for _, r := range combine.Frames(hear(t, 7, rounds), 0.05) {
 		switch {
@@ -54,12 +54,8 @@ func TestCombiningAndRecoveryBothShow(t *testing.T) {
 		default:
 			alone++
 		}
-		units, err := decoder.Decode(codec.Frame{Frame: r.Frame})
-		if err != nil {
-			t.Fatal(err)
-		}
-		for _, u := range units {
-			if known++; u.How == codec.DaRe {
+		for _, u := range p.Add(pipeline.Copy{Frame: r.Frame}).Units() {
+			if known++; u.How == pipeline.HowDaRe {
 				rebuilt++
 			}
 			i := slices.IndexFunc(devices[:], func(d device) bool { return hex.EncodeToString(d.id) == u.Device })

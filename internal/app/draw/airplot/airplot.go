@@ -24,6 +24,7 @@ import (
 	"github.com/dechirp/dechirp/internal/textio/text"
 	"github.com/dechirp/dechirp/internal/textio/units"
 	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // View is what to draw.
@@ -57,7 +58,7 @@ func (v *View) Draw(ctx context.Context, recording *iq.Recording, in *station.In
 		return sample / info.RateHz, freqHz - recording.CenterAt(int64(sample)) + info.CenterHz
 	}
 	in.Survey(nil)
-	err := in.Receive(ctx, source, func(frame station.Frame) error {
+	err := in.Receive(ctx, source, func(frame pipeline.Copy) error {
 		frame.TimeS, frame.FreqHz = onPicture(frame.TimeS, frame.FreqHz)
 		if len(frames)+1 != v.Frame {
 			frame.ErrorMap = chirp.ErrorMap{}

@@ -109,7 +109,7 @@ func (s *Server) Write(h output.Heard) error {
 	if h.Record.APRS == nil {
 		return nil
 	}
-	ax25, fits := toAX25(h.Payload)
+	ax25, fits := toAX25(h.Unwrapped().Payload)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !fits {

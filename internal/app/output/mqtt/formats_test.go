@@ -8,15 +8,15 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/output"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/message"
 	"github.com/dechirp/dechirp/message/meshtastic"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 func heard(sync byte, payload string) output.Heard {
 	f := chirp.Frame{Settings: chirp.Settings{SyncWord: sync, BandwidthHz: 250e3}, SNRdB: 6, CRC: chirp.CRCOK}
 	f.Payload, _ = hex.DecodeString(payload)
-	h := output.Heard{Frame: f, Record: record.New(f, message.Keys{}, false)}
+	h := output.Heard{Frame: f, Record: pipeline.NewRecord(f, message.Keys{}, false)}
 	h.Time, h.Dated = time.Unix(1<<30, 0), true
 	return h
 }

@@ -200,7 +200,7 @@ func (p *Publisher) removeOldest() {
 }
 
 func (p *Publisher) Write(h output.Heard) error {
-	m := p.broker.format(h)
+	m := p.broker.format(h.Unwrapped())
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if m.withheld {

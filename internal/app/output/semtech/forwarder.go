@@ -183,6 +183,9 @@ func (f *Forwarder) listen() {
 
 // Write waits briefly for the server's answer, so that a recording's frames do not swamp it.
 func (f *Forwarder) Write(h output.Heard) error {
+	if h.ToForward != nil {
+		h.Payload, h.CRC = h.ToForward, chirp.CRCOK
+	}
 	wanted := f.All || h.CRC == chirp.CRCOK && !h.Inverted && h.SyncWord != meshtastic.SyncWord
 	f.count(func() {
 		if f.period.Received++; h.CRC == chirp.CRCOK {

@@ -10,9 +10,9 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/output"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/textio/layout"
 	"github.com/dechirp/dechirp/internal/textio/text"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 const (
@@ -88,7 +88,7 @@ func (t *table) addBelow(lines ...string) {
 	}
 }
 
-func describeData(d *record.Data) string {
+func describeData(d *pipeline.Data) string {
 	if d == nil {
 		return ""
 	}
@@ -102,10 +102,13 @@ func describeData(d *record.Data) string {
 	if d.Recovered {
 		summary += ", recovered by " + d.How
 	}
+	if d.Unconfirmed {
+		summary += ", if the frame is DaRe at all"
+	}
 	return summary
 }
 
-func describeCombination(c *record.Combination) string {
+func describeCombination(c *pipeline.Combination) string {
 	if c == nil {
 		return ""
 	}

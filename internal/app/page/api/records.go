@@ -3,8 +3,7 @@ package api
 import (
 	"time"
 
-	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // Version is that of these records, whose keys are promised to users.
@@ -50,13 +49,13 @@ type Frame struct {
 	// Source is edge, recording, gateway or webhook; on a live page, it is the Source's Kind.
 	Source   string `json:"source"`
 	Replaces string `json:"replaces,omitempty"`
-	record.Record
+	pipeline.Record
 }
 
 // Unit is the data of one of a device's frames.
 type Unit struct {
 	Version int `json:"version"`
-	codec.Record
+	pipeline.UnitRecord
 }
 
 // Device counts one sender's frames and data.

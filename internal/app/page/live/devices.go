@@ -6,8 +6,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/internal/app/page/api"
-	"github.com/dechirp/dechirp/internal/codec"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 const maxDevices, maxUnits = 1000, 128
@@ -21,7 +20,7 @@ type device struct {
 	units      []api.Unit
 }
 
-func (p *Page) addUnit(data *record.Data, withFrame bool, at time.Time) {
+func (p *Page) addUnit(data *pipeline.Data, withFrame bool, at time.Time) {
 	if data == nil || data.Device == "" || data.FCnt == nil {
 		return
 	}
@@ -37,12 +36,12 @@ func (p *Page) addUnit(data *record.Data, withFrame bool, at time.Time) {
 	if withFrame || d.LastSeen.IsZero() {
 		d.LastSeen = at
 	}
-	if withFrame || data.How == codec.ErrorMap { // a mended frame may give its unit later
+	if withFrame || data.How == pipeline.HowErrorMap { // a mended frame may give its unit later
 		d.FramesReceived++
 	}
 
-	u := api.Unit{Version: api.Version, Record: codec.Record{
-		Data: data.Data, FCnt: data.FCnt, Device: data.Device, Session: data.Session, Recovered: data.Recovered, How: data.How,
+	u := api.Unit{Version: api.Version, UnitRecord: pipeline.UnitRecord{
+		Data: data.Data, FCnt: data.FCnt, Device: data.Device, Session: data.Session, Recovered: data.Recovered, How: data.How, Unconfirmed: data.Unconfirmed,
 	}}
 	place, _ := slices.BinarySearchFunc(d.units, fcnt, func(u api.Unit, fcnt uint32) int { return cmp.Compare(*u.FCnt, fcnt) })
 	d.units = slices.Insert(d.units, place, u)

@@ -16,9 +16,10 @@ import (
 	"github.com/dechirp/dechirp/internal/app/page"
 	"github.com/dechirp/dechirp/internal/app/page/api"
 	"github.com/dechirp/dechirp/internal/app/page/roster"
-	"github.com/dechirp/dechirp/internal/record"
+	"github.com/dechirp/dechirp/internal/recent"
 	"github.com/dechirp/dechirp/internal/textio/argument"
 	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 // The kinds of source.
@@ -60,7 +61,7 @@ type Page struct {
 	mu       sync.Mutex
 	began    time.Time
 	roster   roster.Roster
-	devices  roster.Recent[device]
+	devices  recent.List[device]
 	receiver api.Receiver
 	advice   []string
 }
@@ -114,17 +115,17 @@ func (p *Page) Write(h output.Heard) error {
 
 	f := api.Frame{Version: api.Version, ID: fmt.Sprintf("%s-%d", p.run, p.frames.count()+1), Time: p.timeOf(h), Source: p.Kind, Record: h.Record}
 	if f.Combination == nil {
-		f.Combination = &record.Combination{}
+		f.Combination = &pipeline.Combination{}
 	}
 	if len(f.Receivers) == 0 {
-		f.Combination = &record.Combination{Combined: f.Combined, Repeats: f.Repeats, Receivers: []record.Receiver{{Name: p.Name, TimeS: f.TimeS, SNRdB: f.SNRdB, CRC: f.CRC}}}
+		f.Combination = &pipeline.Combination{Combined: f.Combined, Repeats: f.Repeats, Receivers: []pipeline.Receiver{{Name: p.Name, TimeS: f.TimeS, SNRdB: f.SNRdB, CRC: f.CRC}}}
 	}
 	p.roster.Add(&f)
 	p.count(&f)
 
 	f.ErrorMap = nil
 	plain := api.Marshal(f)
-	f.ErrorMap = record.NewErrorMap(h.ErrorMap)
+	f.ErrorMap = pipeline.NewErrorMap(h.ErrorMap)
 	p.frames.add(event{name: "frame", data: plain, withMaps: api.Marshal(f)})
 	p.addUnit(f.Data, true, f.Time)
 	return nil

@@ -10,9 +10,9 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/output"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/stream/pump"
 	"github.com/dechirp/dechirp/iq"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 const rateHz = 250e3
@@ -109,8 +109,8 @@ func TestMemoryIsBoundedAndAStalledClientHoldsNothingUp(t *testing.T) {
 	p := serve(t, Config{Kind: Radio})
 	p.open(t.Context(), t, "/api/v1/events")
 	for fcnt := range uint32(maxFrames) {
-		data := &record.Data{Device: "2a", FCnt: new(2 * fcnt), Data: strings.Repeat("00", 200)}
-		_ = p.Write(output.Heard{Record: record.Record{CRC: chirp.CRCOK, Data: data}})
+		data := &pipeline.Data{Device: "2a", FCnt: new(2 * fcnt), Data: strings.Repeat("00", 200)}
+		_ = p.Write(output.Heard{Record: pipeline.Record{CRC: chirp.CRCOK, Data: data}})
 	}
 	frames, units := p.get(t, "frames"), p.get(t, "devices/2a/units")
 	if strings.Count(frames, "\n") != maxFrames/2 || strings.Count(units, "\n") != maxUnits || !strings.Contains(p.get(t, "devices"), `"frames_sent":9999,`) {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dechirp/dechirp/internal/app/page/api"
+	"github.com/dechirp/dechirp/internal/recent"
 )
 
 const (
@@ -50,9 +51,9 @@ type Relay struct {
 
 // conversation is one network's messages.
 type conversation struct {
-	all Recent[Message]
+	all recent.List[Message]
 	// byIdentity finds the message that a copy belongs to.
-	byIdentity Recent[sighting]
+	byIdentity recent.List[sighting]
 }
 
 type sighting struct {

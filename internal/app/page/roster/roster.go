@@ -3,6 +3,7 @@ package roster
 
 import (
 	"github.com/dechirp/dechirp/internal/app/page/api"
+	"github.com/dechirp/dechirp/internal/recent"
 )
 
 const (
@@ -25,7 +26,7 @@ const (
 
 // Roster serves one goroutine at a time. The zero value is empty.
 type Roster struct {
-	nodes    map[string]*Recent[Node] // by network
+	nodes    map[string]*recent.List[Node] // by network
 	messages map[string]*conversation
 	frames   int64
 }

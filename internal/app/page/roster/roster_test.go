@@ -10,14 +10,14 @@ import (
 
 	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/app/page/api"
-	"github.com/dechirp/dechirp/internal/record"
 	"github.com/dechirp/dechirp/internal/sim/neighbourhood"
 	"github.com/dechirp/dechirp/message"
 	"github.com/dechirp/dechirp/message/meshcore"
+	"github.com/dechirp/dechirp/pipeline"
 )
 
 func heardAt(timeS float64, c message.Contents) *api.Frame {
-	return &api.Frame{Time: time.Unix(0, int64(timeS*1e9)), Record: record.Record{CRC: chirp.CRCOK, Contents: c}}
+	return &api.Frame{Time: time.Unix(0, int64(timeS*1e9)), Record: pipeline.Record{CRC: chirp.CRCOK, Contents: c}}
 }
 
 func parsed[T any](t *testing.T, lines [][]byte) (all []T) {
@@ -72,7 +72,7 @@ func TestAFloodOnOneNetworkIsBoundedAndLeavesTheOthers(t *testing.T) {
 		r.Add(heardAt(1, message.Contents{LoRaWAN: &message.LoRaWAN{Type: "confirmed_up", DevAddr: fmt.Sprint(i)}}))
 	}
 	messages := parsed[Message](t, r.Messages(1e5))
-	if len(messages) != MaxMessages+1 || messages[0].Text != "kept" || len(r.Nodes(1e5)) != MaxNodes || len(r.messages[plainText].byIdentity.byKey) != MaxMessages {
+	if len(messages) != MaxMessages+1 || messages[0].Text != "kept" || len(r.Nodes(1e5)) != MaxNodes || r.messages[plainText].byIdentity.Len() != MaxMessages {
 		t.Errorf("there are %d messages and %d nodes", len(messages), len(r.Nodes(1e5)))
 	}
 }
