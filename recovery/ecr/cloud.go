@@ -1,10 +1,11 @@
 package ecr
 
 import (
-	"container/list"
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/dechirp/dechirp/internal/recent"
 )
 
 const (
@@ -19,13 +20,11 @@ const (
 type Cloud struct {
 	code   *Code
 	mutex  sync.Mutex
-	frames map[string]*list.Element
-	byAge  list.List // of *entry, the oldest first
+	frames recent.List[entry] // in the order of their since
 }
 
 // entry is a frame that is being voted on, or has been recovered.
 type entry struct {
-	key      string
 	since    time.Time
 	polls    polls
 	edges    []string
@@ -34,7 +33,7 @@ type entry struct {
 }
 
 // NewCloud returns an empty cloud for edges that use the given code.
-func NewCloud(code *Code) *Cloud { return &Cloud{code: code, frames: map[string]*list.Element{}} }
+func NewCloud(code *Code) *Cloud { return &Cloud{code: code} }
 
 // Request takes an edge's report on the frame that the caller names by key, at the time now. It
 // returns the data as soon as the reports so far give it, and until then ErrUnrecoverable.
@@ -47,22 +46,22 @@ func (c *Cloud) Request(key, edge string, report Report, now time.Time) (Result,
 	}
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	element := c.find(key, now)
-	e := element.Value.(*entry)
+	e := c.find(key, now)
 	if e.result == nil || report.verified {
 		result, ok := e.vote(edge, report)
 		switch {
 		case !ok:
 			return Result{}, ErrUnrecoverable
 		case e.result == nil || !slices.Equal(result.Data, e.result.Data): // an edge that has verified its copy is never overruled
-			*e = entry{key: key, since: now, result: &result}
-			c.byAge.MoveToBack(element)
+			*e = entry{since: now, result: &result}
+			c.frames.Use(key, maxFrames)
 		}
 	}
 	result := *e.result
 	result.Data, result.Cached = slices.Clone(result.Data), e.requests > 0
-	if e.requests++; e.requests == cacheRequests {
-		c.drop(element)
+	e.requests++
+	if e.requests == cacheRequests {
+		c.frames.Delete(key)
 	}
 	return result, nil
 }
@@ -78,23 +77,19 @@ func (e *entry) vote(edge string, report Report) (Result, bool) {
 }
 
 // find drops what has expired, and returns the key's entry, which may be new.
-func (c *Cloud) find(key string, now time.Time) *list.Element {
-	expired := func(element *list.Element) bool {
-		return element != nil && now.Sub(element.Value.(*entry).since) > cacheLifetime
-	}
-	for expired(c.byAge.Front()) {
-		c.drop(c.byAge.Front())
-	}
-	if expired(c.frames[key]) { // the callers' times may be out of order
-		c.drop(c.frames[key])
-	}
-	if c.frames[key] == nil {
-		if len(c.frames) == maxFrames {
-			c.drop(c.byAge.Front())
+func (c *Cloud) find(key string, now time.Time) *entry {
+	isFresh := func(e *entry) bool { return now.Sub(e.since) <= cacheLifetime }
+	for oldKey, e := range c.frames.Oldest() {
+		if isFresh(e) {
+			break
 		}
-		c.frames[key] = c.byAge.PushBack(&entry{key: key, since: now, polls: polls{}})
+		c.frames.Delete(oldKey)
 	}
-	return c.frames[key]
-}
 
-func (c *Cloud) drop(element *list.Element) { delete(c.frames, c.byAge.Remove(element).(*entry).key) }
+	e := c.frames.Find(key)
+	if e == nil || !isFresh(e) { // the callers' times may be out of order
+		e = c.frames.Use(key, maxFrames)
+		*e = entry{since: now, polls: polls{}}
+	}
+	return e
+}

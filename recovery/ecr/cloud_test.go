@@ -63,7 +63,12 @@ func TestCloudIsBoundedAndConcurrent(t *testing.T) {
 			}
 		})
 	}
-	if edges.Wait(); len(cloud.frames) != maxFrames || cloud.byAge.Len() != maxFrames {
-		t.Errorf("the cloud holds %d frames, and lists %d", len(cloud.frames), cloud.byAge.Len())
+	edges.Wait()
+	if cloud.frames.Len() != maxFrames {
+		t.Errorf("the cloud holds %d frames", cloud.frames.Len())
+	}
+
+	if _, err := cloud.Request("late", "a", report, time.Time{}.Add(2*cacheLifetime)); err != nil || cloud.frames.Len() != 1 {
+		t.Errorf("once they have expired, it holds %d; %v", cloud.frames.Len(), err)
 	}
 }
