@@ -160,29 +160,13 @@ func (g guess) place(f *chirp.Frame) placed {
 	if p.BytePError[0] > coding.SoundDoubt {
 		p.Payload[0], p.BytePError[0] = g.First, 0
 	}
-	if p.CRC = heardCRC(f); p.CRC != nil {
+	if p.CRC = dare.HeardCRC(*f); p.CRC != nil {
 		p.CRC.Value, p.CRC.BytesAfter = p.CRC.Value^coding.CRC(around), len(around)-end
 	}
 	if slices.ContainsFunc(doubts[end:], func(p float64) bool { return p > coding.SoundDoubt }) {
 		p.CRC = nil
 	}
 	return p
-}
-
-// heardCRC returns nil unless the error map has the frame's chirps.
-func heardCRC(f *chirp.Frame) *dare.CRC {
-	l := coding.LayoutOf(f.Settings, len(f.Payload))
-	l.CRC = true
-	symbols := f.ErrorMap.Symbols
-	if f.CRC != chirp.CRCBad || f.SF < 5 || f.SF > 12 || f.CodingRate < chirp.CR45 || f.CodingRate > chirp.CR48 || len(symbols) != l.Symbols() ||
-		slices.ContainsFunc(symbols, func(s chirp.Symbol) bool { return len(s.Candidates) == 0 }) {
-		return nil
-	}
-	var crc dare.CRC
-	crc.Value, crc.NibblePError = l.HeardCRC(func(i int) (uint16, float64) {
-		return uint16(symbols[i].Candidates[0].Value), 1 - symbols[i].Candidates[0].Probability
-	})
-	return &crc
 }
 
 // holdsCRC reports whether a frame passes its CRC, which must have been heard well.

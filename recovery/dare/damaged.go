@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dechirp/dechirp/chirp"
 	"github.com/dechirp/dechirp/internal/coding"
 )
 
@@ -28,6 +29,23 @@ type CRC struct {
 	NibblePError [4]float64
 	// BytesAfter is how many bytes followed the DaRe frame in the radio's payload.
 	BytesAfter int
+}
+
+// HeardCRC returns the CRC of a bad frame whose whole payload is a DaRe frame, or nil unless its error map has its
+// chirps. Package pipeline also allows for a prefix, a LoRaWAN header and encryption.
+func HeardCRC(f chirp.Frame) *CRC {
+	l := coding.LayoutOf(f.Settings, len(f.Payload))
+	l.CRC = true
+	symbols := f.ErrorMap.Symbols
+	if f.CRC != chirp.CRCBad || f.SF < 5 || f.SF > 12 || f.CodingRate < chirp.CR45 || f.CodingRate > chirp.CR48 || len(symbols) != l.Symbols() ||
+		slices.ContainsFunc(symbols, func(s chirp.Symbol) bool { return len(s.Candidates) == 0 }) {
+		return nil
+	}
+	var crc CRC
+	crc.Value, crc.NibblePError = l.HeardCRC(func(i int) (uint16, float64) {
+		return uint16(symbols[i].Candidates[0].Value), 1 - symbols[i].Candidates[0].Probability
+	})
+	return &crc
 }
 
 // trust is a probability of error p, kept as −4·log2 p.

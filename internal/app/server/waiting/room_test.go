@@ -179,3 +179,50 @@ func TestALateCopyBesideALikeFrameIsStillARepeat(t *testing.T) {
 		t.Errorf("%d frames came out, and %d copies wait", len(out), len(m.Pending()))
 	}
 }
+
+// publish plays recordings of 40 frames, together or each after the last has ended, and returns the good frames.
+func publish(isTogether bool, names []string, hearIn func(file, frame int) chirp.Frame) (good []*pipeline.Result) {
+	m, now := newRoom(), time.Unix(1e9, 0)
+	var out []*pipeline.Result
+	for file, name := range names {
+		h := edge.Header{Kind: edge.Recording, Run: uint64(1 + file)}
+		for frame := range 40 {
+			m.Add(NewCopy(edge.Message{Header: h, Copy: combine.Copy{Receiver: name, Frame: hearIn(file, frame)}}, 0, nil, now))
+		}
+		m.Mark(edge.Mark{Header: h, Ended: true}, true, now, now)
+		if !isTogether || file == len(names)-1 {
+			now = now.Add(10 * time.Second)
+			m.collect(now, &out)
+		}
+	}
+	return slices.DeleteFunc(out, func(f *pipeline.Result) bool { return !f.Belief.IsGood() })
+}
+
+func TestRecordingsGiveTheSameTogetherAndInTurn(t *testing.T) {
+	for name, c := range map[string]struct {
+		names []string
+		hear  func(file, frame int) chirp.Frame
+		want  int
+	}{
+		"one receiver's two days, of a sensor that never changes": {[]string{"roof", "roof"}, func(_, frame int) chirp.Frame {
+			f := hear(0, 0, false)
+			f.TimeS = frameS * float64(frame)
+			return f
+		}, 80},
+		"two days under two names, whose frames share an address": {[]string{"monday", "tuesday"}, func(file, frame int) chirp.Frame {
+			f := hear(frame, 0, false)
+			passAs(&f, slices.Concat(payloadOf(0)[:8], payloadOf(1 + 40*file + frame)[:8]), 1e-3)
+			for _, s := range f.ErrorMap.Symbols {
+				s.Candidates[0].Probability = 0.97
+			}
+			return f
+		}, 80},
+		"three receivers that each fail": {[]string{"roof", "shed", "field"}, func(file, frame int) chirp.Frame { return hear(frame, file, true) }, 40},
+	} {
+		for _, isTogether := range []bool{true, false} {
+			if good := publish(isTogether, c.names, c.hear); len(good) != c.want {
+				t.Errorf("%s, together %v: %d good frames, want %d", name, isTogether, len(good), c.want)
+			}
+		}
+	}
+}
