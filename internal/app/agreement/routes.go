@@ -13,6 +13,8 @@ const (
 	keyless      = "decode, no keys"
 	decode       = "decode"
 	publishing   = "decode --publish"
+	library      = "library"
+	libraryAll   = "library, all receivers"
 	listen       = "listen"
 	combine      = "combine"
 	recoverOne   = "recover"
@@ -41,6 +43,8 @@ var routes = []route{
 	{name: decode, play: (*play).decode},
 	{name: open, play: (*play).decodeOpenly, fits: func(p *play) bool { return p.Has(story.OpenSearch, story.Collisions) }},
 	{name: keyless, play: (*play).decodeKeyless, fits: func(p *play) bool { return p.Has(story.InTheClear) && p.Keys != "" && p.passesCodes() }},
+	{name: library, play: (*play).library},
+	{name: libraryAll, play: (*play).libraryAll, fits: func(p *play) bool { return len(p.Receivers) > 1 }},
 	{name: listen, play: (*play).listen},
 	{name: combine, play: (*play).combine},
 	{name: recoverOne, play: (*play).recoverOne, fits: (*play).passesCodes},
@@ -58,11 +62,11 @@ func relations() []story.Relation {
 		frames    = story.Payloads | story.Messages
 	)
 	isAlone := func(s *story.Story) bool { return len(s.Receivers) == 1 }
-	isSeveral := func(s *story.Story) bool { return !isAlone(s) }
 	// With no damage, bytes are all the evidence that there is.
 	isUndamaged := func(s *story.Story) bool {
 		return !s.Has(story.WeakFrames, story.FaintDays, story.FaintRepeats, story.DrownedChirps, story.Collisions)
 	}
+	isAloneAndUndamaged := func(s *story.Story) bool { return isAlone(s) && isUndamaged(s) }
 	// A network server has the keys, knows when a device restarts, and passes on no frame that a code had to mend.
 	knowsNoMore := func(s *story.Story) bool {
 		return s.Has(story.Encrypted) && s.Keys != "" && !s.Has(story.DeviceRestart, story.ReDCoS, story.ECR)
@@ -74,12 +78,14 @@ func relations() []story.Relation {
 	}
 
 	all := []story.Relation{
+		{Route: library, Other: decode, Same: true, Because: "the library", Aspects: story.Everything},
+		{Route: libraryAll, Other: combine, Same: true, Because: "the library with several receivers", Aspects: story.Everything, Packed: true},
 		{Route: listen, Other: decode, Same: true, Because: "listening", Aspects: story.Everything},
-		{Route: combine, Other: decode, Same: true, Because: "combine with one recording", Aspects: story.Everything, When: isAlone},
-		{Route: recoverOne, Other: decode, Same: true, Because: "recover", Aspects: story.Everything, When: isUndamaged},
+		{Route: combine, Other: publishing, Same: true, Because: "combine with one recording", Aspects: story.Everything, Packed: true, When: isAlone},
+		{Route: recoverOne, Other: decode, Same: true, Because: "recover", Aspects: story.Everything, Packed: true},
 		{Route: recoverAll, Other: combine, Same: true, Because: "recover with several receivers", Aspects: story.Everything, When: isUndamaged},
-		{Route: edge, Other: decode, Same: true, Because: "serve with one edge", Aspects: story.Everything, Packed: true, When: isAlone},
-		{Route: edge, Other: combine, Same: true, Because: "serve with several edges", Aspects: story.Everything, Packed: true, When: isSeveral},
+		{Route: edge, Other: combine, Same: true, Because: "serve for combine", Aspects: story.Everything, Packed: true},
+		{Route: edge, Other: decode, Same: true, Because: "serve for decode", Aspects: story.Everything, When: isAloneAndUndamaged},
 		{Route: gateway, Other: edge, Same: true, Because: "a gateway for an edge", Aspects: story.Readings, When: isUndamaged},
 		{Route: webhook, Other: gateway, Same: true, Because: "a webhook for a gateway", Aspects: story.Readings, When: knowsNoMore},
 
@@ -87,17 +93,18 @@ func relations() []story.Relation {
 		{Route: decode, Other: bareAt(0), Because: "keys, codes and --forward", Aspects: frames},
 		{Route: decode, Other: keyless, Because: "a key", Aspects: substance},
 		{Route: publishing, Other: decode, Because: "--publish", Aspects: substance},
-		{Route: decode, Other: recoverOne, Because: "whole error maps", Aspects: substance, Packed: true},
-		{Route: combine, Other: decode, Because: "more receivers in combine", Aspects: substance, When: isSeveral},
-		{Route: combine, Other: recoverAll, Because: "whole error maps in combine", Aspects: substance, Packed: true},
+		// Edges and combine keep preambles with no header, and for that they look harder.
+		{Route: decode, Other: publishing, Because: "an edge's harder search reads more", Aspects: substance, Declared: true},
+		{Route: combine, Other: decode, Because: "combine", Aspects: substance, Packed: true},
+		{Route: combine, Other: recoverAll, Because: "combine for recover", Aspects: substance, Packed: true},
 		{Route: recoverAll, Other: recoverOne, Because: "more receivers in recover", Aspects: substance},
-		{Route: edge, Other: decode, Because: "more receivers in serve", Aspects: substance, Packed: true, When: isSeveral},
+		{Route: edge, Other: decode, Because: "serve", Aspects: substance, Packed: true},
 		{Route: edge, Other: gateway, Because: "error maps in serve", Aspects: story.Payloads | story.Readings, Packed: true},
 	}
 	for receiver := range mostReceivers {
 		all = append(all, story.Relation{Route: gateway, Other: bareAt(receiver), Because: "gateways", Aspects: story.Payloads})
 		if receiver > 0 {
-			all = append(all, story.Relation{Route: combine, Other: bareAt(receiver), Because: "more receivers in combine", Aspects: frames})
+			all = append(all, story.Relation{Route: combine, Other: bareAt(receiver), Because: "combine", Aspects: frames})
 		}
 	}
 	for _, server := range []string{edge, gateway, webhook} {

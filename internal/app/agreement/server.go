@@ -278,6 +278,7 @@ func (s *server) read(live, stored *story.Result) error {
 	if err != nil {
 		return err
 	}
+	var onFrames []story.Unit
 	for _, f := range frames {
 		if slices.ContainsFunc(frames, func(later frame) bool { return later.Replaces == f.ID }) {
 			continue
@@ -285,31 +286,47 @@ func (s *server) read(live, stored *story.Result) error {
 		if !stored.Decrypted { // or its payload is not that on the air
 			stored.Frames = append(stored.Frames, f.Line)
 		}
-		if f.Data != "" && f.Device == "" { // data with no device is on its frame alone
-			live.Units, stored.Units = append(live.Units, f.Unit), append(stored.Units, f.Unit)
+		if f.Data != "" {
+			onFrames = append(onFrames, f.Unit)
 		}
 	}
 
 	_, events := s.events()
 	s.note("unit events of %s\n%s", s.args[2], events)
-	units, err := parseLines[story.Unit](events)
-	if err != nil {
+	if live.Units, err = parseLines[story.Unit](events); err != nil {
 		return err
 	}
-	live.Units = append(live.Units, units...)
+	if stored.Units, err = s.storedUnits(); err != nil {
+		return err
+	}
+	live.Units, stored.Units = withFrames(live.Units, onFrames), withFrames(stored.Units, onFrames)
+	return nil
+}
 
+func (s *server) storedUnits() (all []story.Unit, err error) {
 	devices, err := list[story.Unit](s, "devices")
 	if err != nil {
-		return err
+		return nil, err
 	}
 	for _, d := range devices {
 		units, err := list[story.Unit](s, "devices/"+d.Device+"/units")
 		if err != nil {
-			return err
+			return nil, err
 		}
-		stored.Units = append(stored.Units, units...)
+		all = append(all, units...)
 	}
-	return nil
+	return all, nil
+}
+
+// withFrames adds the data that only its frame shows: that with no device, and that which was never confirmed.
+func withFrames(units, onFrames []story.Unit) []story.Unit {
+	for _, u := range onFrames {
+		isGiven := slices.ContainsFunc(units, func(given story.Unit) bool { return given.Spelling() == u.Spelling() })
+		if u.Device == "" || u.Unconfirmed && !isGiven {
+			units = append(units, u)
+		}
+	}
+	return units
 }
 
 func (s *server) post(path string, body any) error {

@@ -16,6 +16,8 @@ type Relation struct {
 	Aspects Aspect
 	// Packed says that one of the two got its error maps rounded.
 	Packed bool
+	// Declared says that the docs allow Route to give less. That is only counted.
+	Declared bool
 	// When, if set, says whether the relation holds in a story.
 	When func(*Story) bool
 }
@@ -26,15 +28,19 @@ type judge struct {
 	findings []Finding
 	// given has what each route gave that is true.
 	given map[string]facts
-	// readAlone has what one receiver read with no repair by a code, which no rounding can excuse losing.
-	readAlone bag
+	// inHand has what one receiver heard clearly, or read with no code's help. No rounding can excuse losing that.
+	inHand bag
 	// misled says that a wrong payload has passed its CRC, which may spoil all that rests on it.
 	misled bool
 }
 
 // Judge holds each result against the story, and the results against each other.
 func (s *Story) Judge(results []Result, relations []Relation) []Finding {
-	j := &judge{truth: newTruth(s), given: map[string]facts{}, readAlone: bag{}}
+	j := &judge{truth: newTruth(s), given: map[string]facts{}, inHand: bag{}}
+	for receiver := range s.Receivers {
+		isHarmed := func(f *Sent) bool { return f.Hearings[receiver].Damage != Clear }
+		j.inHand.raiseTo(factsOf(slices.DeleteFunc(slices.Clone(s.Frames), isHarmed)))
+	}
 	for _, r := range results {
 		j.given[r.Route] = newFacts()
 		j.checkFrames(&r)
@@ -59,22 +65,27 @@ func (s *Story) Judge(results []Result, relations []Relation) []Finding {
 }
 
 func (j *judge) find(kind Kind, fact, note string, routes ...string) {
-	if f := j.frames[fact]; f != nil {
-		note = fmt.Sprintf("%s at %.3f s of day %d %s", note, f.TimeS, f.Day+1, f.fate())
+	switch frames := j.frames[fact]; {
+	case len(frames) == 1:
+		note += fmt.Sprintf(" at %.3f s of day %d %s", frames[0].TimeS, frames[0].Day+1, frames[0].fate())
+	case len(frames) > 1:
+		note += fmt.Sprintf(" in %d frames from %.3f s of day %d on", len(frames), frames[0].TimeS, frames[0].Day+1)
 	}
 	j.findings = append(j.findings, Finding{kind, j.Seed, routes, fact, note})
 }
 
 func (j *judge) checkFrames(r *Result) {
+	var read []*Sent
 	for _, l := range r.Frames {
 		switch {
-		case !l.IsGood() && l.How == "": // nothing vouches for it, and its record says so
+		case !l.isVouchedFor():
 		case !l.IsGood():
 			j.checkClaims(r, l, nil)
 		case j.sent[Payloads][l.Payload] > 0:
+			f := j.frames[l.Payload][0]
+			read = append(read, f)
 			j.given[r.Route][Payloads].add(l.Payload)
-			j.checkClaims(r, l, j.frames[l.Payload])
-			j.noteReadAlone(r, j.frames[l.Payload])
+			j.checkClaims(r, l, f)
 		case j.isNearDamaged(l.Payload):
 			j.misled = true
 			j.find(passedCRC, l.Payload, "", r.Route)
@@ -82,16 +93,8 @@ func (j *judge) checkFrames(r *Result) {
 			j.find(notSent(Payloads), l.Payload, "", r.Route)
 		}
 	}
-}
-
-func (j *judge) noteReadAlone(r *Result, f *Sent) {
-	if len(r.Receivers) > 1 {
-		return
-	}
-	j.readAlone.add(fmt.Sprintf("%x", f.Payload), fmt.Sprintf("%x", f.Bare()))
-	j.readAlone.add(f.truths()...)
-	if f.Reading != nil {
-		j.readAlone.add(f.Reading.name())
+	if len(r.Receivers) == 1 {
+		j.inHand.raiseTo(factsOf(read))
 	}
 }
 
@@ -103,7 +106,7 @@ func (j *judge) checkClaims(r *Result, l Line, f *Sent) {
 			j.given[r.Route][Messages].add(c.text)
 		case c.network != APRS && j.isOtherTraffic(r, c.network, f):
 			j.find(falseLabel, c.text, "", r.Route)
-		case f == nil && j.Has(ReDCoS) && l.How != "intact" && j.readings[l.spelling()] == nil:
+		case f == nil && j.Has(ReDCoS) && l.How != "intact" && j.readings[l.Spelling()] == nil:
 			j.find(passedReDCoS, c.text, "", r.Route)
 		default:
 			j.find(notSent(Messages), c.text, "on "+l.Payload, r.Route)
@@ -123,9 +126,9 @@ func (j *judge) checkUnits(r *Result) {
 	given, places := j.given[r.Route], map[string]string{}
 	confirmed, doubted := bag{}, bag{}
 	for _, u := range r.Units {
-		reading := j.readings[u.spelling()]
+		reading := j.readings[u.Spelling()]
 		if reading == nil {
-			j.find(j.kindOfFalse(u), u.spelling(), "as "+u.How, r.Route)
+			j.find(j.kindOfFalse(u), u.Spelling(), "as "+u.How, r.Route)
 			continue
 		}
 
@@ -142,9 +145,9 @@ func (j *judge) checkUnits(r *Result) {
 			continue
 		}
 
-		record := fmt.Sprintf("%s in session %d", u.spelling(), u.Session)
+		record := fmt.Sprintf("%s in session %d", u.Spelling(), u.Session)
 		j.frames[record] = j.frames[name]
-		j.readAlone[record] = j.readAlone[name]
+		j.inHand[record] = min(1, j.inHand[name])
 		given[Units].add(record)
 		if reading.Own {
 			given[Readings].add(name)
@@ -162,9 +165,9 @@ func (j *judge) checkUnits(r *Result) {
 
 	// A server's frames show their data too, besides its units.
 	for _, l := range r.Frames {
-		isJudged := slices.ContainsFunc(r.Units, func(u Unit) bool { return u.spelling() == l.spelling() })
-		if l.Data != "" && !isJudged && j.readings[l.spelling()] == nil {
-			j.find(j.kindOfFalse(l.Unit), l.spelling(), "on its frame, as "+l.How, r.Route)
+		isJudged := slices.ContainsFunc(r.Units, func(u Unit) bool { return u.Spelling() == l.Spelling() })
+		if l.Data != "" && !isJudged && j.readings[l.Spelling()] == nil {
+			j.find(j.kindOfFalse(l.Unit), l.Spelling(), "on its frame, as "+l.How, r.Route)
 		}
 	}
 }
@@ -231,9 +234,7 @@ func (j *judge) checkOwed(r *Result) {
 		}
 		owed := bag{}
 		for _, receiver := range r.Receivers {
-			for fact, n := range j.owed(r, receiver)[a] {
-				owed[fact] = max(owed[fact], n)
-			}
+			owed.raiseTo(j.owed(r, receiver)[a])
 		}
 
 		lacking := owed.beyond(j.given[r.Route][a])
@@ -277,29 +278,25 @@ func (j *judge) compare(rel Relation, compared Aspect) {
 }
 
 func (j *judge) findLost(rel Relation, a Aspect, loser, other string) {
-	lost := j.given[other][a].beyond(j.given[loser][a])
+	has := j.given[loser][a]
+	lost := j.given[other][a].beyond(has)
+	isOutOfHand := func(fact string) bool { return has[fact] >= j.inHand[fact] }
+	isAtLimit := func(fact string) bool {
+		return isOutOfHand(fact) && slices.ContainsFunc(j.frames[fact], (*Sent).isDamaged)
+	}
 	// What DaRe rebuilt from a frame goes with it. What is forwarded cannot flip unless something before it did.
-	hasFlipped := rel.Packed && a != Forwarded && slices.ContainsFunc(lost, j.isAtLimit)
+	hasFlipped := rel.Packed && a != Forwarded && slices.ContainsFunc(lost, isAtLimit)
+
 	for _, fact := range lost {
 		kind := fault(2, "%v lost by %s", a, rel.Because)
 		switch {
-		case hasFlipped && !j.wasInHand(fact):
+		case rel.Declared:
+			kind = Kind{Law: 1, Name: rel.Because, Standing: Declared}
+		case hasFlipped && isOutOfHand(fact):
 			kind = flipped
 		case rel.Same:
 			kind = fault(1, "%v differ by %s", a, rel.Because)
 		}
 		j.find(j.excused(kind, a), fact, "lacking in the first", loser, other)
 	}
-}
-
-// isAtLimit reports whether a fact came from a damaged frame that no receiver read alone.
-func (j *judge) isAtLimit(fact string) bool {
-	f := j.frames[fact]
-	return f != nil && f.isDamaged() && !j.wasInHand(fact)
-}
-
-// wasInHand reports whether some receiver read a fact alone, or heard it clearly.
-func (j *judge) wasInHand(fact string) bool {
-	f := j.frames[fact]
-	return j.readAlone[fact] > 0 || f != nil && slices.ContainsFunc(f.Hearings, func(h Hearing) bool { return h.Damage == Clear })
 }

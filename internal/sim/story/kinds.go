@@ -13,7 +13,7 @@ const (
 	Chance Standing = "chance"
 	// Known is a fault that is yet to be mended. Once it is, its kind becomes a Fault.
 	Known Standing = "known"
-	// Declared is what the record itself calls uncertain.
+	// Declared is what the record itself calls uncertain, or the docs say will differ.
 	Declared Standing = "declared"
 )
 

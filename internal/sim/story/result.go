@@ -56,6 +56,7 @@ type Unit struct {
 type Line struct {
 	CRC     string `json:"crc"`
 	Payload string `json:"payload"`
+	Trust   string `json:"trust"`
 	Unit
 
 	LoRaWAN *struct {
@@ -96,6 +97,11 @@ func (r *Result) Add(lines ...Line) {
 
 // IsGood reports whether the frame passed its CRC.
 func (l Line) IsGood() bool { return l.CRC == "ok" }
+
+// isVouchedFor reports whether its record claims that any check has passed.
+func (l Line) isVouchedFor() bool {
+	return l.IsGood() || l.How != "" || l.Trust == "likely" || l.Trust == "sure"
+}
 
 // claim is one thing that a label says.
 type claim struct {
@@ -146,8 +152,8 @@ func content(network Network, sender, text string) string {
 	return fmt.Sprintf("%s %s: %s", network, sender, text)
 }
 
-// spelling is the unit with no session.
-func (u Unit) spelling() string {
+// Spelling is its device, its counter and its data.
+func (u Unit) Spelling() string {
 	if u.FCnt == nil {
 		return spell(u.Device, "", u.Data)
 	}

@@ -16,6 +16,13 @@ func (b bag) add(facts ...string) {
 	}
 }
 
+// raiseTo gives each fact the higher of its two counts.
+func (b bag) raiseTo(other bag) {
+	for fact, n := range other {
+		b[fact] = max(b[fact], n)
+	}
+}
+
 // beyond returns the facts of which b has more than other, in order.
 func (b bag) beyond(other bag) (facts []string) {
 	for fact, n := range b {
@@ -43,14 +50,14 @@ type truth struct {
 	*Story
 	// sent has each fact as often as it may come. Its Readings are anybody's.
 	sent facts
-	// frames has a frame that carried each fact.
-	frames map[string]*Sent
+	// frames has those that carried each fact.
+	frames map[string][]*Sent
 	// readings are found by any spelling of theirs.
 	readings map[string]*Reading
 }
 
 func newTruth(s *Story) *truth {
-	t := &truth{Story: s, sent: newFacts(), frames: map[string]*Sent{}, readings: map[string]*Reading{}}
+	t := &truth{Story: s, sent: newFacts(), frames: map[string][]*Sent{}, readings: map[string]*Reading{}}
 	for _, r := range s.Readings {
 		if r.Data != nil {
 			t.readings[r.name()] = r
@@ -70,13 +77,13 @@ func (t *truth) addFrame(f *Sent) {
 	note := func(a Aspect, facts ...string) {
 		t.sent[a].add(facts...)
 		for _, fact := range facts {
-			t.frames[fact] = f
+			t.frames[fact] = append(t.frames[fact], f)
 		}
 	}
 	payload, inner := hex.EncodeToString(f.Payload), hex.EncodeToString(f.Inner)
 	note(Payloads, payload)
 	note(Messages, f.truths()...)
-	note(Forwarded, payload)
+	t.sent[Forwarded].add(payload)
 	if f.Inner != nil {
 		note(Forwarded, inner)
 	}
@@ -85,7 +92,7 @@ func (t *truth) addFrame(f *Sent) {
 	if r == nil {
 		return
 	}
-	t.frames[r.name()] = f
+	t.frames[r.name()] = append(t.frames[r.name()], f)
 	// With no DaRe, a code's data is all that it carries. That has no counter, so each repeat gives it.
 	isWhole := f.Inner != nil && !t.Has(DaRe)
 	if r.Device == "" || isWhole {
@@ -125,6 +132,19 @@ func (t *truth) owed(r *Result, receiver int) facts {
 		}
 	}
 	return owed
+}
+
+// factsOf returns what follows from some frames alone.
+func factsOf(frames []*Sent) bag {
+	all := bag{}
+	for _, f := range frames {
+		all.add(hex.EncodeToString(f.Payload))
+		all.add(f.truths()...)
+		if f.Reading != nil {
+			all.owe(f.Reading)
+		}
+	}
+	return all
 }
 
 // owe counts a reading with a counter once. Its repeats are one reading, and a life that repeats the last looks like them.
