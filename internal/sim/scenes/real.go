@@ -34,10 +34,7 @@ func OpenReal(path string) (*Real, error) {
 		return nil, errors.Join(err, errors.New("the recording does not hold one good frame"))
 	}
 	r.Frame = frames[0]
-	during := r.samples[int(r.TimeS*r.RateHz):int((r.TimeS+r.DurationS)*r.RateHz)]
-	for _, z := range during {
-		r.power += float64(real(z)*real(z)+imag(z)*imag(z)) / float64(len(during))
-	}
+	r.power = meanPower(r.samples[int(r.TimeS*r.RateHz):int((r.TimeS+r.DurationS)*r.RateHz)])
 	return r, nil
 }
 
