@@ -22,6 +22,11 @@ const faintPower = 14
 // plain reports whether a candidate has fired strongly, and more than once.
 func (c candidate) plain() bool { return c.mostPower > faintPower && c.Window > c.firstWindow }
 
+// dueS returns when the downchirps must have passed.
+func (c candidate) dueS(l *lane) float64 {
+	return float64((c.Window+demod.ReachAfter)<<c.SF) / l.bandwidthHz
+}
+
 // attempt is a candidate that is due, and what came of it.
 type attempt struct {
 	candidate
@@ -34,26 +39,60 @@ type attempt struct {
 // wrapped returns the distance of x from the nearest multiple of n.
 func wrapped(x, n float64) float64 { return math.Abs(math.Remainder(x, n)) }
 
+const (
+	// longestGap is the most windows between the triggers of one preamble.
+	longestGap = 6
+	// A candidate moves on to a trigger no more than longestStep windows later, as a strong preamble's are. After
+	// a longer gap the trigger may be a data chirp in the same bin, from where the preamble is out of sight.
+	longestStep = 3
+)
+
+// windowsTo returns how far a trigger is from a candidate's latest, and whether both can be of one preamble.
+func (c *candidate) windowsTo(t detect.Trigger) (gap float64, same bool) {
+	const strayBins = 1.5 // a tone between two bins fires either
+	gap = math.Abs(float64(t.Window - c.Window))
+	if c.SF != t.SF || c.Inverted != t.Inverted || gap > longestGap {
+		return gap, false
+	}
+	n := float64(int(1) << t.SF)
+	return gap, wrapped(float64(t.Bin-c.Bin), n) <= strayBins+gap*n*demod.MaxClockError
+}
+
+// absorb adds what is known of another run of the same preamble's triggers.
+func (c *candidate) absorb(other candidate) {
+	c.firstWindow, c.mostPower = min(c.firstWindow, other.firstWindow), max(c.mostPower, other.mostPower)
+}
+
 func (s *scheduler) addTrigger(t trigger) {
-	const longestGap = 6 // windows between the triggers of one preamble
-	l, n := t.lane, float64(int(1)<<t.SF)
-	t.Eager = t.Eager || s.hasVigil(l.tuners, t.SF, t.Inverted)
+	t.Eager = t.Eager || s.hasVigil(t.lane.tuners, t.SF, t.Inverted)
+	s.addCandidate(t.lane, candidate{t.Trigger, t.Window, t.Power})
+}
+
+// addCandidate moves a lane's candidate on to a fresh one, or adds that. The one before a long gap stays, so both are tried.
+func (s *scheduler) addCandidate(l *lane, fresh candidate) {
 	for i := range l.candidates {
 		c := &l.candidates[i]
-		gap := math.Abs(float64(t.Window - c.Window))
-		if c.SF == t.SF && c.Inverted == t.Inverted && gap <= longestGap && wrapped(float64(t.Bin-c.Bin), n) <= 1.5+gap*n*demod.MaxClockError {
-			c.firstWindow, c.mostPower = min(c.firstWindow, t.Window), max(c.mostPower, t.Power)
-			if t.Window > c.Window {
-				c.Trigger = t.Trigger
-			}
-			return
+		gap, same := c.windowsTo(fresh.Trigger)
+		if !same {
+			continue
 		}
+		if gap > longestStep {
+			fresh.absorb(*c)
+			continue
+		}
+
+		c.absorb(fresh)
+		if fresh.Window > c.Window {
+			c.Trigger = fresh.Trigger
+		}
+		return
 	}
+
 	if len(l.candidates) == maxLaneCandidates {
 		s.stats.Shed++
 		return
 	}
-	l.candidates = append(l.candidates, candidate{t.Trigger, t.Window, t.Power})
+	l.candidates = append(l.candidates, fresh)
 }
 
 // acquireDue turns the candidates whose time has come into tracks, or only the plain ones.
@@ -62,7 +101,7 @@ func (s *scheduler) acquireDue(nowS float64, plainOnly bool) {
 	chips := 0
 	for _, l := range s.lanes {
 		l.candidates = slices.DeleteFunc(l.candidates, func(c candidate) bool {
-			if float64((c.Window+demod.ReachAfter)<<c.SF) > nowS*l.bandwidthHz || plainOnly && !c.plain() || s.soonCleared(l, c, nowS) {
+			if c.dueS(l) > nowS || plainOnly && !c.plain() || s.soonCleared(l, c, nowS) {
 				return false
 			}
 			if !s.explained(l, c) {
@@ -98,7 +137,7 @@ func (s *scheduler) soonCleared(l *lane, c candidate, nowS float64) bool {
 	if c.mostPower > faintPower {
 		waitS = min(waitS/2, usualWaitS)
 	}
-	dueS := float64((c.Window+demod.ReachAfter)<<c.SF) / l.bandwidthHz
+	dueS := c.dueS(l)
 	return slices.ContainsFunc(s.tracks, func(t *track) bool {
 		frame := t.state == awaitingPayload || t.state == awaitingHeader && t.lock.Clear()
 		return frame && t.dueS > nowS && t.dueS < dueS+waitS && t.covers(l, c) && t.maskedSFs(l, t.lock.EsN0()/t.chipsPerSymbol())>>c.SF&1 == 1
@@ -111,6 +150,9 @@ func (s *scheduler) explained(l *lane, c candidate) bool {
 	seen := bearing{l.tuners, c.SF, c.Inverted, float64(c.Window)*n - float64(c.Bin), l.offsetHz}
 	for _, tracks := range [2][]*track{s.tracks, s.finished} {
 		for _, t := range tracks {
+			if !t.mayExplain(c) {
+				continue
+			}
 			if t.hasHeader() && seen.chip > t.startS*l.bandwidthHz-n && seen.chip < t.chip+2*n && t.onSameLine(seen) {
 				return true
 			}
@@ -120,6 +162,15 @@ func (s *scheduler) explained(l *lane, c candidate) bool {
 		}
 	}
 	return false
+}
+
+// mayExplain reports whether a track is known well enough to spare a look at a candidate. One that fired far more
+// weakly may be the candidate's frame seen from beside its channel, or its debris. And what still fires clearly
+// where a frame has been cancelled is another.
+func (t *track) mayExplain(c candidate) bool {
+	const louder = 1.25 // more than chance adds to a strong trigger
+	cancelled := t.state == reported && t.reading.Sure
+	return c.mostPower <= faintPower || !t.uncovered && !cancelled && c.mostPower < louder*t.origin.mostPower
 }
 
 func (s *scheduler) acquire(w *worker, i int) {

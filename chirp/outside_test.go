@@ -118,3 +118,24 @@ func TestOutsideVectorsOverTheAir(t *testing.T) {
 		})
 	}
 }
+
+// The last row was lost with KeepUnread, at some of the times at which it can start.
+func TestPayloadThatKeepUnreadLost(t *testing.T) {
+	t.Parallel()
+	lines := strings.Split(strings.TrimSpace(string(readShared(t, "cases/payloads.jsonl"))), "\n")
+	var row struct{ Payload string }
+	if err := json.Unmarshal([]byte(lines[len(lines)-1]), &row); err != nil {
+		t.Fatal(err)
+	}
+	sent := replay.Transmission{Settings: chirp.DefaultSettings(7, 250e3), SNRdB: 15}
+	sent.SyncWord = 0x2B
+	sent.Payload, _ = hex.DecodeString(row.Payload)
+
+	scene := replay.Scene{RateHz: 1e6, NoisePower: 1, Seed: 1}
+	for range 12 {
+		sent.TimeS = scene.DurationS + 0.01
+		scene.Frames, scene.DurationS = append(scene.Frames, sent), sent.EndS()
+	}
+	_, got := heard(t, scene, render(t, scene), chirp.Search{KeepUnread: true})
+	wantShare(t, got, 1)
+}

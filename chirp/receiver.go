@@ -54,6 +54,9 @@ const (
 	leastHistorySymbols, mostHistorySymbols = 32, 200
 	usualHistoryBytes                       = 28 << 20
 	maxMemoryBytes                          = 2 << 30
+	// usualLongestSymbolS is that of a search with no settings: SF12 at 62.5 kHz. One that is narrowed keeps
+	// as long a history, since frames that collide are read only while both are in it.
+	usualLongestSymbolS = 4096 / 62.5e3
 	// The slabs between the stages let each run on while another meets a long frame.
 	leastQueuedSlabs, mostQueuedSlabs = 4, 32
 	usualQueuedBytes                  = 8 << 20
@@ -79,8 +82,9 @@ func NewReceiver(rateHz, centerHz float64, search Search) (*Receiver, error) {
 		laneBytes += detect.ArrayBytes(slices.Max(c.SFs))
 	}
 	r.grid = band.NewGrid(rateHz, narrowestHz, lowHz, highHz)
-	slabs := func(symbols float64) int { return int(symbols*symbolS/r.grid.SlabS()) + 3 }
-	r.historySlabs = max(slabs(leastHistorySymbols), min(slabs(mostHistorySymbols), usualHistoryBytes/r.grid.SlabBytes()))
+	slabs := func(spanS float64) int { return int(spanS/r.grid.SlabS()) + 3 }
+	wanted := slabs(mostHistorySymbols * max(symbolS, usualLongestSymbolS))
+	r.historySlabs = max(slabs(leastHistorySymbols*symbolS), min(wanted, usualHistoryBytes/r.grid.SlabBytes()))
 	r.queuedSlabs = max(leastQueuedSlabs, min(mostQueuedSlabs, usualQueuedBytes/r.grid.SlabBytes()))
 	if bytes := int64(laneBytes) + int64(r.historySlabs+r.queuedSlabs)*int64(r.grid.SlabBytes()); bytes > maxMemoryBytes {
 		return nil, argument.Errorf("this search would take %d MiB, and the limit is %d; narrow it with {Search.Channels} or {Search.SFs}", bytes>>20, maxMemoryBytes>>20)

@@ -62,8 +62,8 @@ func TestSteadyStateAllocatesOnlyTheFrames(t *testing.T) {
 			}
 		})
 	}
-	// A frame holds four slices.
-	if perFrame := (allocations(25) - allocations(5)) / (20 * 20); perFrame > 4.5 {
+	// A frame holds four slices. The history is full after 11 repeats.
+	if perFrame := (allocations(35) - allocations(15)) / (20 * 20); perFrame > 4.5 {
 		t.Errorf("%.2f allocations for each frame", perFrame)
 	}
 }
@@ -80,11 +80,13 @@ func newReceiver(t *testing.T, scene replay.Scene, search chirp.Search) *chirp.R
 func TestFrameThatOutlastsTheHistory(t *testing.T) {
 	testaid.SkipIfShort(t)
 	t.Parallel()
-	scene := replay.Weak(3, 1, 10, -14)
+	const bandwidthHz = 125e3 / 8 // the frame lasts 29 s, and the history 13
+	scene, search := replay.Weak(3, 1, 10, -14), told(10)
 	sent := &scene.Frames[0]
+	scene.RateHz, sent.BandwidthHz, sent.FreqHz, search.BandwidthsHz = 4*bandwidthHz, bandwidthHz, scene.CenterHz+900, []float64{bandwidthHz}
 	sent.Payload, sent.CodingRate, sent.ClockPPM = testaid.RandomBytes(rand.New(rand.NewPCG(3, 3)), 255), chirp.CR48, -45
 	scene.DurationS = sent.EndS()
-	wantShare(t, tally(t, scene, told(10)), 1)
+	wantShare(t, tally(t, scene, search), 1)
 }
 
 func TestFailuresEndTheRun(t *testing.T) {

@@ -12,8 +12,15 @@ import (
 
 const (
 	// A radio's images and harmonics of a frame are at least this far below it in amplitude.
-	spurRatio  = 0.2
-	maxRetries = 12
+	spurRatio = 0.2
+	// An echo is in step with its frame. At SF7 and 125 kHz, this much is 77 km more of path.
+	inStepSymbols = 0.25
+	// A spur is near it: its downchirps may be mistaken by their own length, 2.25 symbols.
+	nearSymbols = 2.5
+	// A frame with less of another's amplitude, −10 dB, does that one no harm.
+	harmlessRatio = 0.3
+	// skirtsWidth, in bandwidths, is a frame's band with the skirts of the filter that it is read through.
+	skirtsWidth = 1.2
 )
 
 // settle reports and cancels the tracks that have been read and have nothing to wait for, or only the sure ones. It returns
@@ -58,12 +65,7 @@ func (s *scheduler) settle(sureOnly bool) (changed bool) {
 			s.keepVigil(t)
 		}
 		s.cancel(t)
-		for _, other := range s.tracks {
-			if other.state == read && !other.reading.Sure && other.retries < maxRetries && t.disturbs(other) && s.inHistory(other) {
-				other.state, other.lastChance = awaitingPayload, false
-				other.retries++
-			}
-		}
+		s.retryUnder(t)
 	}
 	for _, t := range s.tracks {
 		t.unexplained = t.state == unreadable && (t.lock.LongHeader || t.lock.Clear() && t.lock.Present) && !s.overshadowed(t)
@@ -125,12 +127,15 @@ func (t *track) overlapsInBand(offsetHz, bandwidthHz float64) bool {
 
 // disturbs reports whether t is strong enough to damage other, or to be its cause.
 func (t *track) disturbs(other *track) bool {
-	return t.overlapsInTime(other) && t.overlapsInBand(other.offsetHz, 1.2*other.bandwidthHz) && t.lock.Amplitude > 0.3*other.lock.Amplitude
+	return t.overlapsInTime(other) && t.overlapsInBand(other.offsetHz, skirtsWidth*other.bandwidthHz) && t.lock.Amplitude > harmlessRatio*other.lock.Amplitude
 }
 
 // mustWait holds back a doubtful frame until those that disturb it have been cancelled, and any
 // frame until a far stronger one that it may be a spur of has been read.
 func (s *scheduler) mustWait(t *track) bool {
+	if !t.reading.Sure && s.inHistory(t) && s.preambleOverEnd(t) {
+		return true
+	}
 	return slices.ContainsFunc(s.tracks, func(other *track) bool {
 		if other.state == awaitingPayload && t.mayEcho(other) && math.Abs(other.endS-t.endS) < 0.01 {
 			return true
@@ -139,27 +144,48 @@ func (s *scheduler) mustWait(t *track) bool {
 	})
 }
 
+// preambleOverEnd reports whether a strong preamble began during a track, and is too recent to have been acquired.
+func (s *scheduler) preambleOverEnd(t *track) bool {
+	return slices.ContainsFunc(s.lanes, func(l *lane) bool {
+		return t.overlapsInBand(l.offsetHz, 0) && slices.ContainsFunc(l.candidates, func(c candidate) bool {
+			beganS := float64((c.firstWindow-longestStep)<<c.SF) / l.bandwidthHz
+			return c.plain() && beganS < t.endS && c.dueS(l) > s.nowS
+		})
+	})
+}
+
+// symbolsFrom returns how far apart the downchirps of two tracks of one kind are.
+func (t *track) symbolsFrom(other *track) float64 {
+	return math.Abs(t.chip-other.chip) / t.chipsPerSymbol()
+}
+
 // mayEcho reports whether t has about the timing of other, and is either far weaker or in its band.
 func (t *track) mayEcho(other *track) bool {
 	if t == other || t.tuners != other.tuners || t.sf != other.sf {
 		return false
 	}
-	symbols := math.Abs(t.chip-other.chip) / t.chipsPerSymbol()
-	return symbols < 2.5 && t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
-		symbols < 0.25 && (t.lock.Amplitude < other.lock.Amplitude || other.state == reported) && t.overlapsInBand(other.offsetHz, 0)
+	symbols := t.symbolsFrom(other)
+	return symbols < nearSymbols && t.lock.Amplitude < spurRatio*other.lock.Amplitude ||
+		symbols < inStepSymbols && (t.lock.Amplitude < other.lock.Amplitude || other.state == reported) && t.overlapsInBand(other.offsetHz, 0)
 }
 
 // mayBeHalfOf reports whether t may be other seen from beside its channel: a chirp that is later by a
 // share of its length is, for the rest of it, the same as one that is lower by that share of the band.
 func (t *track) mayBeHalfOf(other *track) bool {
 	return t != other && t.tuners == other.tuners && t.sf == other.sf &&
-		math.Abs(t.chip-other.chip) < 2.5*t.chipsPerSymbol() && t.overlapsInBand(other.offsetHz, other.bandwidthHz)
+		t.symbolsFrom(other) < nearSymbols && t.overlapsInBand(other.offsetHz, other.bandwidthHz)
 }
 
 // isGhostOf reports whether t is other heard again: by a longer path, or as an image or alias in the radio.
 // What is left of a cancelled frame may also show a header by chance, and then any length.
 func (t *track) isGhostOf(other *track) bool {
-	const residueRatio = 0.01 // in amplitude
+	// In amplitude, cancelling leaves up to a tenth of a real radio's frame at its own timing, and far less elsewhere.
+	const inStepRatio, elsewhereRatio = 0.1, 0.01
+	residueRatio := elsewhereRatio
+	if t.symbolsFrom(other) < inStepSymbols {
+		residueRatio = inStepRatio
+	}
+
 	mine, theirs := &t.reading, &other.reading
 	isResidue := !mine.Good && theirs.Sure && t.lock.Amplitude < residueRatio*other.lock.Amplitude
 	return (other.state == read || other.state == reported) && t.mayEcho(other) &&

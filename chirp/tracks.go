@@ -42,6 +42,12 @@ func (b bearing) onSameLine(other bearing) bool {
 	return math.Abs(bins) < 0.95*n && wrapped(chips-bins, n) < 2+math.Abs(chips)*demod.MaxClockError
 }
 
+// sharesPreamble reports whether two bearings of downchirps can be guesses at one frame.
+func (b bearing) sharesPreamble(other bearing) bool {
+	const farthestSymbols = 3.5 // the sync word may pass for preamble, and a lane beside the frame adds up to one more
+	return math.Abs(b.chip-other.chip) <= farthestSymbols*b.chipsPerSymbol() && b.onSameLine(other)
+}
+
 type trackState int
 
 const (
@@ -63,12 +69,19 @@ type track struct {
 	dueS         float64
 	lock         demod.Lock
 	reading      demod.Reading
-	unreadChirps int // to be demodulated without a header
-	layoutChirps int // in which to look for a layout
+	unreadChirps int  // to be demodulated without a header
+	givenUnread  bool // it has gone out as such
+	layoutChirps int  // in which to look for a layout
 	// headed is the lock as its header gave it, while the frame is tried without one. That is done once.
 	headed          *demod.Lock
 	triedHeaderless bool
 	retries         int
+	// origin is the candidate that it was acquired from, with the most power of any other that led to it.
+	origin   candidate
+	lane     *lane
+	requeued bool // its origin has been put back, to be acquired again
+	// uncovered says that a frame has been cancelled from over its preamble since, so that it may now be acquired better.
+	uncovered bool
 	// hasty says that the last reading was, since others that disturb it were yet to be cancelled. lastChance says that the next may not be.
 	hasty, lastChance bool
 	unexplained       bool // a clear preamble with no header, and no other frame to account for it
@@ -105,12 +118,11 @@ func (s *scheduler) addTrack(a *attempt) {
 	}
 	for _, tracks := range [2][]*track{s.finished, s.tracks} {
 		for _, t := range tracks {
-			if t.state > reported || math.Abs(t.chip-b.chip) > 3.5*n || !t.onSameLine(b) {
+			if t.state > reported || !t.sharesPreamble(b) {
 				continue
 			}
-			// Half of a frame, from a lane beside it, is enough for a header.
-			open := t.state == awaitingHeader || t.state <= awaitingPayload && a.found.Amplitude > 1.3*t.lock.Amplitude
-			if !open || !a.found.Outranks(&t.lock.Acquisition) {
+			if !t.yieldsTo(&a.found) {
+				t.origin.mostPower = max(t.origin.mostPower, a.mostPower)
 				return
 			}
 			t.state = dropped
@@ -126,7 +138,7 @@ func (s *scheduler) addTrack(a *attempt) {
 	}
 	t := s.unused[len(s.unused)-1]
 	s.unused = s.unused[:len(s.unused)-1]
-	*t = track{bearing: b, center: s.grid.Bin(b.offsetHz), lock: demod.Lock{Acquisition: a.found}, reading: t.reading}
+	*t = track{bearing: b, center: s.grid.Bin(b.offsetHz), lock: demod.Lock{Acquisition: a.found}, reading: t.reading, origin: a.candidate, lane: a.lane}
 	for i := range t.lock.Syncs[:t.lock.Count] {
 		sync := &t.lock.Syncs[i]
 		sync.Bins -= (s.grid.Hz(t.center) - a.lane.offsetHz) / b.hzPerBin()
@@ -138,6 +150,15 @@ func (s *scheduler) addTrack(a *attempt) {
 	s.aim(t)
 	t.await(demod.HeaderChirps(t.sf))
 	s.tracks = append(s.tracks, t)
+}
+
+// Half of a frame, from a lane beside it, is enough for a header. The whole has at least this much more amplitude.
+const wholeOverPart = 1.3
+
+// yieldsTo reports whether another acquisition of a track's preamble is to take its place.
+func (t *track) yieldsTo(found *demod.Acquisition) bool {
+	open := t.state == awaitingHeader || t.inDoubt() && (t.uncovered || found.Amplitude > wholeOverPart*t.lock.Amplitude)
+	return open && found.Outranks(&t.lock.Acquisition)
 }
 
 // advanceDue reads the header or the payload of each track whose samples are in, and reports whether there was any.

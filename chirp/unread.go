@@ -1,5 +1,7 @@
 package chirp
 
+import "slices"
+
 // firstUnreadChirps are demodulated after a header that could not be read, and twice as many for as long
 // as the chirps go on and the history holds them.
 const firstUnreadChirps = 48
@@ -16,7 +18,8 @@ func (s *scheduler) reportUnread(nowS float64) {
 	for _, t := range s.finished {
 		for t.unreadChirps > 0 && (t.dueS <= nowS || !s.inHistory(t)) {
 			chirps := t.unreadChirps
-			if t.unreadChirps = 0; s.budget <= 0 || s.overshadowed(t) {
+			t.unreadChirps = 0
+			if s.budget <= 0 || s.overshadowed(t) || slices.ContainsFunc(s.finished, t.repeatsUnread) {
 				break
 			}
 			ended := w.demodulator.ReadUnread(s.tune(w, t.tuners, t.narrow, t.center, t.inverted), &t.lock, chirps, &t.reading)
@@ -27,10 +30,16 @@ func (s *scheduler) reportUnread(nowS float64) {
 				f := s.frame(t)
 				f.CRC, f.DurationS = CRCUnread, t.reading.EndChip/t.bandwidthHz-f.TimeS
 				s.out <- f
+				t.givenUnread = true
 				s.keepVigil(t)
 			}
 		}
 	}
+}
+
+// repeatsUnread reports whether other is the same frame, found by another trigger, and has gone out.
+func (t *track) repeatsUnread(other *track) bool {
+	return other.givenUnread && other.sharesPreamble(t.bearing) && t.lock.Amplitude < wholeOverPart*other.lock.Amplitude
 }
 
 func (s *scheduler) tellUnread(t *track) {
