@@ -31,6 +31,8 @@ func newGroup(copies []*Heard) (g group) {
 		case isBare(h.view):
 		case leader == nil:
 			leader = h.view
+		case h.SF != leader.SF: // both matched a copy that names none
+			m.isBroken = true
 		case h.CRC != chirp.CRCOK: // two passes are weighed against each other in the verdict
 			var logOdds float64
 			m.shift, logOdds = lineUp(leader, h.view)

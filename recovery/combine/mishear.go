@@ -57,7 +57,7 @@ func mayBeOneFrame(a, b *chirp.Frame) bool {
 // rulesOut reports whether a copy passed with another payload than a reading's, and cannot have misheard that.
 // A repaired copy rules out nothing: its search may have missed the right payload, and passed by chance.
 func rulesOut(f *chirp.Frame, r *reading) bool {
-	return r != nil && isClean(f) && !bytes.Equal(f.Payload, r.Payload) && misheardLogOdds(f, r) >= maxMisheardLogOdds
+	return r != nil && isClean(f) && !isBare(f) && !bytes.Equal(f.Payload, r.Payload) && misheardLogOdds(f, r) >= maxMisheardLogOdds
 }
 
 // misheardLogOdds returns how strongly a copy favours its own reading over another.
