@@ -7,7 +7,6 @@ import (
 	"math"
 	"net"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -15,22 +14,15 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/dechirp/dechirp/internal/testaid/standin"
 	"github.com/dechirp/dechirp/pipeline"
 )
 
-// standIn compiles a stand-in for a radio's library against the real header, and returns the environment that loads it.
+// standIn returns the environment that loads a stand-in for one radio's library, and no other.
 func standIn(t *testing.T, radio, samplesPath string) (env []string, logPath string) {
 	t.Parallel()
-	needTool(t, "gcc")
-	dir := t.TempDir()
-	library, logPath := filepath.Join(dir, "standin.so"), filepath.Join(dir, "log")
-	out, err := exec.Command("gcc", "-Werror", "-shared", "-fPIC", "-pthread", "-o", library, "testdata/"+radio+".c").CombinedOutput()
-	if strings.Contains(string(out), "No such file") {
-		t.Skipf("lib%s-dev is not installed", radio)
-	} else if err != nil {
-		t.Fatalf("%v: %s", err, out)
-	}
-	return []string{"DECHIRP_LIBHACKRF=absent", "DECHIRP_LIBRTLSDR=absent", "DECHIRP_LIB" + strings.ToUpper(radio) + "=" + library, "STANDIN_LOG=" + logPath, "STANDIN_SAMPLES=" + samplesPath}, logPath
+	env, logPath = standin.Build(t, radio, samplesPath)
+	return append([]string{"DECHIRP_LIBHACKRF=absent", "DECHIRP_LIBRTLSDR=absent"}, env...), logPath
 }
 
 func TestRadiosThroughStandIns(t *testing.T) {
