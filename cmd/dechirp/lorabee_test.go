@@ -152,3 +152,21 @@ func TestLorabeeRefusals(t *testing.T) {
 		t.Errorf("a bad line gives %+v", r)
 	}
 }
+
+// A logger's file has dates for times, and ends wherever the logger stopped.
+func TestLorabeeReceivesALoggersTrace(t *testing.T) {
+	book, began := lorabeePlanned(t, "--mode", "dense"), time.Date(2026, 1, 1, 10, 0, 0, 0, time.UTC)
+	logged := []string{"timestamp,rssi"}
+	for _, row := range strings.Fields(lorabeeTrace(t, book, "4869"))[1:] {
+		seconds, level, _ := strings.Cut(row, ",")
+		since, err := time.ParseDuration(seconds + "s")
+		if err != nil {
+			t.Fatal(err)
+		}
+		logged = append(logged, began.Add(since).Format("2006-01-02T15:04:05.000000")+","+level)
+	}
+
+	r := succeed(t, strings.Join(logged, "\n")+"\n2026-01", "lorabee", "receive", "-", "--codebook", book)
+	mentions(t, r.stdout, "4869")
+	mentions(t, r.stderr, fmt.Sprintf("ends in line %d, which is cut short", len(logged)+1))
+}
