@@ -132,12 +132,16 @@ func TestReleasedDaReSnapshotIsSolvedLater(t *testing.T) {
 }
 
 // heard returns a weak frame, with its error map.
-func (r release) heard(payload []byte) (frame chirp.Frame) {
+func (r release) heard(payload []byte) chirp.Frame {
+	return r.heardAs(fmt.Sprintf("%x --snr -10", payload), 250e3, chirp.Search{})
+}
+
+func (r release) heardAs(synthArgs string, rateHz float64, search chirp.Search) (frame chirp.Frame) {
 	path := filepath.Join(r.TempDir(), "frame.sigmf")
-	r.run("", fmt.Sprintf("synth %x --snr -10 --rate 250k -o %s", payload, path))
+	r.run("", fmt.Sprintf("synth %s --rate %.0f -o %s", synthArgs, rateHz, path))
 	recording, err := iq.Open(path, iq.Options{})
 	r.must(err)
-	receiver, err := chirp.NewReceiver(250e3, 0, chirp.Search{})
+	receiver, err := chirp.NewReceiver(rateHz, 0, search)
 	r.must(err)
 	_, err = receiver.Run(r.Context(), recording, func(f chirp.Frame) error {
 		frame = f
@@ -178,6 +182,103 @@ func TestReleasedECRLoRaReportsOpen(t *testing.T) {
 		}
 		if result, err := code.Vote(reports[:]...); err != nil || string(result.Data) != data || result.Edges != 2 {
 			r.Errorf("the vote gave %+v, %v", result, err)
+		}
+	})
+}
+
+func TestReleasedLongInterleavedCopyOpens(t *testing.T) {
+	eachLaterRelease(t, func(r release) {
+		stored := r.kept("copy-2.bin", func() string {
+			search := chirp.Search{BandwidthsHz: []float64{812500}, Implicit: &chirp.ImplicitHeader{Length: 6, CodingRate: chirp.CR46LI, HasCRC: true}}
+			frame := r.heardAs("--text 21.5_C --snr -8 --bw 812k --cr 4/6li --implicit", 1e6, search)
+			return r.text(combine.Copy{Receiver: "roof", Frame: frame}.MarshalBinary())
+		})
+		r.hasVersion2(stored[0])
+
+		var c combine.Copy
+		r.must(c.UnmarshalBinary([]byte(stored)))
+		r.stillSays("copy-2.json", r.json(c, nil))
+	})
+}
+
+// hasVersion2 guards against a file that was written in the older form, and so would test nothing new.
+func (r release) hasVersion2(version byte) {
+	r.Helper()
+	if version < 2 {
+		r.Fatalf("the file has version %d", version)
+	}
+}
+
+
+func TestReleasedMeshPlanWithRetriesOpens(t *testing.T) {
+	const weak = `{"hub":"1","links":[["1","2"],["2","3",-119.5]]}`
+	eachLaterRelease(t, func(r release) {
+		dir := r.TempDir()
+		air, saved := filepath.Join(dir, "air.sigmf"), filepath.Join(dir, "plan.json")
+		stored := r.kept("plan-2.json", func() string {
+			r.run(weak, "mesh simulate - --fading 4 --cycle 5s --duration 3h --record-from 170m --record-cycles 3 --record "+air+" --save-plan "+saved)
+			return r.text(os.ReadFile(saved))
+		})
+		plan, err := mesh.ReadPlan(strings.NewReader(stored))
+		r.holds("plan-2.json", stored, r.json(plan, err))
+		r.hasVersion2(byte(plan.Version))
+
+		frames := r.kept("plan-2-frames.jsonl", func() string { return r.run("", "decode "+air+" --sf 7 --bw 125k --json") })
+		r.stillSays("plan-2-audit.json", r.run(frames, "mesh audit --json "+filepath.Join(r.dir, "plan-2.json")))
+	})
+}
+
+func TestReleasedDaReSnapshotWithDamagedFramesIsSolvedLater(t *testing.T) {
+	const firstDamaged, unitBytes, versionAt = dareStored - 3, 10, len("DaRe")
+	eachLaterRelease(t, func(r release) {
+		sender := dare.Encoder{Params: dare.Params{Rate: dare.Rate1of2, Window: 8}}
+		unit := func(counter uint32) []byte { return slices.Repeat([]byte{byte(counter)}, unitBytes) }
+		payloads := map[uint32][]byte{}
+		for counter := uint32(1); counter <= dareSent; counter++ {
+			payload, err := sender.Encode(counter, unit(counter))
+			r.must(err)
+			payloads[counter] = payload
+		}
+		// decode has a line for each frame by which a unit from before the first is known.
+		decode := func(d *dare.Decoder, from, to uint32) (knownBy []string) {
+			for counter := from; counter <= to; counter++ {
+				units, err := d.Decode(counter, payloads[counter])
+				r.must(err)
+				for _, u := range units {
+					for by := counter; by <= to && u.Counter < from && slices.Equal(u.Data, unit(u.Counter)); by++ {
+						knownBy = append(knownBy, fmt.Sprintf("unit %d by frame %d", u.Counter, by))
+					}
+				}
+			}
+			return knownBy
+		}
+
+		stored := r.kept("dare-2.snapshot", func() string {
+			var d dare.Decoder
+			decode(&d, 1, firstDamaged-1)
+			for counter := uint32(firstDamaged); counter <= dareStored; counter++ {
+				f := dare.Damaged{Counter: counter, Payload: slices.Clone(payloads[counter]), BytePError: make([]float64, 1+2*unitBytes)}
+				at := 1 + counter - firstDamaged
+				f.Payload[at] ^= 0x5a
+				f.BytePError[at] = 0.9
+				_, err := d.DecodeDamaged(f)
+				r.must(err)
+			}
+			return r.text(d.MarshalBinary())
+		})
+		r.hasVersion2(stored[versionAt])
+
+		// So many more are lost that the later checks alone do not suffice.
+		const resumed = dareStored + 4
+		var d, forgetful dare.Decoder
+		r.must(d.UnmarshalBinary([]byte(stored)))
+		r.stillSays("dare-2-stats.json", r.json(d.Stats(), nil))
+		knownBy := decode(&d, resumed, dareSent)
+		r.stillHas("dare-2-units.txt", knownBy)
+
+		decode(&forgetful, 1, firstDamaged-1)
+		if without := decode(&forgetful, resumed, dareSent); len(without) >= len(knownBy) {
+			r.Errorf("no unit came sooner for the damaged frames: %q", knownBy)
 		}
 	})
 }

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -38,6 +39,16 @@ func eachRelease(t *testing.T, check func(release)) {
 	for _, dir := range dirs {
 		t.Run(filepath.Base(dir), func(t *testing.T) { check(release{t, dir}) })
 	}
+}
+
+// eachLaterRelease is for what the first release did not have.
+func eachLaterRelease(t *testing.T, check func(release)) {
+	const first = "a01c827"
+	eachRelease(t, func(r release) {
+		if filepath.Base(r.dir) != first {
+			check(r)
+		}
+	})
 }
 
 func (r release) must(err error) {
@@ -73,6 +84,23 @@ func (r release) stillHas(name string, today []string) {
 			r.Errorf("%s: this is gone: %s", name, line)
 		}
 	}
+}
+
+// soonHas is stillHas for a list that is still growing.
+func (r release) soonHas(name string, today func() []string) {
+	r.Helper()
+	const settling, patience = 15 * time.Second, time.Minute
+	want := strings.Split(strings.TrimSpace(r.kept(name, func() string {
+		time.Sleep(settling)
+		return strings.Join(today(), "\n") + "\n"
+	})), "\n")
+
+	got := today()
+	isMissing := func(line string) bool { return !slices.Contains(got, line) }
+	for began := time.Now(); slices.ContainsFunc(want, isMissing) && time.Since(began) < patience; got = today() {
+		time.Sleep(50 * time.Millisecond)
+	}
+	r.stillHas(name, got)
 }
 
 // stillSays checks that today's JSON has all the values of the release's. It may have more keys.
