@@ -81,11 +81,12 @@ func (g *serverLoad) close() (copies, bytes int, err error) {
 	return copies, bytes, err
 }
 
-// run sends so many copies a second, for a time.
+// run sends so many copies a second, for a time. A machine that cannot keep up sends fewer.
 func (g *serverLoad) run(perS float64, duration time.Duration) error {
 	began := time.Now()
 	for frame, copies := 0, 0; time.Since(began) < duration; time.Sleep(2 * time.Millisecond) {
-		for ; float64(copies) < perS*time.Since(began).Seconds(); frame++ {
+		due := perS * time.Since(began).Seconds()
+		for ; float64(copies) < due && time.Since(began) < duration; frame++ {
 			sent, err := g.send(frame % len(g.encoders))
 			if copies += sent; err != nil {
 				return err
