@@ -49,9 +49,14 @@ func (r *Reader) Take(tried *Result, id string, now time.Time) *Result {
 	return r.finish(tried, id, now)
 }
 
-// Restore shows a reader a frame that an earlier one gave, with the copies that it came from.
-func (r *Reader) Restore(f chirp.Frame, copies []*Copy, id string, now time.Time) {
-	result := r.mend(r.gatherer.Restore(f, copies))
+// Restore shows a reader a frame that an earlier one gave, with the copies that it came from. The codes
+// are not tried again on one that it left Damaged.
+func (r *Reader) Restore(f chirp.Frame, copies []*Copy, id string, wasDamaged bool, now time.Time) {
+	g := r.gatherer.Restore(f, copies)
+	result := &Result{Frame: g.Frame, Copies: copies, Belief: believe(&g.Frame), gathered: g}
+	if !wasDamaged {
+		result = r.mend(g)
+	}
 	result.ID = id
 	r.remember(result, now)
 	if r.codes.hasDaRe() {

@@ -141,8 +141,9 @@ func (w *airWorker) restore(e entry, at time.Time) {
 	}
 
 	var r struct {
-		ID, Payload string
-		CRC         chirp.CRCStatus
+		ID, Payload, How string
+		Trust            pipeline.Level
+		CRC              chirp.CRCStatus
 	}
 	_ = json.Unmarshal(e.json, &r) // this server wrote it
 	f, combined := copies[0].Frame, combine.Copy{}
@@ -152,7 +153,8 @@ func (w *airWorker) restore(e entry, at time.Time) {
 	}
 	f.CRC = r.CRC
 	f.Payload, _ = hex.DecodeString(r.Payload)
-	w.reader.Restore(f, copies, r.ID, at)
+	wasDamaged := r.Trust == pipeline.Damaged || r.Trust == "" && r.CRC == chirp.CRCBad && r.How == "" // older records have no trust
+	w.reader.Restore(f, copies, r.ID, wasDamaged, at)
 }
 
 func (w *airWorker) take(ctx context.Context, m stored) error {

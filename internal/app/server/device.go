@@ -56,7 +56,7 @@ func parseSnapshot(data []byte) (d device, version int, err error) {
 		Version int    `json:"version"`
 		Device  string `json:"device"`
 	}
-	err = cmp.Or(json.Unmarshal(data, &own), d.Device.UnmarshalJSON(data))
+	err = cmp.Or(json.Unmarshal(data, &own), d.UnmarshalJSON(data))
 	d.listing, d.id = own.listing, own.Device
 	return d, own.Version, err
 }

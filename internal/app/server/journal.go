@@ -24,7 +24,7 @@ import (
 
 const (
 	// maxBatchBytes leaves room, within NATS's usual 1 MiB, for a last frame and the cursor.
-	maxBatchBytes = 400 << 10
+	maxBatchBytes = 256 << 10
 
 	frameEvent, unitEvent = "frame", "unit"
 	// noEvent is for the uplink of a late copy, which may help DaRe though its frame is out already.
