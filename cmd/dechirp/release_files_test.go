@@ -209,7 +209,6 @@ func (r release) hasVersion2(version byte) {
 	}
 }
 
-
 func TestReleasedMeshPlanWithRetriesOpens(t *testing.T) {
 	const weak = `{"hub":"1","links":[["1","2"],["2","3",-119.5]]}`
 	eachLaterRelease(t, func(r release) {
