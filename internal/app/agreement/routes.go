@@ -84,7 +84,7 @@ func relations() []story.Relation {
 		{Route: combine, Other: publishing, Same: true, Because: "combine with one recording", Aspects: story.Everything, Packed: true, When: isAlone},
 		{Route: recoverOne, Other: decode, Same: true, Because: "recover", Aspects: story.Everything, Packed: true},
 		{Route: recoverAll, Other: combine, Same: true, Because: "recover with several receivers", Aspects: story.Everything, When: isUndamaged},
-		{Route: edge, Other: combine, Same: true, Because: "serve for combine", Aspects: story.Everything, Packed: true},
+		{Route: edge, Other: combine, Same: true, Because: "serve for combine", Aspects: story.Everything},
 		{Route: edge, Other: decode, Same: true, Because: "serve for decode", Aspects: story.Everything, When: isAloneAndUndamaged},
 		{Route: gateway, Other: edge, Same: true, Because: "a gateway for an edge", Aspects: story.Readings, When: isUndamaged},
 		{Route: webhook, Other: gateway, Same: true, Because: "a webhook for a gateway", Aspects: story.Readings, When: knowsNoMore},
@@ -99,7 +99,7 @@ func relations() []story.Relation {
 		{Route: combine, Other: recoverAll, Because: "combine for recover", Aspects: substance, Packed: true},
 		{Route: recoverAll, Other: recoverOne, Because: "more receivers in recover", Aspects: substance},
 		{Route: edge, Other: decode, Because: "serve", Aspects: substance, Packed: true},
-		{Route: edge, Other: gateway, Because: "error maps in serve", Aspects: story.Payloads | story.Readings, Packed: true},
+		{Route: edge, Other: gateway, Because: "error maps in serve", Aspects: story.Payloads | story.Readings},
 	}
 	for receiver := range mostReceivers {
 		all = append(all, story.Relation{Route: gateway, Other: bareAt(receiver), Because: "gateways", Aspects: story.Payloads})
