@@ -20,10 +20,12 @@ func WriteTruth(path string, force bool, scene replay.Scene) error {
 	encoder := json.NewEncoder(file)
 	for _, t := range scene.Frames {
 		sent := chirp.Frame{Settings: t.Settings, TimeS: t.TimeS, DurationS: t.EndS() - t.TimeS, FreqHz: t.FreqHz, SNRdB: t.SNRdB, CRC: chirp.CRCOK, Payload: t.Payload}
+		record := pipeline.NewRecord(sent, message.Keys{}, false)
+		record.Trust, record.TrustBy = "", "" // nothing has been heard yet
 		if err = encoder.Encode(struct {
 			pipeline.Record
 			Symbols []int `json:"symbols"`
-		}{pipeline.NewRecord(sent, message.Keys{}, false), t.Symbols()}); err != nil {
+		}{record, t.Symbols()}); err != nil {
 			break
 		}
 	}

@@ -127,7 +127,7 @@ func describeCombination(c *pipeline.Combination) string {
 
 func notes(f output.Heard) string {
 	var all []string
-	if f.Record.Text != "" {
+	if f.Record.Text != "" && f.Carried == nil { // or it stands with the data
 		all = append(all, text.Quote(f.Record.Text))
 	}
 	if f.Inverted {
