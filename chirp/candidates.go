@@ -14,13 +14,14 @@ type candidate struct {
 	detect.Trigger // the latest
 	firstWindow    int64
 	mostPower      float32
+	repeated       bool // it has fired more than once since the last long gap
 }
 
 // faintPower is the most that a preamble at the limit of decoding, or crosstalk, has in any window.
 const faintPower = 14
 
 // plain reports whether a candidate has fired strongly, and more than once.
-func (c candidate) plain() bool { return c.mostPower > faintPower && c.Window > c.firstWindow }
+func (c candidate) plain() bool { return c.mostPower > faintPower && c.repeated }
 
 // dueS returns when the downchirps must have passed.
 func (c candidate) dueS(l *lane) float64 {
@@ -58,14 +59,18 @@ func (c *candidate) windowsTo(t detect.Trigger) (gap float64, same bool) {
 	return gap, wrapped(float64(t.Bin-c.Bin), n) <= strayBins+gap*n*demod.MaxClockError
 }
 
-// absorb adds what is known of another run of the same preamble's triggers.
+// absorb adds the triggers of another candidate for the same preamble, and moves on to the latest.
 func (c *candidate) absorb(other candidate) {
 	c.firstWindow, c.mostPower = min(c.firstWindow, other.firstWindow), max(c.mostPower, other.mostPower)
+	c.repeated = c.repeated || other.repeated || c.Window != other.Window
+	if other.Window > c.Window {
+		c.Trigger = other.Trigger
+	}
 }
 
 func (s *scheduler) addTrigger(t trigger) {
 	t.Eager = t.Eager || s.hasVigil(t.lane.tuners, t.SF, t.Inverted)
-	s.addCandidate(t.lane, candidate{t.Trigger, t.Window, t.Power})
+	s.addCandidate(t.lane, candidate{Trigger: t.Trigger, firstWindow: t.Window, mostPower: t.Power})
 }
 
 // addCandidate moves a lane's candidate on to a fresh one, or adds that. The one before a long gap stays, so both are tried.
@@ -76,16 +81,11 @@ func (s *scheduler) addCandidate(l *lane, fresh candidate) {
 		if !same {
 			continue
 		}
-		if gap > longestStep {
-			fresh.absorb(*c)
-			continue
+		if gap <= longestStep {
+			c.absorb(fresh)
+			return
 		}
-
-		c.absorb(fresh)
-		if fresh.Window > c.Window {
-			c.Trigger = fresh.Trigger
-		}
-		return
+		fresh.firstWindow = min(fresh.firstWindow, c.firstWindow)
 	}
 
 	if len(l.candidates) == maxLaneCandidates {
@@ -113,8 +113,12 @@ func (s *scheduler) acquireDue(nowS float64, plainOnly bool) {
 	}
 	slices.SortStableFunc(s.attempts, func(a, b attempt) int { return cmp.Compare(b.Power, a.Power) })
 	const round = 64 // attempts between looks at the budget
+	leastBudget := reservedShare * s.maxBudget
+	if plainOnly {
+		leastBudget = 0
+	}
 	for all := s.attempts; len(all) > 0; all = all[len(s.round):] {
-		if s.budget <= 0 {
+		if s.budget <= leastBudget {
 			s.stats.Shed += len(all)
 			return
 		}
@@ -150,7 +154,7 @@ func (s *scheduler) explained(l *lane, c candidate) bool {
 	seen := bearing{l.tuners, c.SF, c.Inverted, float64(c.Window)*n - float64(c.Bin), l.offsetHz}
 	for _, tracks := range [2][]*track{s.tracks, s.finished} {
 		for _, t := range tracks {
-			if !t.mayExplain(c) {
+			if !t.mayExplain(l, c) {
 				continue
 			}
 			if t.hasHeader() && seen.chip > t.startS*l.bandwidthHz-n && seen.chip < t.chip+2*n && t.onSameLine(seen) {
@@ -167,10 +171,15 @@ func (s *scheduler) explained(l *lane, c candidate) bool {
 // mayExplain reports whether a track is known well enough to spare a look at a candidate. One that fired far more
 // weakly may be the candidate's frame seen from beside its channel, or its debris. And what still fires clearly
 // where a frame has been cancelled is another.
-func (t *track) mayExplain(c candidate) bool {
+func (t *track) mayExplain(l *lane, c candidate) bool {
 	const louder = 1.25 // more than chance adds to a strong trigger
-	cancelled := t.state == reported && t.reading.Sure
-	return c.mostPower <= faintPower || !t.uncovered && !cancelled && c.mostPower < louder*t.origin.mostPower
+	switch {
+	case c.mostPower <= faintPower:
+		return true
+	case t.state == reported && t.reading.Sure:
+		return false
+	}
+	return c.mostPower < louder*t.origin.mostPower || l == t.lane && t.hasSureHeader()
 }
 
 func (s *scheduler) acquire(w *worker, i int) {

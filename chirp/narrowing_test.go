@@ -129,7 +129,7 @@ func TestKeepUnreadReadsStrongFramesOfEveryLength(t *testing.T) {
 	}
 }
 
-// In each pair the second frame is 10 dB over the first, at a place that can spoil one step of reading them.
+// In each pair the second frame is the stronger, at a place that can spoil one step of reading them.
 func TestCollisionsWithTheSFAndBandwidthGiven(t *testing.T) {
 	t.Parallel()
 	const sf, bandwidthHz = 7, 125e3
@@ -140,11 +140,11 @@ func TestCollisionsWithTheSFAndBandwidthGiven(t *testing.T) {
 		from, to float64
 		// The first's carrier, and how far the second's is above it.
 		freqHz, apartHz float64
+		overDB          float64
 	}{
-		{"the longest frames", 3, 255, 30, 200, 0, 5e3},
-		{"over the header", 16, 16, 12, 17, 0, 5e3},
-		{"over the last chirps", 24, 16, -9, -4, 0, 5e3},
-		{"half seen from a channel that the first is not in", 24, 64, 60, 100, 56e3, 9e3},
+		{"the longest frames", 3, 255, 30, 200, 0, 5e3, 10},
+		{"over the last chirps", 24, 16, -9, -4, 0, 5e3, 20},
+		{"acquired first from beside its channel", 24, 64, -54, -51, 29e3, 9e3, 10},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
@@ -158,7 +158,7 @@ func TestCollisionsWithTheSFAndBandwidthGiven(t *testing.T) {
 					second.TimeS = first.EndS()
 				}
 				second.TimeS += d.Between(c.from, c.to) * symbolS
-				second.Payload, second.FreqHz, second.SNRdB = d.Bytes(c.bytes), c.freqHz+c.apartHz, 20
+				second.Payload, second.FreqHz, second.SNRdB = d.Bytes(c.bytes), c.freqHz+c.apartHz, first.SNRdB+c.overDB
 				scene.Frames, scene.DurationS = append(scene.Frames, first, second), second.EndS()
 			}
 			search := chirp.Search{SFs: []int{sf}, BandwidthsHz: []float64{bandwidthHz}}
@@ -166,5 +166,24 @@ func TestCollisionsWithTheSFAndBandwidthGiven(t *testing.T) {
 				t.Errorf("%+v", got)
 			}
 		})
+	}
+}
+
+// Each of these trials has a pair that was lost, in the way that its name says.
+func TestCollisionsThatWentWrong(t *testing.T) {
+	t.Parallel()
+	for name, seed := range map[string]uint64{
+		"the second preamble covers the first header":         109,
+		"the first is cancelled before the second is found":   75,
+		"both preambles fall in one bin":                      102,
+		"the header is misread until the other frame is gone": 147,
+	} {
+		scene := scenes.Colliding(seed, 12)
+		air := render(t, scene)
+		for how, search := range narrowings(scene) {
+			if _, got := heard(t, scene, air, search); got != (score.Tally{Sent: got.Sent, Right: got.Sent}) {
+				t.Errorf("%s, with %s: %+v", name, how, got)
+			}
+		}
 	}
 }

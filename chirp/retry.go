@@ -17,7 +17,6 @@ func (s *scheduler) retryUnder(cancelled *track) {
 		if !t.inDoubt() || t.retries >= maxRetries || !cancelled.disturbs(t) || !s.inHistory(t) {
 			continue
 		}
-		t.uncovered = t.uncovered || cancelled.startS < t.chip/t.bandwidthHz
 		switch {
 		case t.lostHeaderTo(cancelled):
 			s.acquireAgain(t)
@@ -38,7 +37,7 @@ func (t *track) inDoubt() bool {
 // its downchirps or its header.
 func (t *track) lostHeaderTo(other *track) bool {
 	plain := t.lock.Clear() || t.lock.EsN0() > faintEsN0
-	sure := t.lock.LongHeader || t.hasHeader() && t.lock.Credible() && !t.lock.Layout.Implicit
+	sure := t.lock.LongHeader || t.hasSureHeader()
 	_, headerEndChip := t.lock.Span(t.lock.Sync, demod.HeaderChirps(t.sf))
 	return plain && !sure && other.disturbs(t) && other.startS < headerEndChip/t.bandwidthHz
 }

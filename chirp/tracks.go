@@ -80,8 +80,6 @@ type track struct {
 	origin   candidate
 	lane     *lane
 	requeued bool // its origin has been put back, to be acquired again
-	// uncovered says that a frame has been cancelled from over its preamble since, so that it may now be acquired better.
-	uncovered bool
 	// hasty says that the last reading was, since others that disturb it were yet to be cancelled. lastChance says that the next may not be.
 	hasty, lastChance bool
 	unexplained       bool // a clear preamble with no header, and no other frame to account for it
@@ -93,6 +91,11 @@ type track struct {
 }
 
 func (t *track) hasHeader() bool { return t.state >= awaitingLayout && t.state <= reported }
+
+// hasSureHeader reports whether a track's downchirps and its header are both beyond doubt.
+func (t *track) hasSureHeader() bool {
+	return t.hasHeader() && t.lock.Clear() && t.lock.Credible() && !t.lock.Layout.Implicit
+}
 
 // await sets when the given number of data chirps will have arrived.
 func (t *track) await(dataChirps int) {
@@ -121,7 +124,7 @@ func (s *scheduler) addTrack(a *attempt) {
 			if t.state > reported || !t.sharesPreamble(b) {
 				continue
 			}
-			if !t.yieldsTo(&a.found) {
+			if !t.yieldsTo(&a.found, b.offsetHz) {
 				t.origin.mostPower = max(t.origin.mostPower, a.mostPower)
 				return
 			}
@@ -152,12 +155,18 @@ func (s *scheduler) addTrack(a *attempt) {
 	s.tracks = append(s.tracks, t)
 }
 
-// Half of a frame, from a lane beside it, is enough for a header. The whole has at least this much more amplitude.
+// Half of a frame, from a lane beside it, is enough for a header. The whole has this much more amplitude, which chance does not add.
 const wholeOverPart = 1.3
 
 // yieldsTo reports whether another acquisition of a track's preamble is to take its place.
-func (t *track) yieldsTo(found *demod.Acquisition) bool {
-	open := t.state == awaitingHeader || t.inDoubt() && (t.uncovered || found.Amplitude > wholeOverPart*t.lock.Amplitude)
+func (t *track) yieldsTo(found *demod.Acquisition, offsetHz float64) bool {
+	// Of two guesses with carriers this many bandwidths apart, one is a part, and any more amplitude tells which.
+	const apart = 0.125
+	moreAmplitude := wholeOverPart
+	if math.Abs(offsetHz-t.offsetHz) > apart*t.bandwidthHz {
+		moreAmplitude = 1
+	}
+	open := t.state == awaitingHeader || t.inDoubt() && found.Amplitude > moreAmplitude*t.lock.Amplitude
 	return open && found.Outranks(&t.lock.Acquisition)
 }
 
@@ -199,7 +208,7 @@ func (s *scheduler) advance(w *worker, i int) {
 // isLuxury reports whether t is a frame with no header that nobody asked for, in a band that has used
 // up most of its budget. There most such are chance, and each costs as much as many frames with a header.
 func (s *scheduler) isLuxury(t *track) bool {
-	const leastBudgetShare = 0.25
+	const leastBudgetShare = reservedShare + 0.05 // they give way before faint candidates do
 	return t.state != awaitingHeader && t.lock.Layout.Implicit && s.options.Implicit == nil && s.budget < leastBudgetShare*s.maxBudget
 }
 
