@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"os"
 	"os/exec"
@@ -303,13 +304,23 @@ func (s *server) read(live, stored *story.Result) error {
 	return nil
 }
 
+// storedUnits asks for the devices that the server lists, and for those that it may not have listed yet.
 func (s *server) storedUnits() (all []story.Unit, err error) {
-	devices, err := list[story.Unit](s, "devices")
+	listed, err := list[story.Unit](s, "devices")
 	if err != nil {
 		return nil, err
 	}
-	for _, d := range devices {
-		units, err := list[story.Unit](s, "devices/"+d.Device+"/units")
+	devices := map[string]bool{}
+	for _, d := range listed {
+		devices[d.Device] = true
+	}
+	for _, r := range s.Readings {
+		devices[r.Device] = true
+	}
+	delete(devices, "")
+
+	for _, device := range slices.Sorted(maps.Keys(devices)) {
+		units, err := list[story.Unit](s, "devices/"+device+"/units")
 		if err != nil {
 			return nil, err
 		}
