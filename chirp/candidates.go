@@ -104,7 +104,11 @@ func (s *scheduler) acquireDue(nowS float64, plainOnly bool) {
 			if c.dueS(l) > nowS || plainOnly && !c.plain() || s.soonCleared(l, c, nowS) {
 				return false
 			}
-			if !s.explained(l, c) {
+			switch {
+			case s.explained(l, c):
+			case s.budget < reservedShare*s.maxBudget && !s.promising(l, c):
+				s.stats.Shed++
+			default:
 				s.attempts = append(s.attempts, attempt{candidate: c, lane: l})
 				chips += 1 << c.SF
 			}
@@ -113,12 +117,8 @@ func (s *scheduler) acquireDue(nowS float64, plainOnly bool) {
 	}
 	slices.SortStableFunc(s.attempts, func(a, b attempt) int { return cmp.Compare(b.Power, a.Power) })
 	const round = 64 // attempts between looks at the budget
-	leastBudget := reservedShare * s.maxBudget
-	if plainOnly {
-		leastBudget = 0
-	}
 	for all := s.attempts; len(all) > 0; all = all[len(s.round):] {
-		if s.budget <= leastBudget {
+		if s.budget <= 0 {
 			s.stats.Shed += len(all)
 			return
 		}
@@ -131,6 +131,15 @@ func (s *scheduler) acquireDue(nowS float64, plainOnly bool) {
 			}
 		}
 	}
+}
+
+// promising reports whether a candidate is plain, or of the kind of a frame that is on the air or in the history.
+// In a crowded band, most of the others are those frames' debris.
+func (s *scheduler) promising(l *lane, c candidate) bool {
+	ofItsKind := func(t *track) bool {
+		return t.tuners == l.tuners && t.sf == c.SF && t.inverted == c.Inverted && t.hasSureHeader()
+	}
+	return c.plain() || slices.ContainsFunc(s.tracks, ofItsKind) || slices.ContainsFunc(s.finished, ofItsKind)
 }
 
 // soonCleared reports whether a candidate lies under a frame that is yet to be read, and may as well wait:

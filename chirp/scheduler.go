@@ -46,9 +46,9 @@ const (
 	// Each second of input earns this much work, and more for each chip that is watched.
 	workPerS, workPerChip = 40e6, 3
 	savedWorkS            = 2
-	// The last of what is saved is kept for plain frames with a header. Once the budget is spent, frames are no
+	// The last of what is saved is kept for promising candidates, and frames with a header. Once the budget is spent, frames are no
 	// longer cancelled, and their debris then takes all that is earned.
-	reservedShare = 0.2
+	reservedShare = 0.25
 )
 
 // worker is the memory that one goroutine needs for any step.

@@ -208,8 +208,7 @@ func (s *scheduler) advance(w *worker, i int) {
 // isLuxury reports whether t is a frame with no header that nobody asked for, in a band that has used
 // up most of its budget. There most such are chance, and each costs as much as many frames with a header.
 func (s *scheduler) isLuxury(t *track) bool {
-	const leastBudgetShare = reservedShare + 0.05 // they give way before faint candidates do
-	return t.state != awaitingHeader && t.lock.Layout.Implicit && s.options.Implicit == nil && s.budget < leastBudgetShare*s.maxBudget
+	return t.state != awaitingHeader && t.lock.Layout.Implicit && s.options.Implicit == nil && s.budget < reservedShare*s.maxBudget
 }
 
 func (s *scheduler) readHeader(t *track, d *demod.Demodulator, narrow demod.Source) {
