@@ -169,6 +169,20 @@ func TestCollisionsWithTheSFAndBandwidthGiven(t *testing.T) {
 	}
 }
 
+// So wide a band leaves a narrowed search a third of a second of history, unless frames need more.
+func TestLongFramesThatCollideInAWideBand(t *testing.T) {
+	testaid.SkipIfShort(t)
+	t.Parallel()
+	const sf, bandwidthHz = 9, 125e3
+	d := airsim.NewDice(1)
+	first := replay.Transmission{Settings: chirp.DefaultSettings(sf, bandwidthHz), Payload: d.Bytes(50), TimeS: 0.05, SNRdB: 10}
+	second := first
+	second.Payload, second.TimeS, second.FreqHz, second.SNRdB = d.Bytes(50), 0.16, 5e3, 30
+	scene := replay.Scene{RateHz: 20e6, NoisePower: 1, Seed: 1, Frames: []replay.Transmission{first, second}, DurationS: second.EndS()}
+	search := chirp.Search{Channels: []chirp.Channel{{}, {FreqHz: -9.5e6}, {FreqHz: 9.5e6}}, SFs: []int{sf}, BandwidthsHz: []float64{bandwidthHz}}
+	wantShare(t, tally(t, scene, search), 1)
+}
+
 // Each of these trials has a pair that was lost, in the way that its name says.
 func TestCollisionsThatWentWrong(t *testing.T) {
 	t.Parallel()

@@ -26,6 +26,7 @@ type Receiver struct {
 	options                   demod.Options
 	grid                      *band.Grid
 	historySlabs, queuedSlabs int
+	mostHistorySlabs          int // while frames need them
 }
 
 // Stats counts what a run met besides frames.
@@ -55,7 +56,8 @@ const (
 	usualHistoryBytes                       = 28 << 20
 	maxMemoryBytes                          = 2 << 30
 	// usualLongestSymbolS is that of a search with no settings: SF12 at 62.5 kHz. One that is narrowed keeps
-	// as long a history, since frames that collide are read only while both are in it.
+	// as long a history, since frames that collide are read only while both are in it. Where that
+	// would take more than the usual memory, it grows to it only when frames need it.
 	usualLongestSymbolS = 4096 / 62.5e3
 	// The slabs between the stages let each run on while another meets a long frame.
 	leastQueuedSlabs, mostQueuedSlabs = 4, 32
@@ -85,8 +87,9 @@ func NewReceiver(rateHz, centerHz float64, search Search) (*Receiver, error) {
 	slabs := func(spanS float64) int { return int(spanS/r.grid.SlabS()) + 3 }
 	wanted := slabs(mostHistorySymbols * max(symbolS, usualLongestSymbolS))
 	r.historySlabs = max(slabs(leastHistorySymbols*symbolS), min(wanted, usualHistoryBytes/r.grid.SlabBytes()))
+	r.mostHistorySlabs = max(r.historySlabs, slabs(leastHistorySymbols*usualLongestSymbolS))
 	r.queuedSlabs = max(leastQueuedSlabs, min(mostQueuedSlabs, usualQueuedBytes/r.grid.SlabBytes()))
-	if bytes := int64(laneBytes) + int64(r.historySlabs+r.queuedSlabs)*int64(r.grid.SlabBytes()); bytes > maxMemoryBytes {
+	if bytes := int64(laneBytes) + int64(r.mostHistorySlabs+r.queuedSlabs)*int64(r.grid.SlabBytes()); bytes > maxMemoryBytes {
 		return nil, argument.Errorf("this search would take %d MiB, and the limit is %d; narrow it with {Search.Channels} or {Search.SFs}", bytes>>20, maxMemoryBytes>>20)
 	}
 	return r, nil
@@ -180,7 +183,7 @@ func (r *Receiver) supplySlabs(ctx context.Context) <-chan *band.Slab {
 	fresh := make(chan *band.Slab, 2)
 	go func() {
 		defer close(fresh)
-		for range r.historySlabs + r.queuedSlabs {
+		for range r.mostHistorySlabs + r.queuedSlabs {
 			select {
 			case fresh <- r.grid.NewSlab():
 			case <-ctx.Done():

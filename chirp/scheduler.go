@@ -62,7 +62,7 @@ type worker struct {
 }
 
 func (r *Receiver) newScheduler(lanes []*lane, originS float64, out chan<- Frame) *scheduler {
-	s := &scheduler{Receiver: r, lanes: lanes, originS: originS, out: out, history: r.grid.NewHistory(r.historySlabs), crew: newCrew[worker]()}
+	s := &scheduler{Receiver: r, lanes: lanes, originS: originS, out: out, history: r.grid.NewHistory(r.historySlabs, r.mostHistorySlabs), crew: newCrew[worker]()}
 	perS := workPerS
 	for _, l := range lanes {
 		perS += workPerChip * l.bandwidthHz
@@ -82,7 +82,7 @@ func (s *scheduler) push(slab *band.Slab, triggers []trigger) *band.Slab {
 	for _, t := range triggers {
 		s.addTrigger(t)
 	}
-	oldest := s.history.Push(slab)
+	oldest := s.history.Push(slab, s.neededFromS())
 	s.forget(s.history.StartS())
 	return oldest
 }

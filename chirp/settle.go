@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dechirp/dechirp/chirp/internal/demod"
 	"github.com/dechirp/dechirp/internal/dsp/waveform"
 )
 
@@ -109,12 +108,6 @@ func (s *scheduler) sendReports() {
 		s.out <- r.frame
 	}
 	s.reports = s.reports[:0]
-}
-
-// inHistory reports whether a track can still be read again, now and after one more slab.
-func (s *scheduler) inHistory(t *track) bool {
-	return t.archive.Len() == 0 && (t.chip-(demod.PreambleSlots+3)*t.chipsPerSymbol())/t.bandwidthHz > s.history.StartS()+s.grid.SlabS() ||
-		s.history.StartS()+s.grid.SlabS() < 0
 }
 
 func (t *track) overlapsInTime(other *track) bool {

@@ -281,36 +281,6 @@ func (s *scheduler) readPayload(t *track, d *demod.Demodulator, narrow demod.Sou
 	}
 }
 
-// archive copies out the part of a track that the next slab will displace.
-func (s *scheduler) archive(t *track) {
-	if t.state != awaitingLayout && t.state != awaitingPayload {
-		return
-	}
-	longest := t.lock
-	longest.Layout.LDRO = true
-	fromChip, toChip := longest.Span(longest.Sync, longest.MostLayoutChirps())
-	first := 2 * int64(math.Floor(fromChip))
-	count := int(min((s.history.StartS()+s.grid.SlabS())*t.bandwidthHz+16, toChip)*2) - int(first)
-	if count <= t.archive.Len() || s.history.StartS() < 0 {
-		return
-	}
-	if t.archive.Cap() < count { // at first, and if the frame turns out to have another layout
-		size := int(2*(toChip-fromChip)) + 4
-		if s.archivedSamples+size-t.archive.Cap() > maxArchivedSamples {
-			t.state = dropped
-			s.stats.Shed++
-			return
-		}
-		larger := kernel.NewVec(size).Slice(0, t.archive.Len())
-		larger.CopyFrom(t.archive)
-		s.archivedSamples += larger.Cap() - t.archive.Cap()
-		t.archive, t.archiveFirst = larger, first
-	}
-	held := t.archive.Len()
-	t.archive = t.archive.Slice(0, count)
-	s.crew.workers[0].Read(t.archive.From(held), s.history, t.narrow, t.center, first+int64(held))
-}
-
 // retire moves a track that has ended among the finished ones.
 func (s *scheduler) retire(t *track) {
 	s.archivedSamples -= t.archive.Cap()

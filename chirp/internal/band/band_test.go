@@ -18,7 +18,7 @@ func sweep(offsetHz, timeS float64) complex128 {
 }
 
 func analyzed(g *Grid, signal func(timeS float64) complex128) (all []*Slab, h *History) {
-	a, h := g.NewAnalyzer(), g.NewHistory(slabs)
+	a, h := g.NewAnalyzer(), g.NewHistory(slabs, slabs)
 	samples := make([]complex64, g.SlabSamples()+2*g.Margin())
 	for k := range slabs {
 		for i := range samples {
@@ -26,7 +26,7 @@ func analyzed(g *Grid, signal func(timeS float64) complex128) (all []*Slab, h *H
 		}
 		all = append(all, g.NewSlab())
 		a.Analyze(all[k], samples)
-		h.Push(all[k])
+		h.Push(all[k], math.Inf(1))
 	}
 	return all, h
 }

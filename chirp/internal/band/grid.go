@@ -122,39 +122,3 @@ func (s *Slab) block(index int64) ([]kernel.Packed, bool) {
 	}
 	return s.bins[int(i)*s.grid.bins:][:s.grid.bins], true
 }
-
-// History holds the latest slabs. It may be read from many goroutines while none writes.
-type History struct {
-	grid *Grid
-	ring []*Slab
-	next int64
-}
-
-// NewHistory returns a history of the given number of slabs.
-func (g *Grid) NewHistory(slabs int) *History { return &History{grid: g, ring: make([]*Slab, slabs)} }
-
-// Push adds the next slab, and returns the one that it displaces, if any.
-func (h *History) Push(s *Slab) (oldest *Slab) {
-	slot := &h.ring[h.next%int64(len(h.ring))]
-	oldest, *slot = *slot, s
-	h.next++
-	return oldest
-}
-
-// StartS returns the time from which the history is whole. It is negative until the first slab is displaced.
-func (h *History) StartS() float64 { return float64(h.next-int64(len(h.ring))) * h.grid.SlabS() }
-
-// SpanS returns the time that the history holds.
-func (h *History) SpanS() float64 { return float64(len(h.ring)) * h.grid.SlabS() }
-
-// EndS returns the time that the history has reached.
-func (h *History) EndS() float64 { return float64(h.next) * h.grid.SlabS() }
-
-func (h *History) block(index int64) ([]kernel.Packed, bool) {
-	if index >= 0 {
-		if slab := h.ring[index/int64(h.grid.SlabBlocks)%int64(len(h.ring))]; slab != nil {
-			return slab.block(index)
-		}
-	}
-	return nil, false
-}
