@@ -2,6 +2,7 @@ package chirp_test
 
 import (
 	"encoding/hex"
+	"math/cmplx"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -10,19 +11,29 @@ import (
 	"github.com/dechirp/dechirp/internal/sim/airsim"
 	"github.com/dechirp/dechirp/internal/sim/score"
 	"github.com/dechirp/dechirp/internal/stream/pump"
+	"github.com/dechirp/dechirp/internal/testaid"
 	"github.com/dechirp/dechirp/iq"
 )
 
-// caseSeeds is how many times each input that went wrong is made anew.
-const caseSeeds = 8
+// caseSeeds is how many times each input that went wrong is made anew. A fault may strike only a few of them.
+const caseSeeds = 40
 
 // recordCase returns air as those inputs came: one frame, in 8 bits at 250 kS/s.
 func recordCase(t *testing.T, air *airsim.Air) []complex64 {
 	t.Helper()
-	air.RateHz, air.NoisePower = 250e3, air.NoisePower/4 // leaves room for the peaks of fading
+	air.RateHz = 250e3
 	source, err := air.Source()
 	if err != nil {
 		t.Fatal(err)
+	}
+
+	// The peak fills the 8 bits, or a step down of the gain would leave less than one.
+	exact, peak := readAll(t, source), 0.0
+	for _, z := range exact {
+		peak = max(peak, cmplx.Abs(complex128(z)))
+	}
+	for i := range exact {
+		exact[i] /= complex(float32(peak), 0)
 	}
 
 	path := filepath.Join(t.TempDir(), "case.cs8")
@@ -30,7 +41,7 @@ func recordCase(t *testing.T, air *airsim.Air) []complex64 {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := pump.Copy(w.Write, source); err != nil {
+	if err := w.Write(exact); err != nil {
 		t.Fatal(err)
 	}
 	if err := w.Close(); err != nil {
@@ -46,6 +57,7 @@ func recordCase(t *testing.T, air *airsim.Air) []complex64 {
 
 // These are the kinds of input in TestFramesThatWentWrong, made by the simulator, and read with no search settings.
 func TestCasesMadeAnew(t *testing.T) {
+	testaid.SkipIfShort(t)
 	t.Parallel()
 	for _, c := range []struct {
 		name  string
@@ -63,11 +75,7 @@ func TestCasesMadeAnew(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			seeds := uint64(caseSeeds)
-			if c.broken { // few of them fool the CRC
-				seeds *= 4
-			}
-			for seed := range seeds {
+			for seed := range uint64(caseSeeds) {
 				air := c.field.Air(seed, 1)
 				samples := recordCase(t, &air)
 				frames, _ := receive(t, air.Scene, samples, chirp.Search{})
