@@ -26,8 +26,10 @@ type dareState struct {
 	// Empty has the low 16 bits of counters that were heard with no unit. Blanks counts those that DaRe then took for zeros.
 	Empty  []uint16 `json:"empty,omitempty"`
 	Blanks int64    `json:"blanks,omitempty"`
-	// Shape is that of its last whole frame, and Front its highest counter.
-	Shape shape `json:"shape,omitzero"`
+	// Shape is that of its last whole frame, and Confirmed that of the last which was shown to be DaRe.
+	Shape     shape `json:"shape,omitzero"`
+	Confirmed shape `json:"confirmed,omitzero"`
+	// Front is its highest counter.
 	Front front `json:"front,omitzero"`
 
 	Probation probation `json:"probation,omitzero"`
@@ -73,8 +75,13 @@ func (d *Device) decode(u *Uplink) []Unit {
 	s.Empty = slices.DeleteFunc(s.Empty, func(counter uint16) bool { return counter == uint16(u.FCnt) })
 	d.advance(u, after.Restarts > before.Restarts)
 
-	units := d.units(found, u)
+	// Frames with no address are anybody's, so only a check speaks for them.
+	if !u.Unconfirmed || after.Agreed > before.Agreed || u.Device != "" && u.shape() == s.Shape {
+		s.Confirmed = u.shape()
+	}
 	s.Shape = u.shape()
+
+	units := d.units(found, u)
 	switch {
 	case s.Judge.notDaRe():
 		s.Withheld++
@@ -138,15 +145,10 @@ func (d *Device) units(found []dare.Unit, after *Uplink) (units []Unit) {
 		s.Given++
 		unit.Data, unit.Device, unit.Counter, unit.HasCounter = f.Data, s.Name, f.Counter, true
 		unit.Session, unit.DelayFrames, unit.serial = s.Session+f.Session, f.DelayFrames, s.Given
-		unit.Unconfirmed = after != nil && d.isUnconfirmed(after)
+		unit.Unconfirmed = s.Shape != s.Confirmed
 		units = append(units, unit)
 	}
 	return units
-}
-
-// isUnconfirmed reports whether a frame has neither a check that held nor a like one before it.
-func (d *Device) isUnconfirmed(u *Uplink) bool {
-	return u.Unconfirmed && u.shape() != d.state.Shape && d.state.Judge.Passes == 0
 }
 
 // disowns reports whether a unit has since proved to be of frames that were not DaRe.

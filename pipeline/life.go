@@ -54,7 +54,7 @@ func (l *life) place(u *Uplink) belonging {
 	switch {
 	case l.Session > 0 && !at.IsZero() && at.Before(l.FirstAt) && (!isSameJoin || u.FCnt > l.LastFCnt):
 		return lastLife
-	case !isSameJoin:
+	case !isSameJoin, u.Whole && u.FCnt < 1<<16 && int64(l.LastFCnt)-int64(u.FCnt) > 1<<15: // dare would allow for 16 bits that came round
 		return nextLife
 	case at.IsZero() || l.LastAt.IsZero():
 		return thisLife

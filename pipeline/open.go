@@ -89,7 +89,7 @@ func (r *Reader) dareUplink(result *Result, u *Uplink, isFromAir bool) (_ *Uplin
 	payload := u.Data
 	id, counter, rest, hasPrefix := cutPrefix(payload)
 	if hasPrefix {
-		u.Device, u.FCnt, u.Uncounted, u.Data = hex.EncodeToString(id), counter, false, rest
+		u.Device, u.FCnt, u.Whole, u.Uncounted, u.Data = hex.EncodeToString(id), counter, true, false, rest
 	}
 	if _, _, err := dare.Split(u.Data); err != nil {
 		result.Foreign = err
@@ -122,7 +122,7 @@ func (r *Reader) lorawanUplink(result *Result, payload []byte, h lorawan.Header,
 	opened, hasKeys := r.keys.LoRaWAN.Open(payload, h)
 	switch {
 	case opened.Authentic:
-		u.FCnt, u.Short = opened.FCnt, false
+		u.FCnt, u.Short, u.Whole = opened.FCnt, false, true
 	case hasKeys:
 		result.isUnreadable = true
 		return nil, false

@@ -39,7 +39,7 @@ func (d *Device) try(counter uint32, payload []byte) (agrees, contradicts bool) 
 
 func (d *Device) addInOrder(u *Uplink) []Unit {
 	s, o := &d.state, &d.state.Order
-	if u.Unconfirmed && s.EverAgreed && u.shape() != s.Shape && u.shape() != o.Stray {
+	if u.Unconfirmed && s.EverAgreed && u.shape() != s.Confirmed && u.shape() != s.Shape && u.shape() != o.Stray {
 		o.Stray = u.shape() // a neighbour's, unless the next is like it
 		o.Missed++
 		return nil
@@ -52,7 +52,7 @@ func (d *Device) addInOrder(u *Uplink) []Unit {
 		}
 	}
 	own := u.Unit()
-	own.Unconfirmed = u.Unconfirmed && u.shape() != s.Shape
+	own.Unconfirmed = u.Unconfirmed && u.shape() != s.Confirmed
 	o.Uncounted, s.Shape = o.Uncounted+1, u.shape()
 	return []Unit{own}
 }
@@ -73,13 +73,13 @@ func (d *Device) number(u Uplink) (units []Unit, holds bool) {
 	}
 	o.Last, o.Missed, o.Payload = u.FCnt, 0, u.Data
 
-	before, shapeBefore := d.decoder.Stats(), s.Shape
+	before := d.decoder.Stats()
 	units = d.decode(&u)
 	if after := d.decoder.Stats(); after.Contradictions == before.Contradictions {
 		return o.confirm(units, after.Agreed > before.Agreed), true
 	}
 	o.IsGivenUp, o.HasAgreed, o.Unconfirmed = true, before.Agreed > 0, nil
-	s.Earlier, s.Shape, d.decoder = s.Earlier.plus(before), shapeBefore, dare.Decoder{}
+	s.Earlier, d.decoder = s.Earlier.plus(before), dare.Decoder{}
 	return nil, false
 }
 

@@ -24,9 +24,11 @@ type Uplink struct {
 	// HeardS is when several receivers' frame was on the air, by their clocks.
 	HeardS *float64 `json:"heard_s,omitempty"`
 
-	// FCnt is the counter. Short says that it is only the low 16 bits, and Uncounted that there is none.
+	// FCnt is the counter. Short says that it is only the low 16 bits, Whole that it is surely all 32, and
+	// Uncounted that there is none.
 	FCnt      uint32 `json:"fcnt"`
 	Short     bool   `json:"short,omitempty"`
+	Whole bool `json:"whole,omitempty"`
 	Uncounted bool   `json:"uncounted,omitempty"`
 
 	// Data is a DaRe frame or else a unit, found as How says. With no How the frame has no data, but it used a counter.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/dechirp/dechirp/chirp"
+	"github.com/dechirp/dechirp/internal/coding"
 )
 
 // A receiver that drops samples or is retuned inside a frame hears clean chirps with wrong values from
@@ -29,7 +30,22 @@ func overrulesClearSymbols(f *chirp.Frame) bool {
 			doubtful++
 		}
 	}
-	return f.Corrected > doubtful
+	return f.Corrected > doubtful && !isMapOfPayload(f)
+}
+
+// isMapOfPayload reports whether a map only spells out the payload, as that of a sure frame from an edge does.
+// It then says nothing of how the frame was repaired.
+func isMapOfPayload(f *chirp.Frame) bool {
+	sent := coding.Encode(coding.LayoutOf(f.Settings, len(f.Payload)), f.Payload, nil)
+	if len(sent) != len(f.ErrorMap.Symbols) {
+		return false
+	}
+	for i, value := range sent[:max(0, len(sent)-coding.FirstBlockSymbols)] { // the rest hold padding
+		if f.ErrorMap.Symbols[i].Candidates[0].Value != int(value) {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(f.ErrorMap.Symbols, func(s chirp.Symbol) bool { return s.PError() != f.ErrorMap.Symbols[0].PError() })
 }
 
 // brokeAway reports whether such a copy begins as another does, and then parts from it for good.

@@ -20,7 +20,7 @@ const (
 	sameMomentS = 0.01
 	// scatterS is how well two shared frames must agree on an offset.
 	scatterS = 0.01
-	// A host's clock can be set at any time, so its offset holds for freshS. A recording's only drifts, by crystalError.
+	// A live offset holds for freshS, and a recording's drifts by crystalError.
 	freshS, crystalError = 5, 100e-6
 	// settlingS is how long a new receiver has to find the frames that it shares.
 	settlingS = 4
@@ -48,8 +48,9 @@ type clock struct {
 	timing Timing
 	// firstS is the time of its first copy, and sharedS that of the last which any other had too.
 	firstS, sharedS float64
-	used            int64
-	peers           map[*clock]*offset
+	// used orders the clocks by their last copy, and taken counts its copies that have gone out.
+	used, taken int64
+	peers       map[*clock]*offset
 }
 
 // offset is how far a clock is ahead of a peer's, by the frames that both read.
@@ -58,6 +59,22 @@ type offset struct {
 	frames  int // in a row that agreed
 	atS     float64
 	payload string // of the last; one that repeats cannot show an offset
+	taken   int64  // the clock's own count then
+	// rivalS is another offset that the last frame showed.
+	rivalS float64
+}
+
+// isFirm reports whether an offset is borne out: by a second frame, or by being as small as most are.
+func (o *offset) isFirm() bool { return o.frames > 1 || math.Abs(o.seconds) < roughS }
+
+// holds reports whether a firm offset can still be relied on. A host's clock can be set at any time. A recording's
+// only drifts, unless samples go missing, and then the two stop sharing frames.
+func (o *offset) holds(a, b stamp) bool {
+	const unsharedFrames = 4
+	if a.timing == Recorded {
+		return o.isFirm() && min(a.taken-o.taken, b.taken-b.peers[a.clock].taken) < unsharedFrames
+	}
+	return o.isFirm() && math.Abs(a.at-o.atS) < freshS
 }
 
 func (c *clock) isLearned() bool { return c.timing == Live || c.timing == Recorded }
@@ -161,17 +178,16 @@ func learnedNearness(a, b stamp, f *chirp.Frame) (n nearness) {
 	if corrected := math.Abs(a.at - b.at - o.seconds); o.frames > 1 || corrected < n.distance {
 		n.distance = corrected
 	}
-	ageS := math.Abs(a.at - o.atS)
 	if a.timing == Recorded {
-		slackS, ageS = slackS+min(stepS, crystalError*ageS), 0
+		slackS += min(stepS, crystalError*math.Abs(a.at-o.atS))
 	}
 	n.reach = n.within(nearS+slackS, ifAgreeing)
 	switch {
 	case o.payload == string(f.Payload):
-	case o.frames > 1 && ageS < freshS:
-		n.reach = max(n.reach, n.within(stepS, ifEqual))
-	default:
+	case !o.holds(a, b):
 		n.reach = max(n.reach, n.within(wideS, ifSure))
+	case a.timing == Live:
+		n.reach = max(n.reach, n.within(stepS, ifEqual))
 	}
 	return n
 }
@@ -192,13 +208,16 @@ func learn(a, b stamp, payload []byte) {
 		a.peers[b.clock], b.peers[a.clock] = o, new(offset)
 	case o.payload == string(payload) && math.Abs(seconds-o.seconds) < sameTryS: // the same frame, tried again
 		return
+	case math.Abs(seconds-o.seconds) > roughS && o.holds(a, b) && math.Abs(seconds-o.rivalS) > scatterS:
+		o.rivalS, b.peers[a.clock].rivalS = seconds, -seconds // each may have heard another repeat, so it takes a second frame
+		return
 	case math.Abs(seconds-o.seconds) > scatterS:
 		o.seconds, o.frames = seconds, 0
 	}
 
 	o.seconds += (seconds - o.seconds) / 4
-	o.frames, o.atS, o.payload = o.frames+1, a.at, string(payload)
-	*b.peers[a.clock] = offset{-o.seconds, o.frames, b.at, o.payload}
+	*o = offset{o.seconds, o.frames + 1, a.at, string(payload), a.taken, o.seconds}
+	*b.peers[a.clock] = offset{-o.seconds, o.frames, b.at, o.payload, b.taken, -o.seconds}
 }
 
 // clockKey is a run, or for a receiver that names none, its name.

@@ -97,6 +97,7 @@ func (g *Gatherer) Drain() (all []*Gathered) {
 func (g *Gatherer) release(f *Gathered) {
 	for _, h := range f.Copies {
 		g.pools[h.stamp.axis].remove(h)
+		h.stamp.taken++
 	}
 }
 
@@ -116,15 +117,48 @@ type match struct {
 	*Heard
 	nearness
 	logOdds float64
+	// isSure says that the content alone shows one payload.
+	isSure bool
 }
 
-// byLikelihood trusts a common clock over the content, since a receiver may hear one payload twice within the tolerance.
+// byLikelihood goes by the content. But a sender repeats itself, so of two transmissions that both fit, the nearer is the one.
 func byLikelihood(a, b match) int {
 	byDistance, byContent := cmp.Compare(a.distance, b.distance), cmp.Compare(b.logOdds, a.logOdds)
-	if a.stamp.axis == commonTime && !isBare(a.view) && !isBare(b.view) {
+	if a.isSure && b.isSure {
 		return cmp.Or(byDistance, byContent)
 	}
-	return cmp.Or(byContent, byDistance)
+	return cmp.Or(cmp.Compare(b.rank(), a.rank()), byContent, byDistance)
+}
+
+func (m match) rank() int {
+	if m.isSure {
+		return 1
+	}
+	return 0
+}
+
+// match weighs a copy against h. It reports false if they are of two transmissions.
+func (g *Gatherer) match(h, c *Heard, n nearness) (match, bool) {
+	m := match{Heard: c, nearness: n, logOdds: g.kinship(h, c, n)}
+	m.isSure = math.IsInf(m.logOdds, 1) || m.logOdds > sureLogOdds && !isBare(h.view) && !isBare(c.view) && plausible(h.view, c.view)
+	return m, m.logOdds > 0
+}
+
+// areInStep reports whether two receivers whose clocks have not been compared hold some frame at the same time.
+// Then copies that lie further apart are repeats.
+func (g *Gatherer) areInStep(a, b stamp) bool {
+	held := &g.pools[a.axis]
+	for _, x := range held.near(a.at, wideS) {
+		if x.stamp.clock != a.clock || x.isTaken {
+			continue
+		}
+		for _, y := range held.near(x.stamp.at, roughS) {
+			if y.stamp.clock == b.clock && g.kinship(x, y, nearness{reach: ifSure}) > 0 {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // matches returns the held copies that may be of h's transmission, the likeliest first.
@@ -141,8 +175,8 @@ func (g *Gatherer) matches(h *Heard, except []*Heard) (found []match) {
 		if isSameReceiver(h.stamp, c.stamp, n) {
 			continue
 		}
-		if logOdds := g.kinship(h, c, n); logOdds > 0 {
-			found = append(found, match{c, n, logOdds})
+		if m, ok := g.match(h, c, n); ok && !(n.reach == ifSure && h.stamp.peers[c.stamp.clock] == nil && g.areInStep(h.stamp, c.stamp)) {
+			found = append(found, m)
 		}
 	}
 	slices.SortStableFunc(found, byLikelihood)
@@ -171,9 +205,9 @@ func (g *Gatherer) around(leader *Heard, except []*Heard) []*Heard {
 		if len(copies) == MaxCopies || slices.ContainsFunc(copies[1:], excludes) {
 			continue
 		}
-		// Where neither clocks nor symbols vouch for the match, neither copy may have a far better one.
+		// Where neither clocks nor symbols vouch for the match, neither copy may have a better one.
 		isLoose := m.reach != ifAgreeing || isBare(leader.view) || isBare(m.view)
-		if isLoose && !math.IsInf(m.logOdds, 1) && (g.prefers(m.Heard, leader, m.logOdds) || g.prefers(leader, m.Heard, m.logOdds)) {
+		if isLoose && (g.prefers(m.Heard, leader, m) || g.prefers(leader, m.Heard, m)) {
 			continue
 		}
 		copies = append(copies, m.Heard)
@@ -181,11 +215,15 @@ func (g *Gatherer) around(leader *Heard, except []*Heard) []*Heard {
 	return copies
 }
 
-// prefers reports whether h has a much better match than other, which is not a copy of other's frame.
-func (g *Gatherer) prefers(h, other *Heard, logOdds float64) bool {
+// prefers reports whether h has a clearly better match than m with other, which is not a copy of other's frame.
+func (g *Gatherer) prefers(h, other *Heard, m match) bool {
 	return slices.ContainsFunc(g.matches(h, nil), func(rival match) bool {
-		isOthersToo := rival.stamp.clock != other.stamp.clock && (plausible(rival.view, other.view) || g.Mends && lookAlike(rival.Payload, other.Payload))
-		return rival.logOdds > logOdds+sureLogOdds && !isOthersToo
+		isOthers := rival.stamp.clock == other.stamp.clock
+		if isOthers && rival.isSure && m.isSure {
+			return rival.distance < m.distance
+		}
+		isOfOthersFrame := !isOthers && (plausible(rival.view, other.view) || g.Mends && lookAlike(rival.Payload, other.Payload))
+		return rival.logOdds > m.logOdds+sureLogOdds && !isOfOthersFrame
 	})
 }
 

@@ -128,7 +128,7 @@ func (g *Gatherer) findEarlier(late *Gathered) (found int) {
 	if h.CRC != chirp.CRCUnread {
 		g.memory.chain(g.memory.byPayload[maphash.Bytes(payloadSeed, h.Payload)], func(t *trace) int { return t.samePayload }, consider)
 	}
-	if found != 0 {
+	if found != 0 && (best.isSameMoment || best.stamp.axis == arrivals) {
 		return found
 	}
 
@@ -174,9 +174,7 @@ func (g *Gatherer) matchLate(late *Gathered, h *Heard, old *trace) (m match, ok 
 		}
 	}
 
-	m.Heard = old.asCopy()
-	m.logOdds = g.kinship(h, m.Heard, m.nearness)
-	return m, m.logOdds > 0
+	return g.match(h, old.asCopy(), m.nearness)
 }
 
 func (t *trace) wasHeardBy(s stamp, n nearness) bool {

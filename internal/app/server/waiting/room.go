@@ -5,6 +5,8 @@
 package waiting
 
 import (
+	"cmp"
+	"iter"
 	"maps"
 	"math"
 	"slices"
@@ -43,6 +45,7 @@ type Heard struct {
 
 	copy   *pipeline.Copy // until it is taken
 	source *source
+	endS   float64          // by the mean of the clocks
 	tried  *pipeline.Result // the last try at its frame, if that had to wait
 }
 
@@ -127,7 +130,7 @@ func (r *Room) Add(c *pipeline.Copy) {
 	h.copy, h.source = c, r.source(h.Header, h.Arrived)
 	h.source.ProgressS = max(h.source.ProgressS, h.ProgressS)
 	r.reader.Hold(c)
-	r.byAge = append(r.byAge, h)
+	h.endS, r.byAge = c.TimeS+c.DurationS-c.AheadS(), append(r.byAge, h)
 	for _, old := range r.waiting {
 		if old.tried != nil && r.reader.MayGain(old.tried, c) {
 			old.tried = nil
@@ -153,15 +156,7 @@ func (r *Room) Release(now time.Time, nextID func() string, emit func(_ *pipelin
 		}
 	}
 
-	for i, h := range r.byAge {
-		isForced := len(r.byAge)-i > MaxPending
-		if !isForced && now.Sub(h.Arrived) < hold {
-			break
-		}
-		tried := r.due(h, isForced, now)
-		if tried == nil {
-			continue
-		}
+	for tried := range r.due(now) {
 		taken := tried.Copies
 		for _, c := range taken {
 			Of(c).copy, Of(c).tried = nil, nil
@@ -175,20 +170,48 @@ func (r *Room) Release(now time.Time, nextID func() string, emit func(_ *pipelin
 
 func (h *Heard) isTaken() bool { return h.copy == nil }
 
-// due returns a try at a copy's frame, if that should go out now.
-func (r *Room) due(h *Heard, isForced bool, now time.Time) *pipeline.Result {
-	if h.isTaken() || h.source.isRecording() && !isForced && !r.isSettled(h, nil, now) {
-		return nil
+// due gives a try at each frame that should go out now. Those of recordings go in the order of the air, since
+// files are read at any speed, and DaRe would take a step back for a restart.
+func (r *Room) due(now time.Time) iter.Seq[*pipeline.Result] {
+	return func(yield func(*pipeline.Result) bool) {
+		var recorded []*Heard
+		for i, h := range r.byAge {
+			var tried *pipeline.Result
+			switch {
+			case h.isTaken():
+			case len(r.byAge)-i > MaxPending:
+				tried = r.reader.Try(h.copy)
+			case h.source.isRecording():
+				recorded = append(recorded, h)
+			case now.Sub(h.Arrived) >= hold:
+				tried = r.tryLive(h, now)
+			}
+			if tried != nil && !yield(tried) {
+				return
+			}
+		}
+
+		recorded = slices.DeleteFunc(recorded, (*Heard).isTaken)
+		slices.SortStableFunc(recorded, func(a, b *Heard) int { return cmp.Compare(a.endS, b.endS) })
+		for _, h := range recorded {
+			if !h.isTaken() && (!r.isSettled(h, nil, now) || !yield(r.reader.Try(h.copy))) {
+				return
+			}
+		}
 	}
+}
+
+// tryLive returns nil if the frame should wait.
+func (r *Room) tryLive(h *Heard, now time.Time) *pipeline.Result {
 	tried := h.tried
-	if tried == nil || slices.ContainsFunc(tried.Copies, func(c *pipeline.Copy) bool { return Of(c).isTaken() || Of(c).tried != tried }) {
+	if tried == nil || slices.ContainsFunc(tried.Copies, func(c *pipeline.Copy) bool { return Of(c).tried != tried }) {
 		tried = r.reader.Try(h.copy)
 		for _, c := range tried.Copies {
 			Of(c).tried = tried
 		}
 	}
 
-	if tried.Belief.Level == pipeline.Sure || isForced || h.source.isRecording() || r.isSettled(h, tried.Copies, now) {
+	if tried.Belief.Level == pipeline.Sure || r.isSettled(h, tried.Copies, now) {
 		return tried
 	}
 	r.waiting = append(r.waiting, h)
@@ -213,12 +236,12 @@ func (r *Room) isSettled(h *Heard, with []*pipeline.Copy, now time.Time) bool {
 	}
 
 	for _, other := range r.active {
-		if other == s || other.isRecording() != s.isRecording() || slices.ContainsFunc(with, func(c *pipeline.Copy) bool { return c.Run == other.Run }) {
+		if other == s && !s.isRecording() || other.isRecording() != s.isRecording() || slices.ContainsFunc(with, func(c *pipeline.Copy) bool { return c.Run == other.Run }) {
 			continue
 		}
 		aheadS, isKnown := r.reader.Offset(s.Run, other.Run)
 		switch {
-		case isKnown:
+		case isKnown || other == s:
 		case s.isRecording():
 			aheadS = -unknownOffsetS
 		case len(with) < enoughCopies && min(age, now.Sub(other.first)) < settling && waited < settling/2:
