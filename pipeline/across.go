@@ -12,6 +12,9 @@ import (
 // maxEmpty counters with no unit are remembered, which is further back than a check reaches.
 const maxEmpty = 128
 
+// maxStepped damaged frames are kept for a life that may have begun.
+const maxStepped = 32
+
 // dareState is what a Device knows besides its decoder.
 type dareState struct {
 	Judge judge `json:"judge,omitzero"`
@@ -29,17 +32,12 @@ type dareState struct {
 	// Shape is that of its last whole frame, and Confirmed that of the last which was shown to be DaRe.
 	Shape     shape `json:"shape,omitzero"`
 	Confirmed shape `json:"confirmed,omitzero"`
-	// Front is its highest counter.
-	Front front `json:"front,omitzero"`
+	// Front is its highest counter. Stepped are the damaged frames that went back since its last whole one, and so may begin a life.
+	Front   heardCounter `json:"front,omitzero"`
+	Stepped []Uplink     `json:"stepped,omitempty"`
 
 	Probation probation `json:"probation,omitzero"`
 	Order     order     `json:"order,omitzero"`
-}
-
-// front is a counter, and when it was heard.
-type front struct {
-	Counter uint32  `json:"fcnt"`
-	HeardS  float64 `json:"heard_s"`
 }
 
 func (d *Device) addDaRe(u *Uplink) []Unit {
@@ -93,14 +91,14 @@ func (d *Device) decode(u *Uplink) []Unit {
 }
 
 func (d *Device) advance(u *Uplink, hasRestarted bool) {
-	if s := &d.state; u.HeardS != nil && (hasRestarted || u.FCnt > s.Front.Counter) {
-		s.Front = front{u.FCnt, *u.HeardS}
+	if s := &d.state; u.Heard != nil && (hasRestarted || u.FCnt > s.Front.Counter) {
+		s.Front = heardCounter{u.FCnt, *u.Heard}
 	}
 }
 
 func (d *Device) addDamaged(u *Uplink) (units []Unit) {
 	s := &d.state
-	if u.HeardS != nil && *u.HeardS < s.Front.HeardS-DefaultToleranceS && u.FCnt <= s.Front.Counter {
+	if u.Heard != nil && u.Heard.TimeS < s.Front.TimeS-DefaultToleranceS && u.FCnt <= s.Front.Counter {
 		return nil // out of its turn, as when one receiver's file follows another's, it would pass for a restart
 	}
 	if u.MayBeCiphertext && !s.Probation.HasPassed {
@@ -110,8 +108,15 @@ func (d *Device) addDamaged(u *Uplink) (units []Unit) {
 		units = d.passProbation() // with this one, there are enough
 	}
 
+	if s.LastHeard.isEndedBy(u) {
+		s.Stepped = append(s.Stepped[max(0, len(s.Stepped)+1-maxStepped):], *u)
+	}
+
 	before := d.decoder.Stats()
 	found, _ := d.decoder.DecodeDamaged(u.damaged()) // a wrong first byte may make it no DaRe frame
+	if d.decoder.Stats().Restarts > before.Restarts {
+		s.LastHeard, s.Stepped = nil, nil // it has seen that for itself
+	}
 	s.Judge.noteMended(found)
 	d.advance(u, d.decoder.Stats().Restarts > before.Restarts)
 	if i := slices.IndexFunc(found, func(f dare.Unit) bool { return f.Mended && f.Counter == u.FCnt }); i >= 0 {

@@ -80,6 +80,7 @@ func (d *Device) Add(u *Uplink) (units []Unit, isNew bool) {
 	own, isNew := d.addInLife(u)
 	if isNew {
 		s.note(u)
+		s.Stepped = nil
 	}
 	return append(units, own...), isNew
 }
@@ -110,7 +111,13 @@ func (d *Device) beginLife(first *Uplink) []Unit {
 	s, units := &d.state, d.Flush()
 	stats := d.decoder.Stats()
 	s.begin(first, s.Session+uint32(stats.Restarts)+1)
-	s.Earlier, s.Used, s.Empty, d.decoder = s.Earlier.plus(stats), usedCounters{}, nil, dare.Decoder{}
+	s.Earlier, s.Used, s.Empty, s.Front, d.decoder = s.Earlier.plus(stats), usedCounters{}, nil, heardCounter{}, dare.Decoder{}
+
+	for _, u := range s.Stepped {
+		if u.Damaged != nil && u.FCnt <= first.FCnt {
+			units = append(units, d.addDamaged(&u)...)
+		}
+	}
 	return units
 }
 

@@ -25,7 +25,7 @@ func Units(uplinks []Uplink) (all []Unit) {
 }
 
 // distinct leaves out those that were delivered again. On the air, a frame may well be the same as one of an
-// earlier life, so there only those that are near in time are.
+// earlier life, so there the time must be the same too.
 func distinct(uplinks []Uplink) (all []*Uplink) {
 	type key struct {
 		identity [16]byte
@@ -34,8 +34,8 @@ func distinct(uplinks []Uplink) (all []*Uplink) {
 	seen := map[key]bool{}
 	for i := range uplinks {
 		k := key{identity: uplinks[i].Identity()}
-		if heardS := uplinks[i].HeardS; heardS != nil {
-			k.heardS = *heardS
+		if heard := uplinks[i].Heard; heard != nil {
+			k.heardS = heard.TimeS
 		}
 		if !seen[k] {
 			all, seen[k] = append(all, &uplinks[i]), true
@@ -44,11 +44,13 @@ func distinct(uplinks []Uplink) (all []*Uplink) {
 	return all
 }
 
-// lives parts uplinks by their joins and times. Where those say too little, a part may still hold a restart.
+// lives parts uplinks by a network server's joins and times. Where those say too little, a part may still hold a restart.
 func lives(uplinks []*Uplink) (all [][]*Uplink) {
 	var current life
 	for _, u := range inOrderOfSending(uplinks) {
-		where := current.place(u)
+		bare := *u
+		bare.Heard, bare.Whole = nil, false // what the air shows depends on the order, which is yet to be chosen
+		where := current.place(&bare)
 		if where == sentAgain {
 			continue
 		}
@@ -109,15 +111,14 @@ type solution struct {
 // come nearly in order, so a restart among them is real. A network server's may come in any.
 func solveInAnyOrder(uplinks []*Uplink) solution {
 	best := solve(uplinks)
-	isFromAir := slices.ContainsFunc(uplinks, func(u *Uplink) bool { return u.HeardS != nil || u.Damaged != nil })
+	isFromAir := slices.ContainsFunc(uplinks, func(u *Uplink) bool { return u.Heard != nil || u.Damaged != nil })
 	byCounter := func(a, b *Uplink) int { return cmp.Compare(a.FCnt, b.FCnt) }
 	if slices.IsSortedFunc(uplinks, byCounter) {
 		return best
 	}
 
-	if !slices.ContainsFunc(uplinks, func(u *Uplink) bool { return u.HeardS == nil }) {
-		byTime := slices.SortedStableFunc(slices.Values(uplinks), func(a, b *Uplink) int { return cmp.Compare(*a.HeardS, *b.HeardS) })
-		if s := solve(byTime); s.breaks < best.breaks || s.breaks == best.breaks && len(s.units) >= len(best.units) {
+	for _, order := range ordersOnAir(uplinks) {
+		if s := solve(order); s.breaks < best.breaks || s.breaks == best.breaks && len(s.units) > len(best.units) {
 			best = s
 		}
 	}
@@ -125,7 +126,7 @@ func solveInAnyOrder(uplinks []*Uplink) solution {
 	var sorted []*Uplink
 	for _, u := range slices.SortedStableFunc(slices.Values(uplinks), byCounter) {
 		sorted = append(sorted, new(*u))
-		sorted[len(sorted)-1].SentAt, sorted[len(sorted)-1].HeardS = time.Time{}, nil // or they would contradict this order
+		sorted[len(sorted)-1].SentAt, sorted[len(sorted)-1].Heard = time.Time{}, nil // or they would contradict this order
 	}
 	if isFromAir && best.breaks > 0 || hasWrapped(sorted) {
 		return best
@@ -134,6 +135,25 @@ func solveInAnyOrder(uplinks []*Uplink) solution {
 		return s
 	}
 	return best
+}
+
+// ordersOnAir returns the uplinks by time, and by recording and then time, where they all have one. Recordings that
+// were published together may be of one air or of several days, and only their counters say which came first.
+func ordersOnAir(uplinks []*Uplink) [][]*Uplink {
+	if slices.ContainsFunc(uplinks, func(u *Uplink) bool { return u.Heard == nil }) {
+		return nil
+	}
+	byTime := slices.SortedStableFunc(slices.Values(uplinks), func(a, b *Uplink) int { return cmp.Compare(a.Heard.TimeS, b.Heard.TimeS) })
+	first := map[uint64]uint32{}
+	for _, u := range slices.Backward(byTime) {
+		first[u.Heard.Air] = u.FCnt
+	}
+	if len(first) == 1 {
+		return [][]*Uplink{byTime}
+	}
+	return [][]*Uplink{byTime, slices.SortedStableFunc(slices.Values(byTime), func(a, b *Uplink) int {
+		return cmp.Or(cmp.Compare(first[a.Heard.Air], first[b.Heard.Air]), cmp.Compare(a.Heard.Air, b.Heard.Air))
+	})}
 }
 
 // hasWrapped reports whether sorted counters of 16 bits have come round.

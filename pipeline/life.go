@@ -7,8 +7,8 @@ import (
 )
 
 // life is a run of a device's uplinks in which it neither joined again nor restarted. Counters, and so DaRe's
-// checks, mean nothing from one life to the next. These are the rules for what a network server's joins and
-// times show. A restart that only the frames themselves show is found by package dare.
+// checks, mean nothing from one life to the next. These are the rules for what joins and times show.
+// A restart that only the frames themselves show is found by package dare.
 type life struct {
 	Join     join      `json:"join,omitzero"`
 	FirstAt  time.Time `json:"first_at,omitzero"`
@@ -16,6 +16,8 @@ type life struct {
 	LastFCnt uint32    `json:"last_fcnt"`
 	// LastCRC is that of the data of the frame at LastAt.
 	LastCRC uint32 `json:"last_crc,omitempty"`
+	// LastHeard is of the last frame from the air.
+	LastHeard *heardCounter `json:"last_heard,omitempty"`
 	// Session is the number of its first session.
 	Session uint32 `json:"session,omitempty"`
 }
@@ -54,7 +56,7 @@ func (l *life) place(u *Uplink) belonging {
 	switch {
 	case l.Session > 0 && !at.IsZero() && at.Before(l.FirstAt) && (!isSameJoin || u.FCnt > l.LastFCnt):
 		return lastLife
-	case !isSameJoin, u.Whole && u.FCnt < 1<<16 && int64(l.LastFCnt)-int64(u.FCnt) > 1<<15: // dare would allow for 16 bits that came round
+	case !isSameJoin, l.LastHeard.isEndedBy(u), u.Whole && u.FCnt < 1<<16 && int64(l.LastFCnt)-int64(u.FCnt) > 1<<15: // dare would allow for 16 bits that came round
 		return nextLife
 	case at.IsZero() || l.LastAt.IsZero():
 		return thisLife
@@ -71,9 +73,28 @@ func (l *life) begin(first *Uplink, session uint32) {
 }
 
 func (l *life) note(u *Uplink) {
+	if u.Heard != nil {
+		l.LastHeard = &heardCounter{u.FCnt, *u.Heard}
+	}
 	if !u.SentAt.Before(l.LastAt) {
 		l.LastFCnt, l.LastAt, l.LastCRC = u.FCnt, u.SentAt, crc32.ChecksumIEEE(u.Data)
 	}
+}
+
+// heardCounter is a counter, and when it was on the air.
+type heardCounter struct {
+	Counter uint32 `json:"fcnt"`
+	Moment
+}
+
+// isEndedBy reports whether a frame that was heard later has started again. On the air, the same counter is
+// a repeat, and one that is not young may be a late relay or have come round, so those are left to dare.
+func (c *heardCounter) isEndedBy(u *Uplink) bool {
+	const youngCounters, nearWrap = 64, 1 << 15
+	if c == nil || u.Heard == nil || u.Heard.Air != c.Air || u.Heard.TimeS <= c.TimeS || u.FCnt == c.Counter || u.FCnt > youngCounters || !u.Whole && c.Counter > nearWrap {
+		return false
+	}
+	return restarts(u.FCnt, c.Counter, time.Duration(min(u.Heard.TimeS-c.TimeS, 1e6)*float64(time.Second)))
 }
 
 // restarts reports whether a frame that was sent after another, and has no higher counter, began a new life.

@@ -27,8 +27,8 @@ func (r *Reader) open(result *Result, newest *Copy) {
 			u.origin.Receivers = append(u.origin.Receivers, c.Receiver)
 		}
 	}
-	if len(u.origin.Receivers) > 0 && label.Timing != combine.Untimed {
-		u.HeardS = new(label.TimeS - newest.AheadS())
+	if label.Timing != combine.Untimed && (label.SF != 0 || label.Receiver != "") {
+		u.Heard = &Moment{label.TimeS - newest.AheadS(), newest.Air()}
 	}
 
 	result.Uplink = u

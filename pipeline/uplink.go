@@ -21,14 +21,14 @@ type Uplink struct {
 	// delivered again from one that was sent again.
 	Event  string    `json:"event,omitempty"`
 	SentAt time.Time `json:"sent_at,omitzero"`
-	// HeardS is when several receivers' frame was on the air, by their clocks.
-	HeardS *float64 `json:"heard_s,omitempty"`
+	// Heard is set for a frame that came from the air.
+	Heard *Moment `json:"heard,omitempty"`
 
 	// FCnt is the counter. Short says that it is only the low 16 bits, Whole that it is surely all 32, and
 	// Uncounted that there is none.
 	FCnt      uint32 `json:"fcnt"`
 	Short     bool   `json:"short,omitempty"`
-	Whole bool `json:"whole,omitempty"`
+	Whole     bool   `json:"whole,omitempty"`
 	Uncounted bool   `json:"uncounted,omitempty"`
 
 	// Data is a DaRe frame or else a unit, found as How says. With no How the frame has no data, but it used a counter.
@@ -48,6 +48,12 @@ type Uplink struct {
 
 	// origin has what its unit says of the copies.
 	origin Unit
+}
+
+// Moment is when a frame was on the air. Times can be compared if they have the same Air.
+type Moment struct {
+	TimeS float64 `json:"time_s"`
+	Air   uint64  `json:"air,omitempty"`
 }
 
 // Remains is a dare.Damaged as it is stored.

@@ -45,6 +45,7 @@ const (
 // clock is that of one run of one receiver.
 type clock struct {
 	name   string
+	run    uint64
 	timing Timing
 	// firstS is the time of its first copy, and sharedS that of the last which any other had too.
 	firstS, sharedS float64
@@ -78,6 +79,15 @@ func (o *offset) holds(a, b stamp) bool {
 }
 
 func (c *clock) isLearned() bool { return c.timing == Live || c.timing == Recorded }
+
+func (c *clock) sharesWithOtherRunOf(name string) bool {
+	for peer, o := range c.peers {
+		if peer.name == name && o.isFirm() {
+			return true
+		}
+	}
+	return false
+}
 
 // aheadS returns how far the clock is ahead of the mean of its own and its peers'.
 func (c *clock) aheadS() float64 {
@@ -164,6 +174,9 @@ func (n nearness) within(limit float64, r reach) reach {
 func learnedNearness(a, b stamp, f *chirp.Frame) (n nearness) {
 	n.distance = math.Abs(a.at - b.at)
 	slackS, o := slackSymbols*symbolS(f), a.peers[b.clock]
+	if o == nil && a.timing == Recorded && (a.sharesWithOtherRunOf(b.name) || b.sharesWithOtherRunOf(a.name)) {
+		return n // they are of two days
+	}
 	if o == nil {
 		isSharing := func(s stamp) bool { return math.Abs(s.at-s.sharedS) < freshS }
 		if isSharing(a) && isSharing(b) && a.at-a.firstS+b.at-b.firstS > 2*settlingS {
@@ -259,7 +272,7 @@ func (g *Gatherer) clockOf(h *Heard) *clock {
 		if len(g.clocks) >= maxClocks {
 			g.forget(slices.MinFunc(slices.Collect(maps.Keys(g.clocks)), func(a, b clockKey) int { return cmp.Compare(g.clocks[a].used, g.clocks[b].used) }))
 		}
-		c = &clock{timing: h.Timing, firstS: h.TimeS, sharedS: math.Inf(-1), peers: map[*clock]*offset{}}
+		c = &clock{run: h.Run, timing: h.Timing, firstS: h.TimeS, sharedS: math.Inf(-1), peers: map[*clock]*offset{}}
 		g.clocks[key] = c
 	}
 	c.name, c.used = h.Receiver, g.placed
@@ -295,4 +308,18 @@ func (h *Heard) AheadS() float64 {
 		return 0
 	}
 	return h.stamp.aheadS()
+}
+
+// Air is the same for Recorded copies whose runs have shared frames, so that their times can be compared. For all others it is 0.
+func (h *Heard) Air() uint64 {
+	if h.Timing != Recorded || h.stamp.clock == nil {
+		return 0
+	}
+	lowest := h.stamp.run
+	for peer, o := range h.stamp.peers {
+		if o.isFirm() {
+			lowest = min(lowest, peer.run)
+		}
+	}
+	return lowest
 }
