@@ -107,6 +107,23 @@ type solution struct {
 	breaks, contradictions int64
 }
 
+// isBetterThan goes by the fewest restarts, then the most readings, and then the fewest that come in two lives.
+func (s solution) isBetterThan(other solution) bool {
+	return cmp.Or(cmp.Compare(other.breaks, s.breaks), cmp.Compare(s.readings(), other.readings()), cmp.Compare(len(other.units), len(s.units))) > 0
+}
+
+func (s solution) readings() int {
+	type reading struct {
+		counter uint32
+		data    string
+	}
+	seen := map[reading]bool{}
+	for _, u := range s.units {
+		seen[reading{u.Counter, string(u.Data)}] = true
+	}
+	return len(seen)
+}
+
 // solveInAnyOrder takes the order of arrival, unless another explains the uplinks as well. Frames from the air
 // come nearly in order, so a restart among them is real. A network server's may come in any.
 func solveInAnyOrder(uplinks []*Uplink) solution {
@@ -117,8 +134,9 @@ func solveInAnyOrder(uplinks []*Uplink) solution {
 		return best
 	}
 
+	shown := restartsOnAir(uplinks)
 	for _, order := range ordersOnAir(uplinks) {
-		if s := solve(order); s.breaks < best.breaks || s.breaks == best.breaks && len(s.units) > len(best.units) {
+		if s := solve(order); s.breaks >= shown && (best.breaks < shown || s.isBetterThan(best)) {
 			best = s
 		}
 	}
@@ -151,9 +169,28 @@ func ordersOnAir(uplinks []*Uplink) [][]*Uplink {
 	if len(first) == 1 {
 		return [][]*Uplink{byTime}
 	}
-	return [][]*Uplink{byTime, slices.SortedStableFunc(slices.Values(byTime), func(a, b *Uplink) int {
-		return cmp.Or(cmp.Compare(first[a.Heard.Air], first[b.Heard.Air]), cmp.Compare(a.Heard.Air, b.Heard.Air))
-	})}
+	byRecording := func(direction int) []*Uplink {
+		return slices.SortedStableFunc(slices.Values(byTime), func(a, b *Uplink) int {
+			return direction * cmp.Or(cmp.Compare(first[a.Heard.Air], first[b.Heard.Air]), cmp.Compare(a.Heard.Air, b.Heard.Air))
+		})
+	}
+	return [][]*Uplink{byTime, byRecording(1), byRecording(-1)} // after a restart, the later day begins with the lower counter
+}
+
+// restartsOnAir returns the most restarts that one recording shows by itself. An order that mixes recordings can hide them.
+func restartsOnAir(uplinks []*Uplink) (most int64) {
+	last, counts := map[uint64]*heardCounter{}, map[uint64]int64{}
+	for _, u := range uplinks {
+		if u.Heard == nil || u.Damaged != nil || u.Uncounted {
+			continue
+		}
+		air := u.Heard.Air
+		if last[air].isEndedBy(u) {
+			counts[air]++
+		}
+		last[air], most = &heardCounter{u.FCnt, *u.Heard}, max(most, counts[air])
+	}
+	return most
 }
 
 // hasWrapped reports whether sorted counters of 16 bits have come round.

@@ -37,6 +37,11 @@ type Layout struct {
 	SX127x bool
 }
 
+// CanBeEncoded reports whether a layout from outside is one that Encode takes.
+func (l Layout) CanBeEncoded() bool {
+	return l.SF >= 5 && l.SF <= maxRows && l.CR >= 1 && l.CR <= CR48Long && (l.Implicit || !l.LongInterleaved()) && l.Length > 0 && l.Length <= MaxLength
+}
+
 // SX126xFraming reports whether two extra chirps precede the data, and the first block is not reduced.
 func (l Layout) SX126xFraming() bool { return l.SF <= 6 && !l.SX127x }
 

@@ -36,10 +36,11 @@ func overrulesClearSymbols(f *chirp.Frame) bool {
 // isMapOfPayload reports whether a map only spells out the payload, as that of a sure frame from an edge does.
 // It then says nothing of how the frame was repaired.
 func isMapOfPayload(f *chirp.Frame) bool {
-	sent := coding.Encode(coding.LayoutOf(f.Settings, len(f.Payload)), f.Payload, nil)
-	if len(sent) != len(f.ErrorMap.Symbols) {
+	l := coding.LayoutOf(f.Settings, len(f.Payload))
+	if !hasSymbols(f) || !l.CanBeEncoded() || l.Symbols() != len(f.ErrorMap.Symbols) {
 		return false
 	}
+	sent := coding.Encode(l, f.Payload, nil)
 	for i, value := range sent[:max(0, len(sent)-coding.FirstBlockSymbols)] { // the rest hold padding
 		if f.ErrorMap.Symbols[i].Candidates[0].Value != int(value) {
 			return false

@@ -281,7 +281,7 @@ func (p *play) recoverAll() ([]story.Result, error) {
 }
 
 func (p *play) recoverFrom(lines []byte, receivers []int) ([]story.Result, error) {
-	out, err := p.run(lines, slices.Concat([]string{"recover"}, p.keyFlags(), p.codeFlags())...)
+	out, err := p.run(lines, slices.Concat([]string{"recover", "--tolerance", "20ms"}, p.keyFlags(), p.codeFlags())...)
 	// It reports the lines that are not of the code, with status 1, and does the rest.
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.ExitCode() == 1 && strings.Contains(out.stderr, "skipped") {
 		err = nil

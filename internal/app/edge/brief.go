@@ -49,8 +49,7 @@ func briefFlags(f *chirp.Frame) []*bool {
 
 func layoutOf(f *chirp.Frame) (l coding.Layout, ok bool) {
 	l = coding.LayoutOf(f.Settings, len(f.Payload))
-	return l, f.SF >= 5 && f.SF <= 12 && f.CodingRate >= chirp.CR45 && f.CodingRate <= chirp.CR48LI && (f.Implicit || !l.LongInterleaved()) &&
-		len(f.Payload) > 0 && len(f.Payload) <= coding.MaxLength
+	return l, l.CanBeEncoded()
 }
 
 // tailChirps covers the last block.
