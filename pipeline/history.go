@@ -166,7 +166,8 @@ func ordersOnAir(uplinks []*Uplink) [][]*Uplink {
 	for _, u := range slices.Backward(byTime) {
 		first[u.Heard.Air] = u.FCnt
 	}
-	if len(first) == 1 {
+	turns := slices.CompactFunc(slices.Clone(uplinks), func(a, b *Uplink) bool { return a.Heard.Air == b.Heard.Air })
+	if len(turns) == len(first) { // they came one after the other, which is their order
 		return [][]*Uplink{byTime}
 	}
 	byRecording := func(direction int) []*Uplink {

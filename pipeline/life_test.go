@@ -45,3 +45,14 @@ func TestTimesOnTheAirTellLivesAndDaysApart(t *testing.T) {
 		}
 	}
 }
+
+func TestRecordingsThatCameInTurnKeepTheirOrder(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	_, monday := heardLife(rng, 368, 8, Moment{0, 1})
+	_, tuesday := heardLife(rng, 1, 7, Moment{0.5, 2})
+	for _, u := range Units(slices.Concat(monday, tuesday)) {
+		if u.How == HowIntact && (u.Session == 1) != (u.Counter < 8) {
+			t.Errorf("unit %d is in session %d", u.Counter, u.Session)
+		}
+	}
+}
