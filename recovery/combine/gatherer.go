@@ -175,7 +175,7 @@ func (g *Gatherer) matches(h *Heard, except []*Heard) (found []match) {
 		if isSameReceiver(h.stamp, c.stamp, n) {
 			continue
 		}
-		if m, ok := g.match(h, c, n); ok && !(n.reach == ifSure && h.stamp.peers[c.stamp.clock] == nil && g.areInStep(h.stamp, c.stamp)) {
+		if m, ok := g.match(h, c, n); ok && (n.reach != ifSure || h.stamp.peers[c.stamp.clock] != nil || !g.areInStep(h.stamp, c.stamp)) {
 			found = append(found, m)
 		}
 	}
